@@ -1,0 +1,15 @@
+"""From light curves to transmission spectra. docs/running.md lists the targets."""
+
+from snakemake.utils import min_version
+
+min_version("9.0")
+
+
+include: "workflow/rules/common.smk"
+include: "workflow/rules/lightcurves.smk"
+
+
+rule all:
+    default_target: True
+    input:
+        rules.lightcurves.input,

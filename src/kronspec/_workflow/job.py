@@ -1,0 +1,46 @@
+"""What every rule's script needs: a log, a share of the machine, and errors without tracebacks."""
+
+import logging
+import os
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from kronspec.errors import KronspecError
+
+log = logging.getLogger("kronspec")
+
+# Our matrices are too small to gain from threads; parallelism comes from chains and jobs.
+# These take effect only if this module is imported before NumPy and JAX start.
+os.environ["OPENBLAS_NUM_THREADS"] = os.environ["OMP_NUM_THREADS"] = "1"
+os.environ.setdefault("PJRT_NPROC", "1")
+os.environ.setdefault("JAX_CPU_ENABLE_ASYNC_DISPATCH", "0")
+os.environ.setdefault("JAX_COMPILATION_CACHE_DIR", str(Path(".cache/jax").resolve()))
+os.environ.setdefault("JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS", "0.2")
+os.environ.setdefault("MPLBACKEND", "Agg")
+
+
+@contextmanager
+def job(snakemake: Any) -> Iterator[None]:
+    """Send the library's messages to the rule's log, and its warnings to the terminal too."""
+    to_file = logging.FileHandler(snakemake.log[0], mode="w", encoding="utf-8")
+    to_file.setFormatter(logging.Formatter("%(asctime)s %(levelname)s %(message)s"))
+    to_terminal = logging.StreamHandler()
+    to_terminal.setLevel(logging.WARNING)
+    logging.captureWarnings(True)
+    logging.getLogger("py.warnings").addHandler(to_file)
+    log.setLevel(logging.INFO)
+    log.propagate = False
+    log.handlers = [to_file, to_terminal]
+    log.info("Rule %s makes %s", snakemake.rule, ", ".join(snakemake.output))
+    try:
+        yield
+    except KronspecError as error:
+        log.error("\n%s\n", error)
+        sys.exit(1)
+    except Exception:
+        log.exception("Unexpected failure")
+        sys.exit(1)
+    log.info("Done")

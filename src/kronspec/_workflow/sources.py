@@ -1,0 +1,66 @@
+"""Which source each night's light curves come from."""
+
+import itertools
+import sys
+from pathlib import Path
+from typing import Any
+
+from kronspec.data.download import Store
+from kronspec.data.files import read_json, write_json
+from kronspec.data.published import read_published
+from kronspec.errors import KronspecError, UnreachableError
+
+_RECORDS = Path("results/sources")
+
+
+def store_for(config: dict[str, Any]) -> Store:
+    """Where this run finds outside files."""
+    mirror = Path(config["mirror"]).expanduser() if config.get("mirror") else None
+    return Store(cache=Path("resources"), mirror=mirror, offline=config["scale"] == "test")
+
+
+def choose_source(name: str, config: dict[str, Any]) -> str:
+    """The forced source, else the recorded one, else the first that can be reached."""
+    sources = config["nights"][name]["sources"]
+    if (forced := config.get("source")) in sources:
+        _check(forced, name, config, UnreachableError)
+        return forced
+    record = _RECORDS / f"{name}.json"
+    if record.is_file() and (chosen := read_json(record))["sources"] == sources:
+        if chosen["source"] == "simulated":
+            warn(f"{name} is SIMULATED, as recorded in {record}. Delete that file to choose anew.")
+        return chosen["source"]
+    for source, fallback in itertools.pairwise(sources):
+        try:
+            _check(source, name, config)
+        except UnreachableError as error:
+            warn(f"{error}\n{name}: using the {fallback.upper()} source in place of {source}.")
+        else:
+            return source
+    _check(sources[-1], name, config, UnreachableError)
+    return sources[-1]
+
+
+def record_source(name: str, source: str, sources: list[str]) -> None:
+    """Make later runs keep a source, once it has delivered light curves."""
+    write_json(_RECORDS / f"{name}.json", {"source": source, "sources": sources})
+
+
+def warn(message: str) -> None:
+    """Print a message that stands out from Snakemake's own."""
+    rule = "!" * 79
+    print(f"\n{rule}\n{message}\n{rule}\n", file=sys.stderr)
+
+
+def _check(source: str, name: str, config: dict[str, Any], fatal: Any = ()) -> None:
+    """Raise if a source cannot deliver. An `UnreachableError` passes unless it is ``fatal``."""
+    try:
+        if source == "published":
+            read_published(name, config["nights"][name], store_for(config))
+    except KronspecError as error:
+        if isinstance(error, UnreachableError) and not isinstance(error, fatal):
+            raise
+        others = [other for other in config["nights"][name]["sources"] if other != source]
+        options = " or ".join(f"--config source={other}" for other in others)
+        remedy = f" For another source of {name}, use {options}." if others else ""
+        raise KronspecError(f"{error}{remedy}") from error

@@ -1,0 +1,99 @@
+"""A transmission spectrum with its covariance."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from astropy import units
+from astropy.table import QTable
+from astropy.units import Quantity
+from numpy.typing import NDArray
+
+from kronspec.data.files import FORMAT_VERSION, atomic
+from kronspec.errors import KronspecError
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Spectrum:
+    """Transit depths, (Rp/R*)², in M channels.
+
+    Attributes:
+        wavelength: (M,) channel centres.
+        edges: (M, 2) lower and upper limits of the channels.
+        depth: (M,) fractions.
+        covariance: (M, M) of the depths.
+        meta: labels that travel with the files, such as ``source``.
+    """
+
+    wavelength: Quantity
+    edges: Quantity
+    depth: NDArray
+    covariance: NDArray
+    meta: dict[str, Any] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        m = len(self.depth)
+        shapes = (self.wavelength.shape, self.edges.shape, np.shape(self.covariance))
+        if shapes != ((m,), (m, 2), (m, m)):
+            raise ValueError(
+                f"For {m} depths, wavelength, edges and covariance must have shapes "
+                f"({m},), ({m}, 2) and ({m}, {m}), not {shapes}."
+            )
+
+    @property
+    def depth_err(self) -> NDArray:
+        """Marginal standard deviations. They hide the correlations: fit with the covariance."""
+        return np.sqrt(np.diag(self.covariance))
+
+    def write(self, spectrum: str | Path, covariance: str | Path) -> None:
+        """Store as two ECSV tables. Row i of the second holds covariances in columns c0, c1, …"""
+        meta = {**self.meta, "format_version": FORMAT_VERSION}
+        radius = np.sqrt(self.depth)
+        columns = {
+            "wavelength": self.wavelength,
+            "wavelength_low": self.edges[:, 0],
+            "wavelength_high": self.edges[:, 1],
+            "depth": self.depth,
+            "depth_err": self.depth_err,
+            "radius_ratio": radius,
+            "radius_ratio_err": self.depth_err / (2 * radius),
+        }
+        matrix = {f"c{i}": column for i, column in enumerate(self.covariance.T)}
+        with atomic(spectrum) as first, atomic(covariance) as second:
+            QTable(columns, meta=meta).write(first, format="ascii.ecsv")
+            QTable(matrix, meta=meta).write(second, format="ascii.ecsv")
+
+    @staticmethod
+    def read(spectrum: str | Path, covariance: str | Path | None = None) -> Spectrum:
+        """Open files stored by `write`, or a table of your own (see docs/files.md)."""
+        from kronspec.data.spectrum_reader import read_spectrum  # which imports this module
+
+        return read_spectrum(spectrum, covariance)
+
+
+def bin_spectrum(spectrum: Spectrum, *, edges: Quantity) -> Spectrum:
+    """Average channels into wider bins, keeping their covariance (C' = T C Tᵀ).
+
+    A channel belongs to the bin that holds its centre, and is weighted by its width.
+    """
+    bounds = edges.to_value(spectrum.wavelength.unit)
+    centres = spectrum.wavelength.value
+    inside = (bounds[:-1, None] <= centres) & (centres < bounds[1:, None])  # (bins, channels)
+    if len(bounds) < 2 or not inside.any(axis=1).all():
+        raise KronspecError(
+            f"Some of the bins between {edges} hold no channel of a spectrum that spans "
+            f"{spectrum.wavelength.min()} to {spectrum.wavelength.max()}. Give increasing edges "
+            "that are further apart."
+        )
+    weights = inside * np.diff(spectrum.edges.to_value(units.AA), axis=1).T
+    weights /= weights.sum(axis=1, keepdims=True)
+    return Spectrum(
+        wavelength=(edges[1:] + edges[:-1]) / 2,
+        edges=np.column_stack([edges[:-1], edges[1:]]),
+        depth=weights @ spectrum.depth,
+        covariance=weights @ spectrum.covariance @ weights.T,
+        meta=spectrum.meta,
+    )

@@ -1,0 +1,1 @@
+"""Figures and tables. They read stored results and never fit."""

@@ -1,0 +1,30 @@
+import functools
+import sys
+from pathlib import Path
+
+from kronspec import KronspecError
+from kronspec._workflow.config import load_config
+from kronspec._workflow.sources import choose_source, store_for
+
+
+def or_exit(function, *arguments):
+    """Call a function, and end the run with its message if it refuses the input."""
+    try:
+        return function(*arguments)
+    except KronspecError as error:
+        print(f"\n{error}\n", file=sys.stderr)
+        sys.exit(1)
+
+
+config = or_exit(load_config, Path(workflow.basedir), config)
+NIGHTS = list(config["nights"])
+STORE = store_for(config)
+
+
+@functools.cache
+def source_of(night):
+    return or_exit(choose_source, night, config)
+
+
+wildcard_constraints:
+    night="|".join(NIGHTS),
