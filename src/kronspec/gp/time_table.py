@@ -3,19 +3,19 @@
 The matrix has low numerical rank r, and over a band of length scales its range lies in one fixed
 orthonormal basis U (N × r). So Kt = (UV)(UV)ᵀ, where the columns of V (r × r) are eigenvectors
 scaled by the roots of their eigenvalues. Eigenvalues of this kernel never cross, so V is smooth
-in log l, and a short Chebyshev series on each narrow panel of log l reproduces it.
+in log l, and a short polynomial on each narrow panel of log l reproduces it.
 """
 
 from typing import NamedTuple
 
 import numpy as np
-from numpy.polynomial import chebyshev
+from numpy.polynomial import chebyshev, polynomial
 from numpy.typing import NDArray
 
 PANEL = 0.1  # width in log l
-ORDER = 8  # Chebyshev coefficients in a panel
+ORDER = 8  # polynomial coefficients in a panel
 TOLERANCE = 2e-12  # on any element of Kt, whose diagonal is 1
-RANKS = (32, 56, 96, 160)  # of the bands, from long length scales to short
+RANKS = (36, 68, 128)  # of the bands, from long length scales to short
 
 
 class Band(NamedTuple):
@@ -77,10 +77,10 @@ def _panel(squared: NDArray, basis: NDArray, start: float) -> NDArray | None:
         if factors:
             factor *= np.where(np.sum(factor * factors[-1], axis=0) < 0, -1, 1)
         factors.append(factor)
-    inverse = np.linalg.inv(chebyshev.chebvander(nodes, ORDER - 1))
-    coefficients = np.tensordot(inverse, np.array(factors), axes=1)
+    series = np.linalg.solve(np.vander(nodes, increasing=True), np.reshape(factors, (ORDER, -1)))
+    coefficients = series.reshape(np.shape(factors))
     for x in (-1.0, 0.0, 1.0):  # where the interpolation error peaks
-        factor = basis @ chebyshev.chebval(x, coefficients)
+        factor = basis @ polynomial.polyval(x, coefficients)
         error = factor @ factor.T - _matrix(squared, start + PANEL * (x + 1) / 2)
         if np.abs(error).max() > TOLERANCE:
             return None

@@ -1,26 +1,26 @@
 """The log-likelihood on a fixed time grid, by the fastest exact route."""
 
 import functools
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
-from jax.scipy.linalg import solve_triangular
+from jax.scipy.linalg import cho_solve, solve_triangular
 from jax.typing import ArrayLike
-from numpy.polynomial import chebyshev
 
 from kronspec._precision import float64
 from kronspec.gp.kernels import SquaredExponential, Stationary
 from kronspec.gp.kronecker import KroneckerSolver, directional_derivative
-from kronspec.gp.time_table import ORDER, PANEL, Band, tabulate
+from kronspec.gp.time_table import PANEL, Band, tabulate
 
 
 class GridLikelihood:
     """log N(r | 0, Kλ⊗Kt + Σλ⊗I), where Kt is ``kernel(scale)`` on fixed times.
 
     For the squared-exponential kernel, length scales within ``scale_range`` are served from a
-    table of Kt's low-rank factor. Every other kernel or length scale goes to `KroneckerSolver`,
+    table of Kt's low-rank factor. Every other kernel or length scale is solved at full rank,
     so the range affects speed alone. Under ``jax.vmap`` both routes run: use ``jax.lax.map``.
     """
 
@@ -36,11 +36,11 @@ class GridLikelihood:
         tabulated = kernel is SquaredExponential and self._time.ndim == 1
         self._bands = tabulate(self._time, *scale_range) if tabulated else []
 
-        # Second derivatives are rare, so they take the exact route.
-        exact = jax.value_and_grad(self._exact, argnums=(0, 1, 2, 3))
-        self._with_gradient = jax.custom_jvp(lambda *arguments: self._route(exact, *arguments))
-        self._with_gradient.defjvp(lambda primals, tangents: jax.jvp(exact, primals, tangents))
-        self._value = jax.custom_jvp(lambda *arguments: self._with_gradient(*arguments)[0])
+        self._with_gradient = jax.custom_jvp(self._closed_form)
+        # Second derivatives are rare, so they take the general route.
+        general = jax.value_and_grad(self._general, argnums=(0, 1, 2, 3))
+        self._with_gradient.defjvp(lambda primals, tangents: jax.jvp(general, primals, tangents))
+        self._value = jax.custom_jvp(lambda *arguments: self._closed_form(*arguments)[0])
         self._value.defjvp(self._jvp)
 
     @float64
@@ -61,31 +61,89 @@ class GridLikelihood:
                 f"The residual has shape {r.shape}, Kλ {k.shape} and Σλ {sigma.shape}; they must "
                 f"be (M, {len(self._time)}), (M, M) and (M, M)."
             )
-        return (self._value if self._bands else self._exact)(r, k, sigma, scale)
+        return (self._value if self._bands else self._general)(r, k, sigma, scale)
 
-    def _exact(self, r: Array, k: Array, sigma: Array, scale: Array) -> Array:
-        return KroneckerSolver(k, self._kernel(scale)(self._time), sigma).log_probability(r)
+    def _time_matrix(self, scale: Array) -> Array:
+        return self._kernel(scale)(self._time)
+
+    def _general(self, r: Array, k: Array, sigma: Array, scale: Array) -> Array:
+        return KroneckerSolver(k, self._time_matrix(scale), sigma).log_probability(r)
 
     def _jvp(self, primals: tuple, tangents: tuple) -> tuple[Array, Array]:
         value, gradient = self._with_gradient(*primals)
         return value, directional_derivative(gradient, tangents)
 
-    def _route(self, exact: object, r: Array, k: Array, sigma: Array, scale: Array) -> tuple:
-        first = self._bands[0]
-        top = first.start + PANEL * len(first.coefficients)
+    def _closed_form(self, r: Array, k: Array, sigma: Array, scale: Array) -> tuple[Array, tuple]:
+        """The value and its gradient with respect to each argument.
+
+        The rotation W (WᵀΣλW = I, WᵀKλW = diag a) leaves M independent light curves.
+        """
+        m, n = r.shape
+        lower = jnp.linalg.cholesky(sigma)
+        whiten = solve_triangular(lower, jnp.eye(m), lower=True)
+        a, vectors = jnp.linalg.eigh(whiten @ k @ whiten.T)
+        wt = vectors.T @ whiten
+
+        top = self._bands[0].start + PANEL * len(self._bands[0].coefficients)
         edges = np.array([top, *(band.start for band in self._bands)])
-        branches = [exact, *(functools.partial(_low_rank, band) for band in self._bands)]
         index = jnp.sum(jnp.log(scale) < edges) % len(edges)  # 0 above the table and below it
-        return jax.lax.switch(index, branches, r, k, sigma, scale)
+        branches = [self._full_rank, *(functools.partial(_low_rank, b) for b in self._bands)]
+        rows = jax.lax.switch(index, branches, wt @ r, a, scale)
+        alpha_alpha = rows.alpha @ rows.alpha.T
+
+        # rᵀK⁻¹r as misfit plus penalty: no cancellation, and second order in the table's error.
+        chi2 = jnp.trace(alpha_alpha) + a @ jnp.diag(rows.alpha_k_alpha)
+        log_det = 2 * n * jnp.log(jnp.diag(lower)).sum() + rows.log_det
+        value = -0.5 * (chi2 + log_det + r.size * jnp.log(2 * jnp.pi))
+        d_k = wt.T @ (0.5 * (rows.alpha_k_alpha - jnp.diag(rows.trace))) @ wt
+        d_sigma = wt.T @ (0.5 * (alpha_alpha - jnp.diag(n - a * rows.trace))) @ wt
+        return value, (-wt.T @ rows.alpha, d_k, d_sigma, rows.d_scale)
+
+    def _full_rank(self, rotated: Array, a: Array, scale: Array) -> "_Rows":
+        k, dk = jax.jvp(self._time_matrix, (scale,), (jnp.ones_like(scale),))
+        if len(a) == 1:  # one Cholesky factor costs a fraction of an eigendecomposition
+            identity = jnp.eye(len(k))
+            lower = jnp.linalg.cholesky(identity + a * k)
+            alpha = cho_solve((lower, True), rotated.T).T
+            inverse = cho_solve((lower, True), identity)
+            log_det = 2 * jnp.log(jnp.diag(lower)).sum()
+            trace, d_trace = jnp.sum(inverse * k)[None], jnp.sum(inverse * dk)[None]
+        else:
+            values, q = jnp.linalg.eigh(k)
+            inverse = 1 / (1 + jnp.outer(a, values))
+            alpha = (rotated @ q * inverse) @ q.T
+            log_det = -jnp.log(inverse).sum()
+            trace, d_trace = inverse @ values, inverse @ jnp.sum(q * (dk @ q), axis=0)
+        d_scale = 0.5 * a @ (jnp.sum(alpha @ dk * alpha, axis=1) - d_trace)
+        return _Rows(alpha, alpha @ k @ alpha.T, log_det, trace, d_scale)
 
 
-# Row j holds the monomial coefficients of the Chebyshev polynomial T_j.
-_MONOMIALS = np.array(
-    [
-        np.pad(chebyshev.cheb2poly(row[: j + 1]), (0, ORDER - j - 1))
-        for j, row in enumerate(np.eye(ORDER))
-    ]
-)
+class _Rows(NamedTuple):
+    """The solution for M independent light curves, each with covariance Cᵢ = I + aᵢKt."""
+
+    alpha: Array  # Cᵢ⁻¹rᵢ, (M, N)
+    alpha_k_alpha: Array  # (M, M)
+    log_det: Array  # summed over the curves
+    trace: Array  # tr(Cᵢ⁻¹Kt), (M,)
+    d_scale: Array  # ∂logL/∂l
+
+
+def _low_rank(band: Band, rotated: Array, a: Array, scale: Array) -> _Rows:
+    """Kt = FFᵀ, where the columns of F = UV are orthogonal, with squared norms λⱼ."""
+    v, dv = _factor(band, scale)
+    values = jnp.sum(v * v, axis=0)
+    inverse = 1 / (1 + jnp.outer(a, values))
+    projected = rotated @ band.basis
+    weights = projected @ v * inverse  # Fᵀα
+    smooth = (a[:, None] * weights) @ v.T
+    by_row = (projected - smooth) @ dv * weights - inverse * jnp.sum(v * dv, axis=0)
+    return _Rows(
+        alpha=rotated - smooth @ band.basis.T,
+        alpha_k_alpha=weights @ weights.T,
+        log_det=-jnp.log(inverse).sum(),
+        trace=inverse @ values,
+        d_scale=a @ by_row.sum(axis=1),
+    )
 
 
 def _factor(band: Band, scale: Array) -> tuple[Array, Array]:
@@ -93,45 +151,8 @@ def _factor(band: Band, scale: Array) -> tuple[Array, Array]:
     position = (jnp.log(scale) - band.start) / PANEL
     panel = jnp.clip(jnp.floor(position), 0, len(band.coefficients) - 1)
     x = 2 * (position - panel) - 1
-    series = jnp.asarray(np.einsum("jk,pjab->pkab", _MONOMIALS, band.coefficients))
-    series = series[panel.astype(int)]
+    series = jnp.asarray(band.coefficients)[panel.astype(int)]
     value, slope = series[-1], jnp.zeros_like(series[-1])
-    for k in range(ORDER - 2, -1, -1):
+    for k in range(len(series) - 2, -1, -1):
         value, slope = value * x + series[k], slope * x + value
     return value, slope * (2 / PANEL / scale)
-
-
-def _low_rank(band: Band, r: Array, k: Array, sigma: Array, scale: Array) -> tuple:
-    """The value and its gradient with respect to (r, Kλ, Σλ, l).
-
-    The rotation W (WᵀΣλW = I, WᵀKλW = diag a) leaves M independent light curves, each with
-    covariance I + aᵢFFᵀ, where the columns of F = UV are orthogonal with squared norms λⱼ.
-    """
-    m, n = r.shape
-    lower = jnp.linalg.cholesky(sigma)
-    whiten = solve_triangular(lower, jnp.eye(m), lower=True)
-    a, vectors = jnp.linalg.eigh(whiten @ k @ whiten.T)
-    wt = vectors.T @ whiten
-    v, dv = _factor(band, scale)
-    lam = jnp.sum(v * v, axis=0)
-    inverse = 1 / (1 + jnp.outer(a, lam))
-
-    rotated = wt @ r
-    projected = rotated @ band.basis
-    weights = projected @ v * inverse  # Fᵀα
-    smooth = (a[:, None] * weights) @ v.T
-    alpha = rotated - smooth @ band.basis.T
-    alpha_alpha, weights_weights = alpha @ alpha.T, weights @ weights.T
-
-    # rᵀK⁻¹r as misfit plus penalty: no cancellation, and second order in the table's error.
-    chi2 = jnp.trace(alpha_alpha) + a @ jnp.diag(weights_weights)
-    log_det = 2 * n * jnp.log(jnp.diag(lower)).sum() - jnp.log(inverse).sum()
-    value = -0.5 * (chi2 + log_det + r.size * jnp.log(2 * jnp.pi))
-
-    trace_k = inverse @ lam
-    d_k = wt.T @ (0.5 * (weights_weights - jnp.diag(trace_k))) @ wt
-    d_sigma = wt.T @ (0.5 * (alpha_alpha - jnp.diag(n - a * trace_k))) @ wt
-    d_scale = a @ jnp.sum(
-        (projected - smooth) @ dv * weights - inverse * jnp.sum(v * dv, axis=0), axis=1
-    )
-    return value, (-wt.T @ alpha, d_k, d_sigma, d_scale)

@@ -2,12 +2,13 @@
 
 The blocked light is linear in three basis functions of separation z and radius ratio ρ. Each has
 kinks at the contacts z = 1 ± ρ, so the plane is cut there into an inside and a limb region, each
-with a coordinate u that absorbs the square roots. In u and log ρ short polynomials reach 1e-9 of
+with a coordinate u that absorbs the square roots. In u and log ρ short polynomials reach 1e-8 of
 the stellar flux. Radius ratios beyond the table go to jaxoplanet itself.
 """
 
 import functools
 from collections.abc import Callable
+from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -18,7 +19,7 @@ from numpy.polynomial import chebyshev
 from numpy.typing import NDArray
 
 SMALLEST, LARGEST = 0.005, 0.5  # radius ratios in the table
-_RADIUS_TERMS, _U_TERMS = 20, 16
+_RADIUS_TERMS, _U_TERMS = 20, 20
 _LOG_CENTRE, _LOG_HALF_WIDTH = np.log(LARGEST * SMALLEST) / 2, np.log(LARGEST / SMALLEST) / 2
 
 
@@ -38,23 +39,19 @@ def _jvp(primals: tuple, tangents: tuple) -> tuple[Array, Array]:
 
 
 def _with_partials(z: Array, rho: Array, c1: Array, c2: Array) -> tuple[Array, ...]:
+    """The value and its four partial derivatives. Only the branch taken costs time."""
     in_table = jnp.all((rho >= SMALLEST) & (rho <= LARGEST))
-    return jax.lax.cond(in_table, _partials_of(_tabulated), _partials_of(direct), z, rho, c1, c2)
+    weights = _with_slopes(_weights, c1, c2)
+    return jax.lax.cond(in_table, _from_table, _from_jaxoplanet, z, rho, weights)
 
 
-def _partials_of(function: Callable[..., Array]) -> Callable[..., tuple[Array, ...]]:
-    """Each output depends on one element of each argument, so four directions give them all."""
-
-    def with_partials(*arguments: Array) -> tuple[Array, ...]:
-        def along(i: int) -> Array:
-            def vary(x: Array) -> Array:
-                return function(*arguments[:i], x, *arguments[i + 1 :])
-
-            return jax.jvp(vary, (arguments[i],), (jnp.ones_like(arguments[i]),))[1]
-
-        return function(*arguments), *(along(i) for i in range(len(arguments)))
-
-    return with_partials
+def _with_slopes(function: Callable[..., Any], x: Array, y: Array) -> tuple[Any, Any, Any]:
+    """f, ∂f/∂x and ∂f/∂y, where each output depends on one element of x and one of y."""
+    value, slopes = jax.vmap(
+        lambda d: jax.jvp(function, (x, y), (jnp.full_like(x, d), jnp.full_like(y, 1 - d))),
+        out_axes=(None, 0),
+    )(jnp.array([1.0, 0.0]))
+    return value, slopes[0], slopes[1]
 
 
 def _weights(c1: Array, c2: Array) -> Array:
@@ -67,9 +64,10 @@ def _basis(z: Array, rho: Array) -> Array:
     return jnp.vectorize(deficit_vector(2, order=40), signature="(),()->(n)")(z, rho)
 
 
-def direct(z: Array, rho: Array, c1: Array, c2: Array) -> Array:
-    """`blocked_fraction` straight from jaxoplanet."""
-    return jnp.sum(_basis(z, rho[:, None]) * _weights(c1, c2)[:, None], axis=-1)
+def _from_jaxoplanet(z: Array, rho: Array, weights: tuple) -> tuple[Array, ...]:
+    basis = _with_slopes(_basis, z, rho[:, None])
+    pairs = [(b, weights[0]) for b in basis] + [(basis[0], w) for w in weights[1:]]
+    return tuple(jnp.sum(b * w[:, None], axis=-1) for b, w in pairs)
 
 
 @functools.cache
@@ -88,21 +86,42 @@ def _table() -> NDArray:
     return np.einsum("px,krxb->pbrk", over_x, over_u.reshape(len(u), 2, len(x), 3))
 
 
-def _tabulated(z: Array, rho: Array, c1: Array, c2: Array) -> Array:
-    x = (jnp.log(rho) - _LOG_CENTRE) / _LOG_HALF_WIDTH
-    polynomials = jnp.cos(jnp.arange(_RADIUS_TERMS) * jnp.arccos(x * (1 - 1e-15))[:, None])
-    series = jnp.tensordot(polynomials, _table(), axes=1)  # (M, basis, region, power)
-    series = jnp.sum(series * (rho[:, None] ** 2 * _weights(c1, c2))[..., None, None], axis=1)
+def _series(rho: Array) -> Array:
+    """Each basis function's polynomial in u, shaped (M, basis, region, power)."""
+    x = (jnp.log(rho) - _LOG_CENTRE) / _LOG_HALF_WIDTH * (1 - 1e-12)
+    polynomials = jnp.cos(jnp.arange(_RADIUS_TERMS) * jnp.arccos(x)[:, None])
+    return jnp.tensordot(rho[:, None] ** 2 * polynomials, _table(), axes=1)
 
+
+def _coordinate(z: Array, rho: Array) -> Array:
+    """u, which runs from −1 to 1 across each region."""
+    inside, across = z < 1 - rho, (z - 1) / rho
+    first = _root(jnp.where(inside, 1 - (z / (1 - rho)) ** 2, (1 + across) / 2))
+    return jnp.where(inside, 2 * first - 1, first - _root((1 - across) / 2))
+
+
+def _from_table(z: Array, rho: Array, weights: tuple) -> tuple[Array, ...]:
+    series, by_rho = jax.jvp(_series, (rho,), (jnp.ones_like(rho),))
     rho = rho[:, None]
-    inside = z < 1 - rho
-    depth_in_limb = (z - 1) / rho
-    first = _root(jnp.where(inside, 1 - (z / (1 - rho)) ** 2, (1 + depth_in_limb) / 2))
-    u = jnp.where(inside, 2 * first - 1, first - _root((1 - depth_in_limb) / 2))
-    value = jnp.zeros_like(u)
-    for k in reversed(range(_U_TERMS)):
-        value = value * u + jnp.where(inside, series[:, 0, k, None], series[:, 1, k, None])
-    return jnp.where(z < 1 + rho, value, 0.0)
+    u = _coordinate(z, rho)
+    u_by_z = jax.jvp(lambda z: _coordinate(z, rho), (z,), (jnp.ones_like(z),))[1]
+    u_by_rho = jax.jvp(lambda rho: _coordinate(z, rho), (rho,), (jnp.ones_like(rho),))[1]
+
+    def evaluate(series: Array, weights: Array) -> Array:
+        terms = jnp.sum(series * weights[..., None, None], axis=1)
+        value = jnp.zeros_like(u)
+        for k in reversed(range(terms.shape[-1])):
+            value = value * u + jnp.where(z < 1 - rho, terms[:, 0, k, None], terms[:, 1, k, None])
+        return jnp.where(z < 1 + rho, value, 0.0)
+
+    by_u = evaluate(series[..., 1:] * jnp.arange(1, _U_TERMS), weights[0])
+    return (
+        evaluate(series, weights[0]),
+        by_u * u_by_z,
+        by_u * u_by_rho + evaluate(by_rho, weights[0]),
+        evaluate(series, weights[1]),
+        evaluate(series, weights[2]),
+    )
 
 
 def _root(x: Array) -> Array:
