@@ -1,0 +1,118 @@
+"""Chains of BlackJAX's NUTS, stepped side by side in threads."""
+
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any, NamedTuple
+
+import blackjax
+import jax
+import numpy as np
+from blackjax.adaptation.step_size import dual_averaging_adaptation
+from blackjax.mcmc.hmc import HMCState
+from jax import Array
+from numpy.typing import NDArray
+from tqdm import tqdm
+
+from kronspec.inference.density import Density
+from kronspec.inference.transport import Transport
+
+_ACCEPTANCE = 0.9
+_MAX_DOUBLINGS = 8
+
+
+class Draws(NamedTuple):
+    """Arrays whose first two axes are chain and draw."""
+
+    x: NDArray
+    gradient: NDArray  # of the log density with respect to x
+    lp: NDArray
+    energy: NDArray
+    diverging: NDArray
+    n_steps: NDArray
+    acceptance_rate: NDArray
+
+    def extended(self, more: "Draws") -> "Draws":
+        return Draws(*(np.concatenate(pair, axis=1) for pair in zip(self, more, strict=True)))
+
+
+class Chains:
+    """Each chain has its own random stream, so the number of threads changes no result."""
+
+    def __init__(
+        self, density: Density, x: NDArray, *, seed: int, threads: int, progress: tqdm
+    ) -> None:
+        self.step_size = 0.5 / density.size**0.25
+        self.gradient_evaluations = 0
+        self._density, self._x, self._threads, self._progress = density, x, threads, progress
+        self._keys = list(jax.random.split(jax.random.key(seed), len(x)))
+        self._start, self._update, self._final = dual_averaging_adaptation(
+            _ACCEPTANCE, t0=30, gamma=0.1
+        )
+        self._compiled: Any = None
+
+    def run(self, transport: Transport, draws: int, *, adapt: bool) -> Draws:
+        """Advance every chain. With ``adapt`` the step size is tuned: discard those draws."""
+        data = self._density.data
+        on_device = jax.device_put(transport)
+        tuning = jax.tree.map(lambda x: np.asarray(x, dtype=float), self._start(self.step_size))
+        states = [self._state(transport, x, data) for x in self._x]
+        if self._compiled is None:
+            arguments = (self._keys[0], states[0], tuning, adapt, on_device, data)
+            self._compiled = jax.jit(self._step).lower(*arguments).compile()
+
+        # One compiled call per draw: long compiled loops leak memory in some JAX versions.
+        def advance(chain: int) -> tuple[list, float]:
+            carry, rows = (self._keys[chain], states[chain], tuning), []
+            with jax.enable_x64(True):
+                for _ in range(draws):
+                    carry, row = self._compiled(*carry, adapt, on_device, data)
+                    rows.append(np.array(row))
+                    self._progress.update()
+                self._keys[chain] = carry[0]
+                return rows, float(self._final(carry[2]))
+
+        with ThreadPoolExecutor(self._threads) as pool:
+            rows, step_sizes = zip(*pool.map(advance, range(len(states))), strict=True)
+        if adapt:
+            self.step_size = float(np.exp(np.mean(np.log(step_sizes))))
+        result = self._unpack(np.array(rows), transport)
+        self._x = result.x[:, -1]
+        self.gradient_evaluations += int(result.n_steps.sum())
+        return result
+
+    def _state(self, transport: Transport, x: NDArray, data: list[Array]) -> HMCState:
+        z = transport.invert(x[None])[0]
+        value, gradient = transport.pull_back(self._density.value_and_gradient, z, data)
+        return HMCState(z, np.asarray(value), gradient)
+
+    def _step(
+        self,
+        key: Array,
+        state: HMCState,
+        tuning: Any,
+        adapt: bool,
+        transport: Transport,
+        data: list,
+    ) -> tuple[tuple, Array]:
+        def log_density(z: Array) -> Array:
+            x, log_jacobian = transport(z)
+            return self._density.log_density(x, data) + log_jacobian
+
+        key, subkey = jax.random.split(key)
+        step_size, metric = jax.numpy.exp(tuning.log_step_size), np.ones(self._density.size)
+        kernel = blackjax.nuts.build_kernel()
+        state, info = kernel(subkey, state, log_density, step_size, metric, _MAX_DOUBLINGS)
+        tuned = self._update(tuning, info.acceptance_rate)
+        tuning = jax.tree.map(lambda new, old: jax.numpy.where(adapt, new, old), tuned, tuning)
+        x, log_jacobian = transport(state.position)
+        row = (x, state.logdensity_grad, state.logdensity - log_jacobian, info.energy)
+        row += (info.is_divergent, info.num_integration_steps, info.acceptance_rate)
+        return (key, state, tuning), jax.numpy.hstack(row)
+
+    def _unpack(self, rows: NDArray, transport: Transport) -> Draws:
+        size = self._density.size
+        x, by_z = rows[..., :size], rows[..., size : 2 * size]
+        lp, energy, diverging, n_steps, acceptance = np.moveaxis(rows[..., 2 * size :], -1, 0)
+        gradient = transport.push_gradient(x.reshape(-1, size), by_z.reshape(-1, size))
+        return Draws(
+            x, gradient.reshape(x.shape), lp, energy, diverging > 0, n_steps.astype(int), acceptance
+        )

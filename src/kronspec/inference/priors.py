@@ -1,0 +1,85 @@
+"""Priors, spelt as in the config: ``{"uniform": [0, 1]}``."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pymc as pm
+
+from kronspec.data import LightCurves
+from kronspec.errors import KronspecError
+
+PriorSpecs = Mapping[str, Mapping[str, Any] | None]
+LOG_PREFIX = "log_"
+"""A log-uniform parameter X is the exponential of a uniform variable with this before its name."""
+
+
+@dataclass(frozen=True)
+class Prior:
+    """``uniform`` or ``log_uniform`` from a to b, ``normal`` a ± b, or ``fixed`` at a."""
+
+    kind: str
+    a: Any
+    b: Any = None
+
+    def declare(self, name: str, dims: str | None) -> Any:
+        """Add the parameter to the current PyMC model, with a shape that JAX can rely on."""
+        shape = () if dims is None else (len(pm.modelcontext(None).coords[dims]),)
+        where = {"dims": dims, "shape": shape}
+        if self.kind == "uniform":
+            return pm.Uniform(name, self.a, self.b, **where)
+        if self.kind == "normal":
+            mean = pm.Data(f"{name}_prior_mean", self.a, **where) if np.ndim(self.a) else self.a
+            return pm.Normal(name, mean, self.b, **where)
+        log = pm.Uniform(LOG_PREFIX + name, np.log(self.a), np.log(self.b), **where)
+        return pm.Deterministic(name, pm.math.exp(log), dims=dims)
+
+    def start(self, guess: Any = None) -> Any:
+        """The guess moved inside the prior, or the prior's centre."""
+        if self.kind == "fixed" or (self.kind == "normal" and guess is None):
+            return self.a
+        if self.kind == "normal":
+            return np.clip(guess, self.a - 5 * self.b, self.a + 5 * self.b)
+        forward, back = (np.log, np.exp) if self.kind == "log_uniform" else (np.array, np.array)
+        low, high = forward(self.a), forward(self.b)
+        if guess is None:
+            return back((low + high) / 2)
+        margin = (high - low) * (1e-2 if self.kind == "log_uniform" else 1e-5)
+        return np.clip(guess, back(low + margin), back(high - margin))
+
+    def describe(self) -> dict[str, Any]:
+        """As JSON."""
+        values = [np.asarray(x).tolist() for x in (self.a, self.b)]
+        return {self.kind: values[0] if self.kind == "fixed" else values}
+
+
+def resolve(name: str, specs: PriorSpecs, curves: LightCurves) -> Prior:
+    """A parameter's prior, with whatever is relative to the data made absolute."""
+    spec = specs.get(name)
+    where = f"{curves.name}: the prior of {name}"
+    if not spec or len(spec) != 1:
+        raise KronspecError(f"{where} is {spec}. Give one, such as {{uniform: [low, high]}}.")
+    ((kind, value),) = spec.items()
+    if kind == "fixed":
+        return Prior(kind, float(value))
+    if kind == "about_model" and name in ("c1", "c2"):
+        if curves.limb_darkening is None:
+            raise KronspecError(
+                f"{where} needs model coefficients, and these light curves have none. "
+                "Give limb_darkening, or a normal or uniform prior."
+            )
+        kind, value = "normal", (curves.limb_darkening[:, int(name[1]) - 1], value)
+    elif kind == "grid_scale" and name.startswith("l_"):
+        grid = curves.time if name == "l_t" else curves.wavelength
+        kind, value = "log_uniform", (value[0] * np.median(np.diff(grid)), value[1] * np.ptp(grid))
+    elif kind not in ("uniform", "log_uniform", "normal"):
+        raise KronspecError(
+            f"{where} cannot be {kind!r}. Use uniform, log_uniform, normal or fixed; grid_scale "
+            "is for length scales, and about_model for c1 and c2."
+        )
+    a, b = (np.asarray(x, dtype=float)[()] for x in value)
+    if not (b > 0 if kind == "normal" else b > a and (kind == "uniform" or a > 0)):
+        form = "[mean, sd] with sd > 0" if kind == "normal" else "[low, high] with low < high"
+        raise KronspecError(f"{where} is empty: {dict(spec)}. Give {form}.")
+    return Prior(kind, a, b)

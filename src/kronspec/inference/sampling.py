@@ -1,0 +1,154 @@
+"""Warm-up and sampling until convergence, with nothing to tune by hand."""
+
+import logging
+import os
+import sys
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from tqdm import tqdm
+
+from kronspec.inference.density import Density
+from kronspec.inference.diagnostics import Diagnostics
+from kronspec.inference.laplace import Laplace, laplace
+from kronspec.inference.nuts import Chains, Draws
+from kronspec.inference.priors import LOG_PREFIX
+from kronspec.inference.transport import Transport, Warp
+
+log = logging.getLogger(__name__)
+
+CHAINS = 4
+_RESTARTS = 4
+
+
+@dataclass(frozen=True, kw_only=True)
+class Sampling:
+    """How long to sample. Counts are per chain, and there are four chains.
+
+    Attributes:
+        warmup: draws spent on tuning; about half as many after a warm start.
+        min_draws, max_draws: between these, sampling stops as soon as it has converged.
+        converge: whether bulk ESS must reach 400 for ``"all"`` parameters or the ``"results"``.
+        threads: how many chains run at once. It changes no result.
+    """
+
+    seed: int = 1
+    warmup: int = 300
+    min_draws: int = 500
+    max_draws: int = 8000
+    converge: str = "results"
+    threads: int = field(default_factory=lambda: os.cpu_count() or 1)
+    progress: bool = True
+
+    def next_block(self, done: int) -> int:
+        """How many more draws to take before the next check."""
+        return min(max(self.min_draws - done, done // 4, 100), self.max_draws - done)
+
+
+class Sampled(NamedTuple):
+    """Unconstrained draws, (chain, draw, size), and how they came about."""
+
+    x: NDArray
+    stats: dict[str, NDArray]
+    diagnostics: Diagnostics
+    effort: dict[str, float]
+
+
+def sample(
+    density: Density,
+    mode: Laplace,
+    check: Callable[[NDArray, int], Diagnostics],
+    settings: Sampling,
+    *,
+    earlier: NDArray | None = None,
+    label: str = "",
+) -> Sampled:
+    """Run NUTS until ``check(draws, divergences)`` finds no problem, or to the limit.
+
+    ``earlier`` holds draws (n, size) from a similar fit, with NaN in the columns it lacks.
+    They only shape the transport.
+    """
+    warped = [
+        np.arange(density.size)[s] for n, s in density.slices.items() if n.startswith(LOG_PREFIX)
+    ]
+    index = np.concatenate([np.zeros(0, int), *warped])
+    transport = Transport(mode.mode, mode.root, Warp.identity(index))
+    windows = [settings.warmup // 3, settings.warmup // 2]
+    if earlier is not None:
+        transport, windows = _warm_start(density, transport, earlier), windows[:1]
+
+    rng = np.random.default_rng(settings.seed)
+    start = np.array([transport.forward(z) for z in rng.standard_normal((CHAINS, density.size))])
+    terminal = sys.stderr.isatty()
+    bar = tqdm(
+        desc=label, unit="draw", disable=not settings.progress, mininterval=0.2 if terminal else 20
+    )
+    with bar:
+        bar.total = CHAINS * (sum(windows) + settings.warmup // 6 + settings.min_draws)
+        chains = Chains(density, start, seed=settings.seed, threads=settings.threads, progress=bar)
+        seen = None
+        for window in windows:
+            draws = chains.run(transport, window, adapt=True)
+            seen = (
+                Draws(*(a[:, window // 5 :] for a in draws))
+                if seen is None
+                else seen.extended(draws)
+            )
+            transport = _learn(transport, seen, rewarp=earlier is None)
+        chains.run(transport, settings.warmup // 6, adapt=True)
+        return _until_converged(chains, transport, check, settings, bar)
+
+
+def _until_converged(
+    chains: Chains, transport: Transport, check: Callable, settings: Sampling, bar: tqdm
+) -> Sampled:
+    kept, restarts, seconds = None, 0, 0.0
+    while True:
+        block = settings.next_block(0 if kept is None else kept.x.shape[1])
+        bar.total = bar.n + CHAINS * block
+        started = time.perf_counter()
+        draws = chains.run(transport, block, adapt=False)
+        seconds += time.perf_counter() - started
+        kept = draws if kept is None else kept.extended(draws)
+        divergences = int(kept.diverging.sum())
+        if divergences and restarts < _RESTARTS:
+            log.info("%d divergences: starting again with shorter steps", divergences)
+            transport = _learn(transport, kept, rewarp=True)
+            chains.step_size *= 0.7
+            kept, restarts, seconds = None, restarts + 1, 0.0
+            continue
+        diagnostics = check(kept.x, divergences)
+        log.info(
+            "%d draws a chain, step %.3f, %.0f steps a draw: %s",
+            *(kept.x.shape[1], chains.step_size, kept.n_steps.mean()),
+            "; ".join(diagnostics.problems[:6]) or "converged",
+        )
+        if not diagnostics.problems or divergences or kept.x.shape[1] >= settings.max_draws:
+            break
+    stats = {k: v for k, v in kept._asdict().items() if k not in ("x", "gradient")}
+    effort = {"gradient_evaluations": chains.gradient_evaluations, "restarts": restarts}
+    return Sampled(kept.x, stats, diagnostics, {**effort, "sampling_seconds": seconds})
+
+
+def _learn(transport: Transport, draws: Draws, *, rewarp: bool) -> Transport:
+    x, gradient = (a.reshape(-1, a.shape[-1]) for a in (draws.x, draws.gradient))
+    if rewarp:
+        transport = transport.rewarped(transport.warp.fitted(x))
+    return transport.refitted(x, gradient)
+
+
+def _warm_start(density: Density, transport: Transport, earlier: NDArray) -> Transport:
+    """The Laplace approximation under warps learned from another fit."""
+    mode = transport.shift
+    transport = transport.rewarped(transport.warp.fitted(earlier))
+    data = density.data
+    plain = Transport(np.zeros(density.size), np.eye(density.size), transport.warp)
+    start = transport.warp.invert(mode[None])[0]
+    found = laplace(
+        lambda y: plain.pull_back(density.value_and_gradient, y, data), start, transport.matrix
+    )
+    return Transport(found.mode, found.root, transport.warp)
