@@ -7,9 +7,10 @@ min_version("9.0")
 
 include: "workflow/rules/common.smk"
 include: "workflow/rules/lightcurves.smk"
+include: "workflow/rules/fits.smk"
 
 
 rule all:
     default_target: True
     input:
-        rules.lightcurves.input,
+        fit_files("summary.json"),

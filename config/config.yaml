@@ -134,6 +134,7 @@ analyses:
   2d_free_orbit:
     model: 2d
     orbit: free
+    anchor: white  # its T0 is planet.transit_time, for times that lack a zero point
     start_from: 2d
     orbit_prior_from: {600RI: 600B}
   2d_direct:
@@ -162,6 +163,7 @@ analyses:
 joint:
   2d:
     nights: [600B, 600RI]
+    anchor: white
     start_from: 2d
 
 # Outside spectra that get the same retrieval.

@@ -4,6 +4,7 @@ from pathlib import Path
 
 from kronspec import KronspecError
 from kronspec._workflow.config import load_config
+from kronspec._workflow.lock import lock_folder
 from kronspec._workflow.sources import choose_source, store_for
 
 
@@ -24,6 +25,10 @@ STORE = store_for(config)
 @functools.cache
 def source_of(night):
     return or_exit(choose_source, night, config)
+
+
+onstart:
+    or_exit(lock_folder)
 
 
 wildcard_constraints:

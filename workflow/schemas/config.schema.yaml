@@ -67,6 +67,7 @@ properties:
         orbit: {$ref: "#/$defs/name"}
         orbit_prior_from: {type: object, additionalProperties: {$ref: "#/$defs/name"}}
         start_from: {$ref: "#/$defs/name"}
+        anchor: {$ref: "#/$defs/name"}
         depths: {enum: [free, atmosphere]}
         mask_transit: {type: boolean}
         converge: {enum: [results, all]}
@@ -82,6 +83,7 @@ properties:
       properties:
         nights: {$ref: "#/$defs/names", minItems: 2}
         start_from: {$ref: "#/$defs/name"}
+        anchor: {$ref: "#/$defs/name"}
         converge: {enum: [results, all]}
         max_draws: {type: integer, minimum: 10}
         priors: {$ref: "#/$defs/priors"}

@@ -1,6 +1,5 @@
 """Reading and checking the workflow's config."""
 
-import difflib
 import re
 from pathlib import Path
 from typing import Any
@@ -9,7 +8,7 @@ import jsonschema
 import yaml
 
 from kronspec.data.files import check_version
-from kronspec.errors import KronspecError
+from kronspec.errors import KronspecError, suggest
 
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
 _TEXT_KEYS = {"name", "credit", "file", "covariance", "folder", "mirror", "sha256", "select"}
@@ -31,14 +30,6 @@ def load_config(root: Path, overrides: dict[str, Any]) -> dict[str, Any]:
     for key in overrides:
         raise KronspecError(f"--config: unknown key {key!r}. {suggest(key, config)}")
     return config
-
-
-def suggest(word: str, choices: Any) -> str:
-    """The remedy for a misspelt name."""
-    by_lower_case = {str(choice).lower(): choice for choice in choices}
-    if close := difflib.get_close_matches(word.lower(), by_lower_case, n=1):
-        return f"Did you mean {by_lower_case[close[0]]!r}?"
-    return f"Use one of: {', '.join(map(str, choices))}."
 
 
 class _Loader(yaml.SafeLoader):

@@ -15,8 +15,6 @@ log = logging.getLogger("kronspec")
 # Our matrices are too small to gain from threads; parallelism comes from chains and jobs.
 # These take effect only if this module is imported before NumPy and JAX start.
 os.environ["OPENBLAS_NUM_THREADS"] = os.environ["OMP_NUM_THREADS"] = "1"
-os.environ.setdefault("PJRT_NPROC", "1")
-os.environ.setdefault("JAX_CPU_ENABLE_ASYNC_DISPATCH", "0")
 os.environ.setdefault("JAX_COMPILATION_CACHE_DIR", str(Path(".cache/jax").resolve()))
 os.environ.setdefault("JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS", "0.2")
 os.environ.setdefault("MPLBACKEND", "Agg")
@@ -25,6 +23,7 @@ os.environ.setdefault("MPLBACKEND", "Agg")
 @contextmanager
 def job(snakemake: Any) -> Iterator[None]:
     """Send the library's messages to the rule's log, and its warnings to the terminal too."""
+    os.environ["PJRT_NPROC"] = str(snakemake.threads)  # the size of JAX's thread pool
     to_file = logging.FileHandler(snakemake.log[0], mode="w", encoding="utf-8")
     to_file.setFormatter(logging.Formatter("%(asctime)s %(levelname)s %(message)s"))
     to_terminal = logging.StreamHandler()

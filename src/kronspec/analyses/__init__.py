@@ -1,1 +1,6 @@
-"""."""
+"""The paper's analyses: white light, 1D GPs, 2D GPs, and the retrieval from a spectrum."""
+
+from kronspec.analyses.retrieval import Retrieval, retrieve
+from kronspec.analyses.spectra import spectrum_of
+
+__all__ = ["Retrieval", "retrieve", "spectrum_of"]

@@ -40,7 +40,7 @@ class LightCurves:
         limb_darkening: (M, 2) quadratic coefficients from a stellar model.
         regressors: (N,) arrays by name, such as airmass.
         credit: whose data these are, and anything else that a reader of results must know.
-        truth: what was injected into simulated data, as JSON values.
+        truth: what was injected into simulated data, by parameter: a number, or a list of M.
     """
 
     time: NDArray
@@ -100,7 +100,11 @@ class LightCurves:
                 value = value[channels] if dimensions[0] == "wavelength" else value
                 changes[key] = value[..., exposures] if dimensions[-1] == "time" else value
         regressors = {key: value[exposures] for key, value in self.regressors.items()}
-        return replace(self, regressors=regressors, **changes)
+        truth = self.truth and {
+            key: np.array(value)[channels].tolist() if isinstance(value, list) else value
+            for key, value in self.truth.items()
+        }
+        return replace(self, regressors=regressors, truth=truth, **changes)
 
     def write(self, path: str | Path) -> None:
         """Store as netCDF."""

@@ -10,6 +10,7 @@ import pymc as pm
 import pytensor
 from jax import Array
 from numpy.typing import NDArray
+from pytensor.compile.mode import get_mode
 from pytensor.graph.replace import clone_replace
 
 from kronspec.inference.priors import LOG_PREFIX
@@ -99,7 +100,8 @@ def _to_jax(model: pm.Model, inputs: list, outputs: list) -> Callable[..., list[
     """A JAX function of ``inputs`` followed by the model's data."""
     data = {variable: variable.type() for variable in model.data_vars}
     outputs = clone_replace(outputs, data)
-    compiled = pm.compile([*inputs, *data.values()], outputs, mode="JAX", on_unused_input="ignore")
+    mode = get_mode("JAX").excluding("fusion")  # XLA does its own
+    compiled = pm.compile([*inputs, *data.values()], outputs, mode=mode, on_unused_input="ignore")
     shared = [variable.get_value() for variable in compiled.get_shared()]
     function = compiled.vm.jit_fn.__wrapped__
     return lambda *arguments: function(*arguments, *shared)

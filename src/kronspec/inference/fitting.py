@@ -20,7 +20,7 @@ from kronspec.inference.guess import first_guess
 from kronspec.inference.laplace import Laplace, laplace
 from kronspec.inference.model import JointModel, TransitModel, Values, qualified, values_of
 from kronspec.inference.priors import LOG_PREFIX
-from kronspec.inference.sampling import Sampled, Sampling, sample
+from kronspec.inference.sampling import Sampling, sample
 
 log = logging.getLogger(__name__)
 
@@ -86,12 +86,15 @@ def fit(
         sampled = sample(
             density,
             mode,
-            checker(density, sampling, results),
+            lambda x, divergences: check(_parameters(density, x), divergences, sampling, results),
             sampling,
             earlier=_unconstrained(earlier, density),
             label=name,
         )
-        result = collect(density, mode, sampled, light_curves)
+        groups = label(density, mode, sampled.x, sampled.stats)
+    result = Fit(
+        **groups, light_curves=light_curves, diagnostics=sampled.diagnostics, effort=sampled.effort
+    )
     if result.diagnostics.problems:
         raise NotConvergedError(name, result)
     return result
@@ -142,24 +145,23 @@ def best_fit(
     return mode, xr.Dataset(arrays, coords)
 
 
-def checker(density: Density, sampling: Sampling, results: Results | None) -> Callable:
-    """The convergence check for unconstrained draws and a count of divergences."""
-
-    def check(x: NDArray, divergences: int) -> Diagnostics:
-        draws = _parameters(density, x)
-        precise = {name: values for name, values in draws.items() if name.endswith("depth")}
-        if sampling.converge == "all" or not precise:
-            precise = draws
-        more = results(draws) if results else {}
-        return diagnose(draws, results={**precise, **more}, divergences=divergences)
-
-    return check
+def check(
+    draws: Mapping[str, NDArray], divergences: int, sampling: Sampling, results: Results | None
+) -> Diagnostics:
+    """Diagnose named draws. The results are the depths, and whatever ``results`` computes."""
+    precise: Mapping[str, NDArray] = {n: v for n, v in draws.items() if n.endswith("depth")}
+    if sampling.converge == "all" or not precise:
+        precise = draws
+    more = results(draws) if results else {}
+    return diagnose(draws, results={**precise, **more}, divergences=divergences)
 
 
-def collect(density: Density, mode: Laplace, sampled: Sampled, light_curves: xr.Dataset) -> Fit:
-    """Label the sampler's arrays."""
+def label(
+    density: Density, mode: Laplace, x: NDArray, stats: dict[str, NDArray]
+) -> dict[str, xr.Dataset]:
+    """The groups ``posterior``, ``sample_stats`` and ``best`` of a `Fit`."""
     model, axes = density.model, ("chain", "draw")
-    counts = {axis: np.arange(size) for axis, size in zip(axes, sampled.x.shape, strict=False)}
+    counts = {axis: np.arange(size) for axis, size in zip(axes, x.shape, strict=False)}
 
     def dataset(x: NDArray, leading: tuple[str, ...]) -> xr.Dataset:
         arrays, coords = {}, {axis: counts[axis] for axis in leading}
@@ -170,14 +172,11 @@ def collect(density: Density, mode: Laplace, sampled: Sampled, light_curves: xr.
             coords |= {dim: np.array(model.coords[dim]) for dim in dims if model.coords.get(dim)}
         return xr.Dataset(arrays, coords)
 
-    return Fit(
-        posterior=dataset(sampled.x, axes),
-        sample_stats=xr.Dataset({key: (axes, v) for key, v in sampled.stats.items()}, counts),
-        best=dataset(mode.mode, ()),
-        light_curves=light_curves,
-        diagnostics=sampled.diagnostics,
-        effort=sampled.effort,
-    )
+    return {
+        "posterior": dataset(x, axes),
+        "sample_stats": xr.Dataset({key: (axes, value) for key, value in stats.items()}, counts),
+        "best": dataset(mode.mode, ()),
+    }
 
 
 def _parameters(density: Density, x: NDArray) -> dict[str, NDArray]:

@@ -6,7 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.stats import median_abs_deviation
 
-from kronspec.inference.model import PER_CHANNEL, TransitModel, Values
+from kronspec._parameters import PER_CHANNEL
+from kronspec.inference.model import TransitModel, Values
 
 
 def scatter(flux: NDArray) -> NDArray:

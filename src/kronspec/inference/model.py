@@ -15,28 +15,16 @@ import pytensor
 from jax import Array
 from numpy.typing import NDArray
 
+from kronspec._parameters import ALL, ORBIT, PER_CHANNEL
 from kronspec._precision import float64
 from kronspec.data import LightCurves
-from kronspec.errors import KronspecError
+from kronspec.errors import KronspecError, suggest
 from kronspec.gp import GaussianProcess, GridLikelihood, SquaredExponential
 from kronspec.inference import noise
 from kronspec.inference.priors import Prior, PriorSpecs, resolve
 from kronspec.transit import Orbit, baseline, transit
 
 Values = Mapping[str, Any]
-ORBIT = ("T0", "a_rs", "b")
-PER_CHANNEL = ("depth", "c1", "c2", "F_oot", "T_grad", "h", "h_WSS", "sigma")
-PRIOR_NAMES = (
-    *ORBIT,
-    *PER_CHANNEL,
-    "mean_radius",
-    "h_CM",
-    "l_CM",
-    "l_t",
-    "h_HFS",
-    "l_HFS",
-    "l_WSS",
-)
 
 
 @dataclass(frozen=True)
@@ -77,6 +65,10 @@ class TransitModel:
     ) -> None:
         self.curves, self._period, self._depths = curves, period, depths
         self._transit, self._orbit_prior = transit, orbit_prior
+        for name in set(priors) - set(ALL):
+            raise KronspecError(
+                f"{curves.name}: no parameter is called {name!r}. {suggest(name, ALL)}"
+            )
         names = [*ORBIT, "depth", "c1", "c2"] if transit else ["T0"]
         names += ["F_oot", "T_grad"]
         names += noise.parameter_names(len(curves.flux), correlated_wss=bool(priors.get("l_WSS")))

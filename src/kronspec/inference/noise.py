@@ -5,15 +5,13 @@ from typing import Any
 
 import jax.numpy as jnp
 
+from kronspec._parameters import NOISE_1D, NOISE_2D
 from kronspec.gp import Kernel, SquaredExponential, White
 
 
 def parameter_names(channels: int, *, correlated_wss: bool) -> list[str]:
     """A single light curve has one kind of systematics; a grid of them has three."""
-    if channels == 1:
-        return ["h", "l_t", "sigma"]
-    names = ["h_CM", "l_CM", "l_t", "h_HFS", "l_HFS", "h_WSS", "sigma"]
-    return [*names, "l_WSS"] if correlated_wss else names
+    return list(NOISE_1D if channels == 1 else NOISE_2D if correlated_wss else NOISE_2D[:-1])
 
 
 def term_names(p: Mapping[str, Any]) -> list[str]:

@@ -6,7 +6,7 @@ import sys
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -22,7 +22,8 @@ from kronspec.inference.transport import Transport, Warp
 log = logging.getLogger(__name__)
 
 CHAINS = 4
-_RESTARTS = 4
+_RESTARTS = 5
+_POOR = 0.04  # effective samples per draw
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -83,11 +84,7 @@ def sample(
 
     rng = np.random.default_rng(settings.seed)
     start = np.array([transport.forward(z) for z in rng.standard_normal((CHAINS, density.size))])
-    terminal = sys.stderr.isatty()
-    bar = tqdm(
-        desc=label, unit="draw", disable=not settings.progress, mininterval=0.2 if terminal else 20
-    )
-    with bar:
+    with progress_bar(settings, label, unit="draw") as bar:
         bar.total = CHAINS * (sum(windows) + settings.warmup // 6 + settings.min_draws)
         chains = Chains(density, start, seed=settings.seed, threads=settings.threads, progress=bar)
         seen = None
@@ -101,6 +98,14 @@ def sample(
             transport = _learn(transport, seen, rewarp=earlier is None)
         chains.run(transport, settings.warmup // 6, adapt=True)
         return _until_converged(chains, transport, check, settings, bar)
+
+
+def progress_bar(settings: Sampling, label: str, **options: Any) -> tqdm:
+    """A bar that is redrawn only now and then when it goes to a file."""
+    interval = 0.2 if sys.stderr.isatty() else 30
+    return tqdm(
+        desc=label, disable=not settings.progress, mininterval=interval, maxinterval=60, **options
+    )
 
 
 def _until_converged(
@@ -127,7 +132,12 @@ def _until_converged(
             *(kept.x.shape[1], chains.step_size, kept.n_steps.mean()),
             "; ".join(diagnostics.problems[:6]) or "converged",
         )
-        if not diagnostics.problems or divergences or kept.x.shape[1] >= settings.max_draws:
+        first = kept is draws and not divergences and restarts < _RESTARTS
+        if first and min(diagnostics.ess.values()) < _POOR * kept.diverging.size:
+            log.info("The chains mix slowly: starting again with what they have learned")
+            transport = _learn(transport, kept, rewarp=True)
+            kept, restarts, seconds = None, restarts + 1, 0.0
+        elif not diagnostics.problems or divergences or kept.x.shape[1] >= settings.max_draws:
             break
     stats = {k: v for k, v in kept._asdict().items() if k not in ("x", "gradient")}
     effort = {"gradient_evaluations": chains.gradient_evaluations, "restarts": restarts}

@@ -6,11 +6,11 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 
-def design_matrix(wavelength: ArrayLike, line_channels: Iterable[int] = ()) -> NDArray:
+def design_matrix(wavelength: ArrayLike, line_channels: Iterable[ArrayLike] = ()) -> NDArray:
     """Columns 1, ln λ − mean ln λ, and an indicator for each line. Shaped (M, 2 + lines)."""
     log_wavelength = np.log(np.asarray(wavelength, dtype=float))
     channels = np.arange(len(log_wavelength))
-    lines = [channels == channel for channel in line_channels]
+    lines = [np.isin(channels, channel) for channel in line_channels]
     return np.column_stack([np.ones(len(channels)), log_wavelength - log_wavelength.mean(), *lines])
 
 
@@ -23,3 +23,14 @@ def line_channels(edges: ArrayLike, lines: dict[str, float]) -> dict[str, int]:
         if np.isfinite(widths).any():
             found[name] = int(np.argmin(widths))
     return found
+
+
+def all_line_channels(edges: ArrayLike, lines: dict[str, float]) -> dict[str, NDArray]:
+    """As `line_channels`, but with every channel of about that width, for grids that overlap."""
+    low, high = np.asarray(edges, dtype=float).T
+    return {
+        name: np.flatnonzero(
+            (low <= lines[name]) & (lines[name] < high) & (high - low < 1.5 * (high - low)[best])
+        )
+        for name, best in line_channels(edges, lines).items()
+    }

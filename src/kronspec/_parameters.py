@@ -1,0 +1,10 @@
+"""The names of the models' parameters, importable without PyMC."""
+
+ORBIT = ("T0", "a_rs", "b")
+MEAN = (*ORBIT, "depth", "mean_radius", "c1", "c2", "F_oot", "T_grad")
+NOISE_1D = ("h", "l_t", "sigma")
+NOISE_2D = ("h_CM", "l_CM", "l_t", "h_HFS", "l_HFS", "h_WSS", "sigma", "l_WSS")
+"""The last is optional: without a prior for it, wavelength-specific terms are independent."""
+
+ALL = tuple(dict.fromkeys(MEAN + NOISE_1D + NOISE_2D))
+PER_CHANNEL = ("depth", "c1", "c2", "F_oot", "T_grad", "h", "h_WSS", "sigma")

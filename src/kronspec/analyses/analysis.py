@@ -1,0 +1,162 @@
+"""One analysis, from its settings and inputs to a fit. Every config entry runs through here."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import jax.numpy as jnp
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+from kronspec._parameters import ALL, ORBIT
+from kronspec.analyses import prepare
+from kronspec.analyses.retrieval import atmosphere_design, atmosphere_of, retrieve
+from kronspec.analyses.spectra import depth_draws, spectrum_of
+from kronspec.data import LightCurves, Spectrum
+from kronspec.inference import DepthModel, Fit, JointModel, Sampling, TransitModel, fit
+from kronspec.inference.channels import fit_channels
+
+Stored = dict[str, xr.Dataset]
+"""An earlier fit, as `read_posterior` returns it."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Night:
+    """A night's light curves and priors, and the earlier fits that an analysis builds on."""
+
+    curves: LightCurves
+    priors: dict[str, Any]
+    orbit: Stored | None = None  # its best fit fixes the orbit
+    anchor: Stored | None = None  # its T0 ties times without a zero point to the ephemeris
+    orbit_prior: Stored | None = None  # another night's posterior
+    start: Stored | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Analysis:
+    """The settings of docs/config.md, applied to one night or to several jointly."""
+
+    model: str
+    planet: dict[str, Any]
+    nights: list[Night]
+    sampling: Sampling
+    depths: str = "free"
+    mask_transit: bool = False
+    thin: bool = False
+    curves: list[LightCurves] = field(init=False)
+    """Each night as it is fitted."""
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "curves", [self._prepared(night) for night in self.nights])
+
+    @property
+    def has_spectrum(self) -> bool:
+        return self.model != "white" and not self.mask_transit
+
+    @property
+    def has_free_depths(self) -> bool:
+        return self.has_spectrum and self.depths == "free"
+
+    def run(self) -> Fit:
+        """Raises `NotConvergedError` if the sampler reaches its limit."""
+        results = self._retrieved_draws if self.has_spectrum else None
+        if self.model == "1d":
+            period, priors = self.planet["period"], self._priors(self.nights[0])
+            return fit_channels(
+                self.curves[0], self.sampling, period=period, priors=priors, results=results
+            )
+        models = [self._model(*pair) for pair in zip(self.nights, self.curves, strict=True)]
+        model = models[0] if len(models) == 1 else JointModel(*models)
+        return fit(model, self.sampling, start_from=self._start(), results=results)
+
+    def spectrum(self, posterior: Mapping[Any, Any]) -> Spectrum:
+        return spectrum_of(posterior, *self.curves, independent=self.model == "1d")
+
+    def retrieval(self, posterior: xr.Dataset) -> dict[str, Any]:
+        """As in summary.json."""
+        if self.has_free_depths:
+            return retrieve(self.spectrum(posterior), **atmosphere_of(self.planet)).summary()
+        draws = self._retrieved_draws(posterior)
+        return {name: {"mean": float(x.mean()), "sd": float(x.std())} for name, x in draws.items()}
+
+    def fixed(self) -> dict[str, float]:
+        """The parameters that are not fitted."""
+        priors = self._priors(self.nights[0])
+        return {name: spec["fixed"] for name, spec in priors.items() if spec and "fixed" in spec}
+
+    def _prepared(self, night: Night) -> LightCurves:
+        curves = prepare.from_predicted_transit(night.curves, self.planet)
+        if night.anchor is not None and curves.time_zero is None:
+            measured = float(night.anchor["posterior"]["T0"].mean())
+            curves = prepare.anchored(curves, self.planet, measured)
+            curves = prepare.from_predicted_transit(curves, self.planet)
+        if self.thin:
+            curves = prepare.thinned(curves, self.planet)
+        if self.model == "white":
+            return prepare.white_light(curves)
+        if night.orbit is not None and self.model == "1d":
+            return prepare.common_mode_corrected(
+                curves, night.orbit["light_curves"], night.orbit["best"]
+            )
+        if night.orbit is not None and self.mask_transit:
+            return prepare.out_of_transit(curves, self.planet["period"], night.orbit["best"])
+        return curves
+
+    def _priors(self, night: Night) -> dict[str, Any]:
+        if night.orbit is None:
+            return night.priors
+        return night.priors | {name: {"fixed": float(night.orbit["best"][name])} for name in ORBIT}
+
+    def _model(self, night: Night, curves: LightCurves) -> TransitModel:
+        priors = self._priors(night)
+        return TransitModel(
+            curves,
+            period=self.planet["period"],
+            priors={name: spec for name, spec in priors.items() if name in ALL},
+            depths=self._atmosphere(curves, priors) if self.depths == "atmosphere" else None,
+            transit=not self.mask_transit,
+            orbit_prior=night.orbit_prior and self._carried_orbit(night.orbit_prior, curves),
+        )
+
+    def _atmosphere(self, curves: LightCurves, priors: dict[str, Any]) -> DepthModel:
+        names, design = atmosphere_design(
+            curves.wavelength, curves.edges, **atmosphere_of(self.planet)
+        )
+        own = {name: priors.get(name) for name in names}
+        own["mean_radius"] = own["mean_radius"] or {"uniform": [0, 1]}
+
+        def depths(parameters: Mapping[str, Any], _: NDArray) -> Any:
+            radius = design @ jnp.stack([parameters[name] for name in names])
+            return jnp.where(radius > 0, radius**2, jnp.nan)  # the sampler rejects NaN
+
+        return DepthModel(depths, own)
+
+    def _carried_orbit(self, earlier: Stored, curves: LightCurves) -> tuple[NDArray, NDArray]:
+        """Another night's orbit as a Gaussian. Both count T0 from the same ephemeris."""
+        posterior = earlier["posterior"]
+        draws = np.array([posterior[name].values.ravel() for name in ORBIT])
+        covariance = np.cov(draws)
+        orbits = (curves.time_zero - posterior.attrs["time_zero"]) / self.planet["period"]
+        covariance[0, 0] += (orbits * self.planet["period_sd"]) ** 2
+        return draws.mean(axis=1), covariance
+
+    def _start(self) -> xr.Dataset | None:
+        stored = [night.start["posterior"] for night in self.nights if night.start is not None]
+        if len(stored) < 2:
+            return stored[0] if stored else None
+        draws = slice(min(posterior.sizes["draw"] for posterior in stored))
+        renamed = [
+            p.isel(draw=draws).rename({n: f"{curves.name}_{n}" for n in [*p, "wavelength"]})
+            for p, curves in zip(stored, self.curves, strict=True)
+        ]
+        return xr.merge(renamed, combine_attrs="drop")
+
+    def _retrieved_draws(self, posterior: Mapping[Any, Any]) -> dict[str, NDArray]:
+        """The retrieved quantities, draw by draw."""
+        if self.depths == "atmosphere":
+            names = [n for n in posterior if n.startswith(("mean_radius", "alpha", "delta_"))]
+            return {name: np.asarray(posterior[name]) for name in names}
+        retrieval = retrieve(self.spectrum(posterior), **atmosphere_of(self.planet))
+        values = np.sqrt(depth_draws(posterior, self.curves)) @ retrieval.estimator.T
+        return dict(zip(retrieval.names, np.moveaxis(values, -1, 0), strict=True))

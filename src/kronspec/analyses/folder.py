@@ -1,0 +1,116 @@
+"""An analysis's folder of results."""
+
+import logging
+import platform
+import time
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from kronspec.analyses.analysis import Analysis
+from kronspec.analyses.spectra import credit_of, source_of
+from kronspec.analyses.truth import compare_with_truth
+from kronspec.data.files import write_json
+from kronspec.data.posterior import GROUPS, write_posterior
+from kronspec.errors import KronspecError
+from kronspec.inference import Fit, NotConvergedError
+from kronspec.inference.diagnostics import scalars
+
+log = logging.getLogger(__name__)
+
+_PACKAGES = (
+    "kronspec",
+    "jax",
+    "jaxlib",
+    "jaxoplanet",
+    "blackjax",
+    "pymc",
+    "pytensor",
+    "arviz",
+    "numpy",
+    "scipy",
+)
+
+
+def run_into(
+    folder: Path, analysis: Analysis, *, labels: dict[str, str], provenance: dict[str, Any]
+) -> None:
+    """Fit, then write posterior.nc, the spectrum if there is one, and last summary.json.
+
+    A fit that does not converge writes unconverged.nc alone, and raises. At the test scale,
+    which is too short to converge, it is kept and marked.
+    """
+    started = time.perf_counter()
+    labels = {"source": source_of(analysis.curves), "credit": credit_of(analysis.curves), **labels}
+    if analysis.thin:
+        labels["warning"] = "Made at scale=test: unfit for science."
+    unconverged = folder / "unconverged.nc"
+    try:
+        fit = analysis.run()
+    except NotConvergedError as error:
+        fit = error.fit
+        if not analysis.thin:
+            _write_draws(unconverged, fit, analysis, labels)
+            raise KronspecError(f"{error} The draws are in {unconverged}.") from error
+
+    summary = {**labels, **_summary(fit, analysis), "seconds": time.perf_counter() - started}
+    versions = {"python": platform.python_version(), **{name: version(name) for name in _PACKAGES}}
+    summary["provenance"] = {**provenance, "seed": analysis.sampling.seed, "versions": versions}
+    _write_draws(folder / "posterior.nc", fit, analysis, labels)
+    if analysis.has_spectrum:
+        spectrum = analysis.spectrum(fit.posterior)
+        spectrum.meta.update(labels)
+        spectrum.write(folder / "spectrum.ecsv", folder / "covariance.ecsv")
+    write_json(folder / "summary.json", summary)
+    unconverged.unlink(missing_ok=True)
+    log.info("%s", summary["diagnostics"])
+
+
+def _write_draws(path: Path, fit: Fit, analysis: Analysis, labels: dict[str, str]) -> None:
+    groups = {group: getattr(fit, group) for group in GROUPS}
+    groups["best"] = fit.best.assign(
+        {k: v for k, v in analysis.fixed().items() if k not in fit.best}
+    )
+    zero = analysis.curves[0].time_zero
+    write_posterior(path, groups, labels if zero is None else {**labels, "time_zero": zero})
+
+
+def _summary(fit: Fit, analysis: Analysis) -> dict[str, Any]:
+    draws = {str(name): variable.values for name, variable in fit.posterior.items()}
+    masks = [mask for name, mask in fit.light_curves.items() if str(name).endswith("outlier")]
+    summary = {
+        "outliers": int(sum(mask.sum() for mask in masks)),
+        "diagnostics": {
+            **fit.diagnostics.summary(),
+            "draws": fit.posterior.sizes["draw"],
+            **fit.effort,
+        },
+        "parameters": {name: _describe(values, name, fit) for name, values in scalars(draws)},
+        "fixed": analysis.fixed(),
+        "time_zero": analysis.curves[0].time_zero,
+    }
+    if analysis.has_spectrum:
+        summary["retrieval"] = analysis.retrieval(fit.posterior)
+    joint = len(analysis.curves) > 1
+    truths = {
+        night.name: compare_with_truth(
+            fit.posterior,
+            night,
+            prefix=f"{night.name}_" * joint,
+            free_depths=analysis.has_free_depths,
+        )
+        for night in analysis.curves
+        if night.truth
+    }
+    return {**summary, "truth": truths} if truths else summary
+
+
+def _describe(values: np.ndarray, name: str, fit: Fit) -> dict[str, float]:
+    levels = (1, 16, 50, 84, 99)
+    quantiles = {
+        f"q{n:02}": q for n, q in zip(levels, np.percentile(values, levels).tolist(), strict=True)
+    }
+    checks = {"rhat": fit.diagnostics.rhat[name], "ess_bulk": fit.diagnostics.ess[name]}
+    return {"mean": float(values.mean()), "sd": float(values.std()), **quantiles, **checks}

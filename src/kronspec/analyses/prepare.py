@@ -1,0 +1,93 @@
+"""The light curves that each analysis fits, made from a night's."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from kronspec.data import LightCurves
+from kronspec.data.ephemeris import transit_time
+from kronspec.errors import KronspecError
+from kronspec.inference.guess import scatter
+from kronspec.transit import Orbit, baseline
+from kronspec.transit.atmosphere import line_channels
+
+
+def from_predicted_transit(curves: LightCurves, planet: dict[str, Any]) -> LightCurves:
+    """Count time from the nearest predicted mid-transit. Times without a zero point already do."""
+    if curves.time_zero is not None:
+        reference, middle = transit_time(planet), curves.time_zero + np.median(curves.time)
+        predicted = reference + round((middle - reference) / planet["period"]) * planet["period"]
+        curves = replace(
+            curves, time=curves.time + (curves.time_zero - predicted), time_zero=predicted
+        )
+    if not curves.time[0] < 0 < curves.time[-1]:
+        first, last, zero = np.array([curves.time[0], curves.time[-1], 0]) + (curves.time_zero or 0)
+        raise KronspecError(
+            f"{curves.name}: times span {first:.2f} to {last:.2f}, but the nearest transit is at "
+            f"{zero:.2f}. Check the planet's transit_time and period."
+        )
+    return curves
+
+
+def anchored(curves: LightCurves, planet: dict[str, Any], measured_t0: float) -> LightCurves:
+    """Give times a zero point, if they lack one: the measured T0 is the reference transit."""
+    if curves.time_zero is not None:
+        return curves
+    return replace(curves, time_zero=transit_time(planet) - measured_t0)
+
+
+def thinned(curves: LightCurves, planet: dict[str, Any]) -> LightCurves:
+    """A few channels, the lines' among them, and about 70 exposures: for ``scale=test``."""
+    spread = np.linspace(0, len(curves.flux) - 1, 4).astype(int)
+    channels = np.unique([*spread, *line_channels(curves.edges, planet["lines"]).values()])
+    return curves.select(channels=channels, exposures=slice(None, None, -(-len(curves.time) // 70)))
+
+
+def white_light(curves: LightCurves) -> LightCurves:
+    """The night's white light curve, or else the inverse-variance mean of its channels."""
+    weights = scatter(curves.flux) ** -2
+    weights /= weights.sum()
+    credit = curves.credit
+    if curves.white is None:
+        credit += " The white light curve is a weighted mean of the channels."
+    truth = curves.truth and {k: v for k, v in curves.truth.items() if k in ("T0", "a_rs", "b")}
+    return replace(
+        curves,
+        wavelength=np.array([weights @ curves.wavelength]),
+        edges=np.array([[curves.edges.min(), curves.edges.max()]]),
+        flux=(weights @ curves.flux if curves.white is None else curves.white)[None],
+        flux_err=None,
+        limb_darkening=None
+        if curves.limb_darkening is None
+        else weights[None] @ curves.limb_darkening,
+        credit=credit.strip(),
+        truth=truth,
+    )
+
+
+def common_mode_corrected(curves: LightCurves, white: xr.Dataset, best: xr.Dataset) -> LightCurves:
+    """Divide by the white light curve's systematics, then subtract its residuals.
+
+    ``white`` and ``best`` are the white fit's ``light_curves`` and best-fit parameters.
+    """
+    flux, mean, systematics = (white[key].values for key in ("raw_flux", "mean", "systematics"))
+    t0, f_oot, t_grad = (best[key].values for key in ("T0", "F_oot", "T_grad"))
+    transit = mean / np.asarray(baseline(curves.time, t0=t0, f_oot=f_oot, t_grad=t_grad))
+    predicted = mean + systematics
+    # The correction changes the noise and baseline, so only these injected values still apply.
+    kept = ("depth", "c1", "c2", "mean_radius", "alpha", "delta_")
+    truth = curves.truth and {k: v for k, v in curves.truth.items() if k.startswith(kept)}
+    return replace(
+        curves, flux=curves.flux / (predicted / transit) - (flux - predicted), truth=truth
+    )
+
+
+def out_of_transit(curves: LightCurves, period: float, best: xr.Dataset) -> LightCurves:
+    """Drop the exposures between first and fourth contact, with a margin of a tenth of Rp."""
+    t0, a_rs, b, depth = (best[key].values for key in ("T0", "a_rs", "b", "depth"))
+    separation = np.asarray(
+        Orbit(period=period, t0=t0, a_rs=a_rs, impact=b).separation(curves.time)
+    )
+    return curves.select(exposures=separation > 1 + 1.1 * np.sqrt(depth.max()))

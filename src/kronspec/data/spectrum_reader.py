@@ -1,0 +1,140 @@
+"""Spectra from our own ECSV files, from users' tables, and from the NASA Exoplanet Archive's."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from astropy import units
+from astropy.table import Table
+from numpy.typing import NDArray
+
+from kronspec.data.files import check_version
+from kronspec.data.spectrum import Spectrum
+from kronspec.data.text_table import TextTable, normalise, read_table, read_text
+from kronspec.errors import KronspecError
+
+_ALIASES = {  # the Exoplanet Archive's names come last
+    "wavelength": ("wavelength", "wave", "lambda", "centralwavelng"),
+    "width": ("width", "bin_width", "bandwidth"),
+    "depth": ("depth", "transit_depth"),
+    "depth_err": ("depth_err", "depth_error", "transit_depth_err"),
+    "radius_ratio": ("radius_ratio", "rp/rs", "rprs", "plnratror"),
+    "radius_ratio_err": ("radius_ratio_err", "rp/rs_err", "rprs_err", "plnratrorerr1"),
+}
+_TO_ANGSTROM = {"angstrom": 1, "angstroms": 1, "aa": 1, "a": 1, "å": 1, "nm": 10} | dict.fromkeys(
+    ("um", "µm", "μm", "micron", "microns"), 1e4
+)
+_TO_FRACTION = {"": 1, "fraction": 1, "%": 1e-2, "percent": 1e-2, "ppm": 1e-6}
+
+
+def read_spectrum(
+    path: str | Path,
+    covariance: str | Path | None = None,
+    *,
+    select: Mapping[str, str] | None = None,
+) -> Spectrum:
+    """Read a spectrum. Without ``covariance`` its errors count as independent.
+
+    A spectrum that kronspec wrote is never read without its covariance.
+    """
+    path = Path(path)
+    table, meta = _load(path, _ALIASES["wavelength"])
+    for column, text in (select or {}).items():
+        table = table.where(column, text)
+    found = {k: n for k, names in _ALIASES.items() for n in reversed(names) if n in table.cells}
+    if "wavelength" not in found:
+        raise KronspecError(f"{path}: has no wavelength column. Name one `wavelength (nm)`.")
+    wavelength, edges = _wavelengths(table, found)
+    depth, error = _depths(table, found)
+    if "format_version" in meta:
+        check_version(path, meta.pop("format_version"))
+        covariance = covariance or path.with_name("covariance.ecsv")
+    matrix = np.diag(error**2) if covariance is None else _covariance(Path(covariance), error)
+    order = np.argsort(wavelength, kind="stable")
+    return Spectrum(
+        wavelength=wavelength[order] * units.AA,
+        edges=edges[order] * units.AA,
+        depth=depth[order],
+        covariance=matrix[np.ix_(order, order)],
+        meta={"source": "user", **meta},
+    )
+
+
+def _load(path: Path, keys: tuple[str, ...]) -> tuple[TextTable, dict[str, Any]]:
+    text = read_text(path).lstrip()
+    if not text.startswith("# %ECSV"):
+        return read_table(path, keys=keys), {}
+    try:
+        table = Table.read(
+            [line for line in text.splitlines() if line.strip()], format="ascii.ecsv"
+        )
+    except ValueError as error:
+        cause = str(error).splitlines()[0]
+        raise KronspecError(f"{path}: is not valid ECSV ({cause}). Write it again.") from error
+    cells = {normalise(name): [str(cell) for cell in table[name]] for name in table.colnames}
+    given = {normalise(n): str(table[n].unit) for n in table.colnames if table[n].unit is not None}
+    first = sum(line.startswith("#") for line in text.splitlines()) + 2
+    return TextTable(path, cells, given, list(range(first, first + len(table)))), dict(table.meta)
+
+
+def _scaled(table: TextTable, column: str, factors: dict, default: str) -> NDArray:
+    unit = table.units.get(column, default)
+    if unit.lower() not in factors:
+        raise KronspecError(
+            f"{table.path}: the unit of {column} is {unit or 'missing'}. Put one of "
+            f"{', '.join(filter(None, factors))} in brackets after the column's name."
+        )
+    return table.numbers(column) * factors[unit.lower()]
+
+
+def _wavelengths(table: TextTable, found: dict[str, str]) -> tuple[NDArray, NDArray]:
+    column = found["wavelength"]
+    unit = table.units.get(column, "um" if column == "centralwavelng" else "")
+    centre = _scaled(table, column, _TO_ANGSTROM, unit)
+    if {"wavelength_low", "wavelength_high"} <= set(table.cells):
+        low, high = (_scaled(table, f"wavelength_{e}", _TO_ANGSTROM, unit) for e in ("low", "high"))
+    elif "width" in found:
+        half = _scaled(table, found["width"], _TO_ANGSTROM, unit) / 2
+        low, high = centre - half, centre + half
+    else:
+        raise KronspecError(
+            f"{table.path}: gives no channel widths, which decide where a line falls. Add a "
+            "column `width`, or `wavelength_low` and `wavelength_high`."
+        )
+    if not np.all((low > 0) & (low < centre) & (centre < high)):
+        raise KronspecError(
+            f"{table.path}: a channel's limits do not enclose its centre. Check their units."
+        )
+    return centre, np.column_stack([low, high])
+
+
+def _depths(table: TextTable, found: dict[str, str]) -> tuple[NDArray, NDArray]:
+    key = next((k for k in ("depth", "radius_ratio") if k in found and f"{k}_err" in found), None)
+    if key is None:
+        raise KronspecError(
+            f"{table.path}: has the columns {', '.join(table.cells)}. It needs depth and "
+            "depth_err, or radius_ratio and radius_ratio_err."
+        )
+    unit = table.units.get(found[key], "")
+    value, error = (_scaled(table, found[k], _TO_FRACTION, unit) for k in (key, f"{key}_err"))
+    if not np.all((value > 0) & (value < 1) & (error > 0)):
+        raise KronspecError(
+            f"{table.path}: {key} must lie between 0 and 1, with errors above 0. If the values "
+            f"are not fractions, name the column `{key} (ppm)` or `{key} (%)`."
+        )
+    return (value, error) if key == "depth" else (value**2, 2 * value * error)
+
+
+def _covariance(path: Path, error: NDArray) -> NDArray:
+    table = _load(path, ("c0",))[0]
+    matrix = np.column_stack([table.numbers(name) for name in table.cells])
+    if matrix.shape != (len(error),) * 2 or not (
+        np.allclose(np.diag(matrix), error**2, rtol=0.05, atol=0)
+        and np.allclose(matrix, matrix.T, rtol=0, atol=1e-3 * error.max() ** 2)
+    ):
+        raise KronspecError(
+            f"{path}: is not the covariance of this spectrum's {len(error)} depths: its shape, "
+            "symmetry or diagonal is wrong. Give covariances of fractional depths, in the same order."
+        )
+    return matrix

@@ -1,0 +1,9 @@
+from pathlib import Path
+
+from kronspec._workflow.job import job
+
+with job(snakemake):
+    from kronspec._workflow.fits import run_fit
+
+    folder = Path(snakemake.output.summary).parent
+    run_fit(folder, snakemake.params.settings, snakemake.params.inputs, snakemake.threads)
