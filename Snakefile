@@ -1,4 +1,4 @@
-"""From light curves to transmission spectra. docs/running.md lists the targets."""
+"""From light curves to transmission spectra. docs/running.md describes the targets."""
 
 from snakemake.utils import min_version
 
@@ -8,9 +8,46 @@ min_version("9.0")
 include: "workflow/rules/common.smk"
 include: "workflow/rules/lightcurves.smk"
 include: "workflow/rules/fits.smk"
+include: "workflow/rules/results.smk"
+include: "workflow/rules/benchmark.smk"
+
+
+rule spectrum:
+    input:
+        expand(rules.spectrum_plot.output, group=MAIN[0], analysis=MAIN[1]),
+        fit_files("report.html", [MAIN]),
+    priority: 1
+
+
+rule tables:
+    input:
+        rules.comparisons.output,
+
+
+rule figures:
+    input:
+        [
+            rules.spectrum_plot.output[0].format(group=group, analysis=analysis)
+            for (group, analysis), plan in PLANS.items()
+            if plan.has_spectrum
+        ],
+
+
+rule fits:
+    input:
+        fit_files("report.html"),
+        rules.tables.input,
+
+
+rule benchmark:
+    input:
+        rules.gradient_benchmark.output,
 
 
 rule all:
-    default_target: True
     input:
-        fit_files("summary.json"),
+        rules.spectrum.input,
+        rules.fits.input,
+        rules.figures.input,
+        rules.benchmark.input,
+    default_target: True

@@ -2,6 +2,7 @@ from kronspec._workflow.plan import make_plans
 
 PLANS = or_exit(make_plans, config)
 FIT = "results/fits/{group}/{analysis}"
+MAIN = (NIGHTS[0], "2d")  # the headline fit
 
 
 def plan_of(wildcards):

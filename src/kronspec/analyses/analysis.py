@@ -11,11 +11,12 @@ from numpy.typing import NDArray
 
 from kronspec._parameters import ALL, ORBIT
 from kronspec.analyses import prepare
-from kronspec.analyses.retrieval import atmosphere_design, atmosphere_of, retrieve
+from kronspec.analyses.retrieval import retrieve
 from kronspec.analyses.spectra import depth_draws, spectrum_of
 from kronspec.data import LightCurves, Spectrum
 from kronspec.inference import DepthModel, Fit, JointModel, Sampling, TransitModel, fit
 from kronspec.inference.channels import fit_channels
+from kronspec.transit.atmosphere import atmosphere_design, atmosphere_of
 
 Stored = dict[str, xr.Dataset]
 """An earlier fit, as `read_posterior` returns it."""

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from kronspec.data import Spectrum
 from kronspec.errors import KronspecError
-from kronspec.transit.atmosphere import all_line_channels, design_matrix
+from kronspec.transit.atmosphere import atmosphere_design
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -35,16 +35,6 @@ class Retrieval:
         rows = zip(self.names, self.mean.tolist(), sd.tolist(), strict=True)
         fit = {} if self.chi2r is None else {"chi2r": self.chi2r}
         return {name: {"mean": mean, "sd": sd} for name, mean, sd in rows} | fit
-
-
-def atmosphere_design(
-    wavelength: NDArray, edges: NDArray, *, scale_height: float, lines: dict[str, float]
-) -> tuple[tuple[str, ...], NDArray]:
-    """The parameters' names, and the (M, parameters) matrix that turns them into radius ratios."""
-    channels = all_line_channels(edges, lines)
-    design = design_matrix(wavelength, channels.values())
-    design[:, 1] *= scale_height
-    return ("mean_radius", "alpha", *(f"delta_{line}" for line in channels)), design
 
 
 def retrieve(spectrum: Spectrum, *, scale_height: float, lines: dict[str, float]) -> Retrieval:
@@ -84,11 +74,3 @@ def retrieve(spectrum: Spectrum, *, scale_height: float, lines: dict[str, float]
         estimator=inverse @ whiten,
         chi2r=chi2 / freedom if freedom else None,
     )
-
-
-def atmosphere_of(planet: dict[str, Any]) -> dict[str, Any]:
-    """The options of `retrieve` for the config's planet."""
-    return {
-        "scale_height": planet["scale_height"] / planet["stellar_radius"],
-        "lines": planet["lines"],
-    }

@@ -1,6 +1,5 @@
 """Independent 1D GP fits of every channel, with one compiled model."""
 
-
 import jax
 import numpy as np
 import pymc as pm

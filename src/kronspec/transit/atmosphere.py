@@ -1,6 +1,7 @@
 """The paper's atmosphere: a mean radius, a scattering slope, and an offset in each line's bin."""
 
 from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -25,7 +26,7 @@ def line_channels(edges: ArrayLike, lines: dict[str, float]) -> dict[str, int]:
     return found
 
 
-def all_line_channels(edges: ArrayLike, lines: dict[str, float]) -> dict[str, NDArray]:
+def _all_line_channels(edges: ArrayLike, lines: dict[str, float]) -> dict[str, NDArray]:
     """As `line_channels`, but with every channel of about that width, for grids that overlap."""
     low, high = np.asarray(edges, dtype=float).T
     return {
@@ -33,4 +34,22 @@ def all_line_channels(edges: ArrayLike, lines: dict[str, float]) -> dict[str, ND
             (low <= lines[name]) & (lines[name] < high) & (high - low < 1.5 * (high - low)[best])
         )
         for name, best in line_channels(edges, lines).items()
+    }
+
+
+def atmosphere_design(
+    wavelength: NDArray, edges: NDArray, *, scale_height: float, lines: dict[str, float]
+) -> tuple[tuple[str, ...], NDArray]:
+    """The parameters' names, and the (M, parameters) matrix that turns them into radius ratios."""
+    channels = _all_line_channels(edges, lines)
+    design = design_matrix(wavelength, channels.values())
+    design[:, 1] *= scale_height
+    return ("mean_radius", "alpha", *(f"delta_{line}" for line in channels)), design
+
+
+def atmosphere_of(planet: dict[str, Any]) -> dict[str, Any]:
+    """The options of `atmosphere_design` and of the retrieval for the config's planet."""
+    return {
+        "scale_height": planet["scale_height"] / planet["stellar_radius"],
+        "lines": planet["lines"],
     }

@@ -1,0 +1,62 @@
+"""One look for every figure, safe for colour-blind readers."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import matplotlib as mpl
+from matplotlib.figure import Figure
+
+from kronspec.data.files import atomic
+
+# Okabe and Ito's palette
+BLUE, ORANGE, GREEN, RED, PURPLE, GREY = (
+    "#0072B2",
+    "#E69F00",
+    "#009E73",
+    "#D55E00",
+    "#CC79A7",
+    "#999999",
+)
+_STYLE = {
+    "axes.prop_cycle": mpl.cycler(color=[BLUE, ORANGE, GREEN, RED, PURPLE]),
+    "font.size": 9,
+    "axes.titlesize": 9,
+    "legend.fontsize": 8,
+    "legend.frameon": False,
+    "savefig.dpi": 170,
+    "axes.formatter.useoffset": False,
+}
+
+
+@contextmanager
+def styled(width: float, height: float) -> Iterator[Figure]:
+    """A figure of this size in inches. Draw and save it inside the block."""
+    with mpl.rc_context(_STYLE):
+        yield Figure(figsize=(width, height), layout="constrained")
+
+
+def save(figure: Figure, path: str | Path) -> None:
+    """Write the figure whole, with no date in it."""
+    with atomic(path) as scratch:
+        figure.savefig(
+            scratch, metadata={"CreationDate": None} if scratch.suffix == ".pdf" else None
+        )
+
+
+def plain(text: str) -> str:
+    """Keep users' text from being read as mathematics."""
+    return text.replace("$", r"\$")
+
+
+def caveats(labels: Mapping[str, Any]) -> list[str]:
+    """What must be said wherever a result appears."""
+    found = ["SIMULATED DATA"] if labels.get("source") == "simulated" else []
+    return [*found, "TEST SCALE: UNFIT FOR SCIENCE"] if labels.get("scale") == "test" else found
+
+
+def mark(figure: Figure, labels: Mapping[str, Any]) -> None:
+    """Print the caveats above the figure."""
+    if found := caveats(labels):
+        figure.suptitle("  ·  ".join(found), color=RED, fontweight="bold")

@@ -1,0 +1,120 @@
+"""The cost of one log-likelihood with its gradient: the tuned path against the paper's method."""
+
+import os
+import platform
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from importlib.metadata import version
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from jaxoplanet.core.limb_dark import light_curve
+
+from kronspec._parameters import ORBIT
+from kronspec._precision import float64
+from kronspec.data import LightCurves
+from kronspec.gp import DenseSolver, KroneckerSolver, SquaredExponential
+from kronspec.inference import TransitModel, noise
+from kronspec.inference.model import Values
+from kronspec.inference.priors import PriorSpecs
+from kronspec.transit import Orbit, baseline
+
+_PAPER_ORDER = 10  # of jaxoplanet's quadrature: its default when the paper was written
+
+
+def reference_log_likelihood(
+    p: Values,
+    curves: LightCurves,
+    period: float,
+    *,
+    solver: type = KroneckerSolver,
+    order: int = 40,
+) -> Array:
+    """No tables: jaxoplanet at every point, and a full decomposition at every call."""
+    orbit = Orbit(period=period, t0=p["T0"], a_rs=p["a_rs"], impact=p["b"])
+    z = orbit.separation(curves.time)
+    transit = 1 + jax.vmap(lambda u, radius: light_curve(u, z, radius, order=order))(
+        jnp.stack([p["c1"], p["c2"]], axis=1), jnp.sqrt(p["depth"])
+    )
+    mean = transit * baseline(curves.time, t0=p["T0"], f_oot=p["F_oot"], t_grad=p["T_grad"])
+    k, sigma = (kernel(curves.wavelength) for kernel in noise.wavelength_kernels(p))
+    return solver(k, SquaredExponential(p["l_t"])(curves.time), sigma).log_probability(
+        curves.flux - mean
+    )
+
+
+@float64
+def benchmark_gradient(
+    curves: LightCurves, draws: list[Values], *, period: float, priors: PriorSpecs, seconds: float
+) -> dict[str, Any]:
+    """Time both methods on posterior draws, which hold the orbit too. Call inside `one_core`."""
+    model = TransitModel(curves, period=period, priors=priors)
+    methods = {
+        "baseline": lambda p: reference_log_likelihood(p, curves, period, order=_PAPER_ORDER),
+        "tuned": model.log_likelihood,
+    }
+    result: dict[str, Any] = {}
+    for fixed in (ORBIT, ()):
+        timed = {name: _timer(method, draws, fixed) for name, method in methods.items()}
+        rounds: list[list[float]] = []
+        started = time.perf_counter()
+        while len(rounds) < 3 or time.perf_counter() - started < seconds / 2:
+            rounds.append([timed["baseline"](1), timed["tuned"](20)])
+        slow, fast = np.median(rounds, axis=0).tolist()
+        figures = {"baseline_ms": slow, "tuned_ms": fast, "ratio": slow / fast}
+        result |= figures if fixed else {"free_orbit": figures}
+
+    dense = jax.jit(lambda p: reference_log_likelihood(p, curves, period, solver=DenseSolver))
+    tuned = jax.jit(model.log_likelihood)
+    return {
+        **result,
+        "loglike_error": max(abs(float(tuned(p) - dense(p))) for p in draws[:4]),
+        "source": curves.source,
+        "shape": list(curves.flux.shape),
+        "machine": {
+            "processor": platform.machine(),
+            "system": platform.system(),
+            "jax": version("jax"),
+        },
+    }
+
+
+@contextmanager
+def one_core() -> Iterator[None]:
+    """Hold this thread, and those that JAX starts from it, to one core where the system can."""
+    if not hasattr(os, "sched_setaffinity"):
+        yield
+        return
+    allowed = os.sched_getaffinity(0)
+    os.sched_setaffinity(0, {max(allowed)})
+    try:
+        yield
+    finally:
+        os.sched_setaffinity(0, allowed)
+
+
+def _timer(method: Callable, draws: list[Values], fixed: tuple[str, ...]) -> Callable[[int], float]:
+    """A function that gives the mean ms a call over all draws, with compilation left out."""
+    constants = {name: draws[0][name] for name in fixed}
+    shapes = {name: np.shape(value) for name, value in draws[0].items() if name not in fixed}
+    ends = np.cumsum([int(np.prod(shape)) for shape in shapes.values()])[:-1]
+
+    def of_vector(x: Array) -> Array:
+        parts = zip(shapes.items(), jnp.split(x, ends), strict=True)
+        return method({**constants, **{name: part.reshape(shape) for (name, shape), part in parts}})
+
+    compiled = jax.jit(jax.value_and_grad(of_vector))
+    vectors = [jnp.asarray(np.hstack([p[name] for name in shapes])) for p in draws]
+    jax.block_until_ready(compiled(vectors[0]))
+
+    def run(repeats: int) -> float:
+        started = time.perf_counter()
+        for x in vectors * repeats:
+            jax.block_until_ready(compiled(x))
+        return 1e3 * (time.perf_counter() - started) / (len(vectors) * repeats)
+
+    return run

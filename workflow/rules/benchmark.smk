@@ -1,0 +1,17 @@
+rule gradient_benchmark:
+    input:
+        curves=f"results/lightcurves/{MAIN[0]}.nc",
+        posterior=fit_files("posterior.nc", [MAIN])[0],
+    output:
+        "results/benchmark/gradient.json",
+    log:
+        "logs/benchmark/gradient.log",
+    # It times one core, and claims the rest so that nothing else runs meanwhile.
+    threads: workflow.cores
+    resources:
+        mem_mb=2000,
+        runtime=10,
+    params:
+        settings=lambda _: PLANS[MAIN].settings,
+    script:
+        "../scripts/gradient_benchmark.py"

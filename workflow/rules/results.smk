@@ -1,0 +1,74 @@
+SPECTRA = config.get("spectra", {})
+# Each fit with the transit masked, after the full fit that it starts from.
+MASKED = [
+    fit_files("posterior.nc", [plan.needs[key[0]]["start"], key])
+    for key, plan in PLANS.items()
+    if plan.settings["mask_transit"] and "start" in plan.needs[key[0]]
+]
+
+
+def own_files(wildcards):
+    """A user's own spectrum files, so that editing them reruns the retrieval."""
+    entry = SPECTRA[wildcards.spectrum]
+    keys = ["covariance"] if "url" in entry else ["file", "covariance"]
+    return [entry[key] for key in keys if key in entry]
+
+
+rule outside_spectrum:
+    input:
+        own_files,
+    output:
+        "results/spectra/{spectrum}/summary.json",
+    log:
+        "logs/spectra/{spectrum}.log",
+    params:
+        entry=lambda wildcards: SPECTRA[wildcards.spectrum],
+        planet=config["planet"],
+        offline=STORE.offline,
+    script:
+        "../scripts/outside_spectrum.py"
+
+
+rule spectrum_plot:
+    input:
+        summary=f"{FIT}/summary.json",
+        spectrum=f"{FIT}/spectrum.ecsv",
+        covariance=f"{FIT}/covariance.ecsv",
+    output:
+        "results/figures/spectra/{group}/{analysis}.png",
+    log:
+        "logs/figures/spectra/{group}/{analysis}.log",
+    script:
+        "../scripts/spectrum_plot.py"
+
+
+rule fit_report:
+    input:
+        summary=f"{FIT}/summary.json",
+        posterior=f"{FIT}/posterior.nc",
+    output:
+        f"{FIT}/report.html",
+    log:
+        "logs/reports/{group}/{analysis}.log",
+    script:
+        "../scripts/fit_report.py"
+
+
+rule comparisons:
+    input:
+        fits=fit_files("summary.json"),
+        posteriors=[path for pair in MASKED for path in pair],
+        spectra=expand(rules.outside_spectrum.output, spectrum=SPECTRA),
+        paper=f"{workflow.basedir}/workflow/quoted/fortune2024.yaml",
+    output:
+        reproduction="results/tables/reproduction.ecsv",
+        recovery="results/tables/recovery.ecsv",
+        masked="results/tables/masked.ecsv",
+        potassium="results/tables/potassium.ecsv",
+    log:
+        "logs/tables/comparisons.log",
+    params:
+        masked=MASKED,
+        scale=config["scale"],
+    script:
+        "../scripts/comparisons.py"
