@@ -125,7 +125,7 @@ class Analysis:
             curves.wavelength, curves.edges, **atmosphere_of(self.planet)
         )
         own = {name: priors.get(name) for name in names}
-        own["mean_radius"] = own["mean_radius"] or {"uniform": [0, 1]}
+        own["mean_radius"] = {"uniform": [0, 1]}  # its Gaussian prior acts on √(mean depth)
 
         def depths(parameters: Mapping[str, Any], _: NDArray) -> Any:
             radius = design @ jnp.stack([parameters[name] for name in names])
@@ -158,6 +158,8 @@ class Analysis:
         if self.depths == "atmosphere":
             names = [n for n in posterior if n.startswith(("mean_radius", "alpha", "delta_"))]
             return {name: np.asarray(posterior[name]) for name in names}
-        retrieval = retrieve(self.spectrum(posterior), **atmosphere_of(self.planet))
-        values = np.sqrt(depth_draws(posterior, self.curves)) @ retrieval.estimator.T
+        spectrum = self.spectrum(posterior)
+        retrieval = retrieve(spectrum, **atmosphere_of(self.planet))
+        change = depth_draws(posterior, self.curves) - spectrum.depth
+        values = retrieval.mean + change @ retrieval.estimator.T
         return dict(zip(retrieval.names, np.moveaxis(values, -1, 0), strict=True))

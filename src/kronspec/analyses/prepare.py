@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
+from astropy.stats import sigma_clipped_stats
 
 from kronspec.data import LightCurves
 from kronspec.data.ephemeris import transit_time
 from kronspec.errors import KronspecError
-from kronspec.inference.guess import scatter
 from kronspec.transit import Orbit, baseline
 from kronspec.transit.atmosphere import line_channels
 
@@ -46,8 +46,14 @@ def thinned(curves: LightCurves, planet: dict[str, Any]) -> LightCurves:
 
 
 def white_light(curves: LightCurves) -> LightCurves:
-    """The night's white light curve, or else the inverse-variance mean of its channels."""
-    weights = scatter(curves.flux) ** -2
+    """The night's white light curve, or else a mean of its channels that imitates one.
+
+    A white light curve sums counts, and counts go as the inverse of a channel's own variance:
+    that of its point-to-point steps, less the part that all channels share.
+    """
+    steps = np.diff(curves.flux)
+    own = steps - np.median(steps, axis=0) if len(steps) > 3 else steps
+    weights = sigma_clipped_stats(own, sigma=4, axis=1)[2] ** -2
     weights /= weights.sum()
     credit = curves.credit
     if curves.white is None:

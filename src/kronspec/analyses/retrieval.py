@@ -18,7 +18,7 @@ class Retrieval:
 
     Attributes:
         radius_ratio: (M,) the best-fitting model.
-        estimator: (parameters, M), which turns radius ratios into the parameters.
+        estimator: (parameters, M), the change in the parameters for a change in the depths.
         chi2r: the best fit's χ² per degree of freedom; None if there are none.
     """
 
@@ -40,7 +40,7 @@ class Retrieval:
 def retrieve(spectrum: Spectrum, *, scale_height: float, lines: dict[str, float]) -> Retrieval:
     """Fit ρ = ρ̄ + α H (ln λ − mean ln λ) + Δρ in each line's channel, with flat priors.
 
-    The model is linear, so generalised least squares gives the posterior.
+    Generalised least squares of ρ² on the depths: the space in which their errors are Gaussian.
 
     Args:
         scale_height: H, in stellar radii.
@@ -54,18 +54,20 @@ def retrieve(spectrum: Spectrum, *, scale_height: float, lines: dict[str, float]
             f"{label}: {len(design)} channels cannot determine {', '.join(names)}. "
             "Use more channels or fewer lines."
         )
-    radius = np.sqrt(spectrum.depth)
-    values, vectors = np.linalg.eigh(spectrum.covariance / np.outer(2 * radius, 2 * radius))
+    values, vectors = np.linalg.eigh(spectrum.covariance)
     if values[0] <= 1e-9 * values[-1]:
         raise KronspecError(
             f"{label}: its covariance is singular, as it is when the depths come from a model. "
             "Retrieve from a fit with free depths."
         )
     whiten = (vectors / np.sqrt(values)).T
-    inverse = np.linalg.pinv(whiten @ design)
-    mean = inverse @ whiten @ radius
-    freedom = len(radius) - len(names)
-    chi2 = float(np.sum((whiten @ (radius - design @ mean)) ** 2))
+    mean = np.linalg.lstsq(design, np.sqrt(spectrum.depth))[0]
+    for _ in range(20):  # Gauss-Newton; the model is so nearly linear that a few steps suffice
+        radius = design @ mean
+        inverse = np.linalg.pinv(whiten @ (2 * radius[:, None] * design))
+        residual = whiten @ (spectrum.depth - radius**2)
+        mean = mean + inverse @ residual
+    freedom, chi2 = len(design) - len(names), float(residual @ residual)
     return Retrieval(
         names=names,
         mean=mean,

@@ -73,7 +73,10 @@ def read_text(path: Path) -> str:
 def read_table(path: Path, *, keys: Collection[str]) -> TextTable:
     """Read the table whose heading is the first row with one of ``keys`` among its columns."""
     lines = list(enumerate(re.split(r"\r\n|\r|\n", read_text(path)), start=1))
+    found = None
     for number, line in lines:
+        if found and line.strip() and not line.lstrip().startswith("#"):
+            break  # the data begin; until then a later heading displaces a title
         for separator in ("\t", ";", ",", "|", None):
             headings = _split(line.lstrip("# "), separator)
             names = [normalise(_UNIT.sub("", heading)) for heading in headings]
@@ -82,11 +85,14 @@ def read_table(path: Path, *, keys: Collection[str]) -> TextTable:
                 and set(names) & set(keys)
                 and _fits(lines[number:], separator, len(names))
             ):
-                return _table(path, headings, names, lines[number:], separator)
-    raise KronspecError(
-        f"{path}: found no heading row, with data below it, that names one of the columns "
-        f"{', '.join(keys)}. Add one; docs/files.md shows the layout."
-    )
+                found = (headings, names, lines[number:], separator)
+                break
+    if found is None:
+        raise KronspecError(
+            f"{path}: found no heading row, with data below it, that names one of the columns "
+            f"{', '.join(keys)}. Add one; docs/files.md shows the layout."
+        )
+    return _table(path, *found)
 
 
 def _split(line: str, separator: str | None) -> list[str]:

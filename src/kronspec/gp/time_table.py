@@ -2,8 +2,9 @@
 
 The matrix has low numerical rank r, and over a band of length scales its range lies in one fixed
 orthonormal basis U (N × r). So Kt = (UV)(UV)ᵀ, where the columns of V (r × r) are eigenvectors
-scaled by the roots of their eigenvalues. Eigenvalues of this kernel never cross, so V is smooth
-in log l, and a short polynomial on each narrow panel of log l reproduces it.
+scaled by the roots of their eigenvalues. V is smooth in log l, so a short polynomial on each
+narrow panel reproduces it. The exception is where a gap in the times nearly splits the matrix in
+two, and eigenvalues of the halves pass close by each other; such panels are marked.
 """
 
 from typing import NamedTuple
@@ -11,8 +12,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial import chebyshev, polynomial
 from numpy.typing import NDArray
+from scipy.optimize import linear_sum_assignment
 
-PANEL = 0.1  # width in log l
+PANEL = 0.1  # width in log l, before any halving
+_BUDGET = 1_500_000  # coefficients in a band, beyond which panels are not halved
 ORDER = 8  # polynomial coefficients in a panel
 TOLERANCE = 2e-12  # on any element of Kt, whose diagonal is 1
 RANKS = (36, 68, 128)  # of the bands, from long length scales to short
@@ -22,33 +25,43 @@ class Band(NamedTuple):
     """Adjacent panels that share a basis."""
 
     start: float  # log l at the lower edge
+    width: float  # of a panel in log l
     basis: NDArray  # U, (N, r)
     coefficients: NDArray  # of V, (panels, ORDER, r, r), by increasing log l
+    accurate: NDArray  # (panels,); the others must be solved at full rank
 
 
 def tabulate(time: NDArray, shortest: float, longest: float) -> list[Band]:
-    """Adjacent bands from ``longest`` down, for as far as the table is accurate and pays.
+    """Adjacent bands from ``longest`` down, for as far as the rank is low enough to pay.
 
-    Every panel is checked against the true matrix. The first that fails ends the table, and
-    the caller must use the exact solver below the last band.
+    Every panel is checked against the true matrix.
     """
     squared = (time[:, None] - time) ** 2
     bands: list[Band] = []
     top, bottom = np.log(longest) + 1e-9, np.log(shortest)
     for rank in (rank for rank in RANKS if rank <= 0.7 * len(time)):
-        count = _panels_within_rank(squared, top, bottom, rank)
-        if count == 0:
-            continue
-        probes = np.linspace(top - count * PANEL, top, 6)
-        stacked = np.vstack([_matrix(squared, x) for x in probes])
-        basis = np.linalg.svd(stacked, full_matrices=False)[2][:rank].T.copy()
-        panels = []
-        while len(panels) < count and (panel := _panel(squared, basis, top - PANEL)) is not None:
-            panels.append(panel)
-            top -= PANEL
-        if panels:
-            bands.append(Band(top, basis, np.array(panels[::-1])))
+        if count := _panels_within_rank(squared, top, bottom, rank):
+            start = top - count * PANEL
+            basis = np.linalg.svd(_stack(squared, start, top), full_matrices=False)[2][
+                :rank
+            ].T.copy()
+            band = _band(squared, basis, start, count)
+            if not band.accurate.any():
+                break
+            bands.append(band)
+            top = start
     return bands
+
+
+def _band(squared: NDArray, basis: NDArray, start: float, count: int) -> Band:
+    """Halve the panels until nearly all are accurate, or the band would be too large."""
+    width = PANEL
+    while True:
+        panels = [_panel(squared, basis, start + width * i, width) for i in range(count)]
+        coefficients, accurate = (np.array(part) for part in zip(*panels, strict=True))
+        if accurate.mean() > 0.9 or 2 * coefficients.size > _BUDGET:
+            return Band(start, width, basis, coefficients, accurate)
+        width, count = width / 2, 2 * count
 
 
 def _matrix(squared: NDArray, log_scale: float) -> NDArray:
@@ -56,32 +69,45 @@ def _matrix(squared: NDArray, log_scale: float) -> NDArray:
     return np.exp(np.maximum(-0.5 * np.exp(-2 * log_scale) * squared, -100))
 
 
+def _stack(squared: NDArray, start: float, top: float) -> NDArray:
+    """Matrices from across a band, whose rows span what its basis must. Most are at the short end."""
+    steps = np.linspace(0, 1, 6) ** 2
+    return np.vstack([_matrix(squared, start + step * (top - start)) for step in steps])
+
+
 def _panels_within_rank(squared: NDArray, top: float, bottom: float, rank: int) -> int:
     low, high = 0, max(0, int(np.ceil((top - bottom) / PANEL)))
     while low < high:
         middle = (low + high + 1) // 2
-        if np.linalg.eigvalsh(_matrix(squared, top - middle * PANEL))[-rank] < TOLERANCE / 10:
+        stacked = _stack(squared, top - middle * PANEL, top)
+        if np.linalg.svd(stacked, compute_uv=False)[rank] < TOLERANCE / 2:
             low = middle
         else:
             high = middle - 1
     return low
 
 
-def _panel(squared: NDArray, basis: NDArray, start: float) -> NDArray | None:
+def _panel(squared: NDArray, basis: NDArray, start: float, width: float) -> tuple[NDArray, bool]:
+    """V's polynomial, and whether it is accurate."""
     nodes = chebyshev.chebpts1(ORDER)
-    factors: list[NDArray] = []
+    factors, previous = [], None
     for node in nodes:
-        matrix = _matrix(squared, start + PANEL * (node + 1) / 2)
+        matrix = _matrix(squared, start + width * (node + 1) / 2)
         values, vectors = np.linalg.eigh(basis.T @ matrix @ basis)
-        factor = vectors * np.sqrt(np.maximum(values, 0))
-        if factors:
-            factor *= np.where(np.sum(factor * factors[-1], axis=0) < 0, -1, 1)
-        factors.append(factor)
+        if previous is not None:  # follow each eigenvector through changes of sign and of order
+            overlap = previous.T @ vectors
+            rows, order = linear_sum_assignment(np.abs(overlap), maximize=True)
+            values, vectors = (
+                values[order],
+                vectors[:, order] * np.copysign(1, overlap[rows, order]),
+            )
+        factors.append(vectors * np.sqrt(np.maximum(values, 0)))
+        previous = vectors
     series = np.linalg.solve(np.vander(nodes, increasing=True), np.reshape(factors, (ORDER, -1)))
-    coefficients = series.reshape(np.shape(factors))
-    for x in (-1.0, 0.0, 1.0):  # where the interpolation error peaks
-        factor = basis @ polynomial.polyval(x, coefficients)
-        error = factor @ factor.T - _matrix(squared, start + PANEL * (x + 1) / 2)
-        if np.abs(error).max() > TOLERANCE:
-            return None
-    return coefficients
+    coefficients, errors = series.reshape(np.shape(factors)), []
+    for x in (-1.0, -0.4, 0.0, 0.7, 1.0):  # near the peaks of the interpolation error
+        v = polynomial.polyval(x, coefficients)
+        factor, gram = basis @ v, v.T @ v
+        errors.append(factor @ factor.T - _matrix(squared, start + width * (x + 1) / 2))
+        errors.append((gram - np.diag(np.diag(gram))) / len(basis))
+    return coefficients, all(np.abs(error).max() <= TOLERANCE for error in errors)

@@ -13,7 +13,7 @@ from jax.typing import ArrayLike
 from kronspec._precision import float64
 from kronspec.gp.kernels import SquaredExponential, Stationary
 from kronspec.gp.kronecker import KroneckerSolver, directional_derivative
-from kronspec.gp.time_table import PANEL, Band, tabulate
+from kronspec.gp.time_table import Band, tabulate
 
 
 class GridLikelihood:
@@ -84,9 +84,14 @@ class GridLikelihood:
         a, vectors = jnp.linalg.eigh(whiten @ k @ whiten.T)
         wt = vectors.T @ whiten
 
-        top = self._bands[0].start + PANEL * len(self._bands[0].coefficients)
-        edges = np.array([top, *(band.start for band in self._bands)])
-        index = jnp.sum(jnp.log(scale) < edges) % len(edges)  # 0 above the table and below it
+        finest = min(band.width for band in self._bands)
+        routes = [
+            np.repeat(band.accurate * (i + 1), round(band.width / finest))
+            for i, band in enumerate(self._bands)
+        ]
+        route = jnp.asarray(np.concatenate([[0], *routes[::-1], [0]]))  # 0 is full rank
+        panel = jnp.floor((jnp.log(scale) - self._bands[-1].start) / finest) + 1
+        index = route[jnp.clip(panel, 0, len(route) - 1).astype(int)]
         branches = [self._full_rank, *(functools.partial(_low_rank, b) for b in self._bands)]
         rows = jax.lax.switch(index, branches, wt @ r, a, scale)
         alpha_alpha = rows.alpha @ rows.alpha.T
@@ -148,11 +153,12 @@ def _low_rank(band: Band, rotated: Array, a: Array, scale: Array) -> _Rows:
 
 def _factor(band: Band, scale: Array) -> tuple[Array, Array]:
     """V and dV/dl."""
-    position = (jnp.log(scale) - band.start) / PANEL
-    panel = jnp.clip(jnp.floor(position), 0, len(band.coefficients) - 1)
-    x = 2 * (position - panel) - 1
-    series = jnp.asarray(band.coefficients)[panel.astype(int)]
+    position = (jnp.log(scale) - band.start) / band.width
+    accurate = np.flatnonzero(band.accurate)  # at a seam, rounding must not pick any other panel
+    nearest = jnp.argmin(jnp.abs(accurate + 0.5 - position))
+    x = 2 * (position - jnp.asarray(accurate)[nearest]) - 1
+    series = jnp.asarray(band.coefficients[accurate])[nearest]
     value, slope = series[-1], jnp.zeros_like(series[-1])
     for k in range(len(series) - 2, -1, -1):
         value, slope = value * x + series[k], slope * x + value
-    return value, slope * (2 / PANEL / scale)
+    return value, slope * (2 / band.width / scale)

@@ -78,7 +78,7 @@ class TransitModel:
                 raise KronspecError(f"{curves.name}: {clash} is taken. Rename that parameter.")
             self._priors |= {name: resolve(name, depths.priors, curves) for name in depths.priors}
         self._radius_prior = None
-        if transit and priors.get("mean_radius") and "mean_radius" not in self._priors:
+        if transit and priors.get("mean_radius"):
             self._radius_prior = resolve("mean_radius", priors, curves)
             if self._radius_prior.kind != "normal":
                 raise KronspecError(
@@ -191,10 +191,6 @@ class TransitModel:
         flux = pm.Data(f"{prefix}flux", self.curves.flux, dims=(channel, time))
         flux = pytensor.tensor.specify_shape(flux, self.curves.flux.shape)
         pm.Potential(f"{prefix}likelihood", call(self.log_likelihood, flux))
-
-    def _all_priors(self) -> dict[str, Prior]:
-        extra = {} if self._radius_prior is None else {"mean_radius": self._radius_prior}
-        return {**self._priors, **extra}
 
 
 class JointModel:

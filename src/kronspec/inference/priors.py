@@ -48,11 +48,6 @@ class Prior:
         margin = (high - low) * (1e-2 if self.kind == "log_uniform" else 1e-5)
         return np.clip(guess, back(low + margin), back(high - margin))
 
-    def describe(self) -> dict[str, Any]:
-        """As JSON."""
-        values = [np.asarray(x).tolist() for x in (self.a, self.b)]
-        return {self.kind: values[0] if self.kind == "fixed" else values}
-
 
 def resolve(name: str, specs: PriorSpecs, curves: LightCurves) -> Prior:
     """A parameter's prior, with whatever is relative to the data made absolute."""

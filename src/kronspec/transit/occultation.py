@@ -125,4 +125,5 @@ def _from_table(z: Array, rho: Array, weights: tuple) -> tuple[Array, ...]:
 
 
 def _root(x: Array) -> Array:
-    return jnp.sqrt(jnp.clip(x, 1e-12, 2.0))
+    """Offset so that its slope, which is infinite at a contact, stays finite and of use."""
+    return jnp.sqrt(jnp.clip(x + 1e-8, 1e-9, 2.0))
