@@ -35,3 +35,15 @@ def mirror():
             pytest.fail(reason)
         pytest.skip(reason)
     return folder
+
+
+@pytest.fixture
+def small_night(config):
+    """Four simulated channels of 60 exposures, with their priors at the true orbit."""
+    from kronspec.data.simulated import simulate_night
+
+    night = config["nights"]["600B"]
+    night["bins"] = [4000, 4600, 5200, 5800, 6400]
+    night["simulated"] |= {"exposures": 60, "cadence": 300}
+    orbit = {"T0": {"fixed": 0.0}, "a_rs": {"fixed": 8.19}, "b": {"fixed": 0.761}}
+    return simulate_night("small", night, config["planet"]), config["priors"] | orbit

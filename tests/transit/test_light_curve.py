@@ -65,8 +65,8 @@ def test_gradients_are_right_at_the_centre_and_the_contacts(x64):
     value, gradient = jax.jit(value), jax.jit(jax.grad(value, (0, 1)))
     for radius in (0.125, 0.625):
         for z in (1e-9, radius, 1 - radius, 1.0, 1 + radius, 3.0):
-            by_z = (value(z + 1e-7, radius) - value(abs(z - 1e-7), radius)) / 2e-7
-            by_radius = (value(z, radius + 1e-7) - value(z, radius - 1e-7)) / 2e-7
+            by_z = (value(z + 1e-5, radius) - value(abs(z - 1e-5), radius)) / 2e-5
+            by_radius = (value(z, radius + 1e-5) - value(z, radius - 1e-5)) / 2e-5
             assert_allclose(
                 gradient(z, radius), [by_z, by_radius], atol=5e-3, err_msg=f"{z} {radius}"
             )

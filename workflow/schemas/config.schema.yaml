@@ -66,7 +66,7 @@ properties:
         scales: {type: array, items: {$ref: "#/properties/scale"}}
         orbit: {$ref: "#/$defs/name"}
         orbit_prior_from: {type: object, additionalProperties: {$ref: "#/$defs/name"}}
-        start_from: {$ref: "#/$defs/name"}
+        start_from: {type: [string, "null"]}
         anchor: {$ref: "#/$defs/name"}
         depths: {enum: [free, atmosphere]}
         mask_transit: {type: boolean}
@@ -82,7 +82,7 @@ properties:
       required: [nights]
       properties:
         nights: {$ref: "#/$defs/names", minItems: 2}
-        start_from: {$ref: "#/$defs/name"}
+        start_from: {type: [string, "null"]}
         anchor: {$ref: "#/$defs/name"}
         converge: {enum: [results, all]}
         max_draws: {type: integer, minimum: 10}

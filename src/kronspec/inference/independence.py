@@ -23,7 +23,7 @@ from kronspec.inference.model import TransitModel, Values
 from kronspec.inference.priors import LOG_PREFIX, Prior
 from kronspec.inference.sampling import CHAINS
 
-_SCALE_CELLS, _RATIO_CELLS = 48, 56
+_SCALE_CELLS, _RATIO_CELLS = 48, 80
 _BATCH = 200
 _BURN_IN = 50
 
@@ -101,11 +101,11 @@ class IndependenceSampler:
         width = 1 / np.sqrt(2 * len(mean))  # of log σ
         near = np.log(best["sigma"][0]) + width * np.array([-9, -6, *np.arange(-4, 4.1, 0.8), 6, 9])
         low, high = self._bounds["sigma"]
-        sigma_edges = np.unique(np.clip([low, *near, high], low, high))
-        inner = np.linspace(
-            *(self._bounds["h"] - np.log(best["sigma"][0]) + [-0.2, 0.2]), _RATIO_CELLS
+        # Below its best fit σ can have a long tail, where fast systematics stand in for it.
+        sigma_edges = np.unique(np.clip([*np.arange(low, near[0], 0.4), *near, high], low, high))
+        ratio_edges = np.linspace(
+            self._bounds["h"][0] - high, self._bounds["h"][1] - low, _RATIO_CELLS + 1
         )
-        ratio_edges = np.unique([self._bounds["h"][0] - high, *inner, self._bounds["h"][1] - low])
         ratio, log_sigma = _centres(ratio_edges), _centres(sigma_edges)
 
         grams, log_dets = [], []

@@ -10,7 +10,7 @@ from scipy.optimize import minimize
 from kronspec.errors import KronspecError
 
 ValueAndGradient = Callable[[NDArray], tuple]
-_WIDEST = 3.0  # standard deviation given to a direction that is flat or curves the wrong way
+_GROWTH = 3.0  # the most that one round may widen a direction, which may be flat only locally
 
 
 class Laplace(NamedTuple):
@@ -37,7 +37,8 @@ def laplace(function: ValueAndGradient, start: NDArray, root: NDArray | None = N
     result = Laplace(start, root, float(value))
     for _ in range(25):
         previous, result = result, _climb(function, result)
-        if result.log_density - previous.log_density < 1e-3:
+        widened = np.linalg.norm(np.linalg.solve(previous.root, result.root), 2)
+        if result.log_density - previous.log_density < 1e-3 and widened < 0.9 * _GROWTH:
             break
     return result
 
@@ -65,6 +66,4 @@ def _refine(function: ValueAndGradient, x: NDArray, root: NDArray, step: float =
     rows = [np.asarray(function(x - d)[1]) - np.asarray(function(x + d)[1]) for d in step * root.T]
     hessian = np.nan_to_num(np.array(rows) @ root / (2 * step))
     values, vectors = np.linalg.eigh((hessian + hessian.T) / 2)
-    directions = root @ vectors
-    floor = np.sum(directions**2, axis=0) / _WIDEST**2
-    return directions / np.sqrt(np.maximum(np.abs(values), floor))
+    return root @ vectors / np.sqrt(np.maximum(np.abs(values), _GROWTH**-2))

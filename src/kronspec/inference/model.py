@@ -21,7 +21,7 @@ from kronspec.data import LightCurves
 from kronspec.errors import KronspecError, suggest
 from kronspec.gp import GaussianProcess, GridLikelihood, SquaredExponential
 from kronspec.inference import noise
-from kronspec.inference.priors import Prior, PriorSpecs, resolve
+from kronspec.inference.priors import PriorSpecs, resolve
 from kronspec.transit import Orbit, baseline, transit
 
 Values = Mapping[str, Any]

@@ -1,0 +1,96 @@
+import re
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from conftest import ROOT
+from numpy.testing import assert_allclose
+from scipy.special import softmax
+from scipy.stats import chi2, norm
+
+from kronspec.analyses.truth import compare_with_truth
+from kronspec.inference import NotConvergedError, Sampling, TransitModel, fit
+from kronspec.inference.channels import fit_channels
+from kronspec.transit import Orbit, transit
+
+PERIOD = 3.4059095
+
+
+def test_an_injected_spectrum_is_recovered_without_a_radius_prior(small_night):
+    curves, priors = small_night
+    flux = curves.flux.copy()
+    flux[2, 31] += 0.01
+    result = fit(TransitModel(replace(curves, flux=flux), period=PERIOD, priors=priors))
+    assert np.argwhere(result.light_curves["outlier"].values).tolist() == [[2, 31]]
+    truth = compare_with_truth(result.posterior, curves, free_depths=True)
+    assert chi2.ppf(0.001, 4) < truth["spectrum_chi2"] < chi2.ppf(0.999, 4)
+    assert max(map(abs, truth["z"].values())) < 3.5
+    assert result.posterior["depth"].std(("chain", "draw")).max() < 2e-3
+
+
+def test_the_manuals_depth_model_runs_and_a_fit_that_is_too_short_keeps_its_draws(small_night):
+    curves, priors = small_night
+    manual = (ROOT / "docs/library.md").read_text(encoding="utf-8")
+    example = next(
+        code for code in re.findall(r"```python\n(.*?)```", manual, re.S) if "DepthModel(" in code
+    )
+    short = Sampling(warmup=90, min_draws=20, max_draws=50)
+    names = {"curves": curves, "priors": priors, "TransitModel": TransitModel}
+    with pytest.raises(NotConvergedError, match=r"after 50 draws.*(R-hat|ESS)") as caught:
+        exec(example, names | {"fit": lambda model: fit(model, short)})
+    posterior = caught.value.fit.posterior
+    assert posterior["depth"].shape == (4, 50, 4)
+    assert (
+        abs(posterior["radius"].mean() - curves.truth["mean_radius"])
+        < 4 * posterior["radius"].std()
+    )
+
+
+def test_the_1d_sampler_matches_quadrature(small_night):
+    """With F_oot alone free in the mean, the posterior is a three-dimensional integral."""
+    curves, priors = small_night
+    curves = curves.select(channels=[0, 1], exposures=slice(None, None, 2))
+    shape = {"depth": 0.0157, "c1": 0.6, "c2": 0.1}
+    dip = transit(curves.time, Orbit(period=PERIOD, t0=0.0, a_rs=8.19, impact=0.761), **shape)
+    dip = np.asarray(dip)[0]
+    noise = 6e-4 * np.random.default_rng(0).normal(size=(2, 30))
+    curves = replace(curves, flux=dip + noise + [[0], [1e-3]] * np.sin(60 * curves.time))
+    priors |= {name: {"fixed": value} for name, value in {**shape, "T_grad": 0}.items()}
+    priors |= {"F_oot": {"normal": [1, 0.003]}, "l_t": {"log_uniform": [0.005, 0.4]}}
+    posterior = fit_channels(
+        curves, Sampling(min_draws=3000), period=PERIOD, priors=priors, clip=None
+    ).posterior
+
+    def centres(low, high):
+        return np.exp(np.log(low) + np.log(high / low) * (np.arange(70) + 0.5) / 70)
+
+    h, sigma = centres(1e-6, 1e-2)[:, None, None], centres(1e-5, 1e-2)[:, None]
+    for channel, flux in enumerate(curves.flux):
+        log_mass, mean, variance = [], [], []
+        for scale in centres(0.005, 0.4):
+            values, vectors = np.linalg.eigh(
+                np.exp(-0.5 * (np.subtract.outer(curves.time, curves.time) / scale) ** 2)
+            )
+            d, r, a = (
+                h**2 * np.maximum(values, 0) + sigma**2,
+                vectors.T @ (flux - dip),
+                vectors.T @ dip,
+            )
+            variance.append(1 / (np.sum(a**2 / d, -1) + 0.003**-2))
+            mean.append(variance[-1] * np.sum(a * r / d, -1))
+            evidence = norm.logpdf(r, 0, np.sqrt(d)).sum(-1)
+            log_mass.append(evidence + 0.5 * (np.log(variance[-1]) + mean[-1] ** 2 / variance[-1]))
+        weight, mean, variance = softmax(log_mass), np.array(mean), np.array(variance)
+        draws = posterior.isel(wavelength=channel)
+        axes = {"l_t": centres(0.005, 0.4)[:, None, None], "h": h[..., 0], "sigma": sigma[:, 0]}
+        for name, axis in axes.items():
+            centre = np.sum(weight * np.log(axis))
+            sd = np.sqrt(np.sum(weight * (np.log(axis) - centre) ** 2))
+            assert_allclose(
+                [np.log(draws[name]).mean(), np.log(draws[name]).std()],
+                [centre, sd],
+                atol=0.06 * sd,
+            )
+        for offset in (-3e-4, 0, 1e-4, 1e-3):
+            below = np.sum(weight * norm.cdf(offset, mean, np.sqrt(variance)))
+            assert (draws["F_oot"] < 1 + offset).mean() == pytest.approx(below, abs=0.025)
