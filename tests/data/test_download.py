@@ -85,13 +85,13 @@ def test_an_unreachable_source_falls_back_loudly_unless_forced(config, night, cl
     night["published"]["url"] = closed_url
     assert choose_source("600B", config) == "simulated"
     assert "SIMULATED" in capsys.readouterr().err
-    with pytest.raises(KronspecError, match="cannot be reached.*--config source=simulated"):
+    with pytest.raises(KronspecError, match=r"cannot be reached.*--config source=simulated"):
         choose_source("600B", {**config, "source": "published"})
 
 
 def test_a_bad_checksum_stops_the_run_and_a_recorded_choice_holds(config, night, server):
     night["published"]["url"], server.replies = server.url, [(200, b"other data")]
-    with pytest.raises(KronspecError, match="checksum.*--config source=simulated"):
+    with pytest.raises(KronspecError, match=r"checksum.*--config source=simulated"):
         choose_source("600B", config)
     record_source("600B", "simulated", night["sources"])
     assert choose_source("600B", config) == "simulated"

@@ -11,7 +11,7 @@ Key = tuple[str, str]
 """A night, or "joint", and an analysis."""
 
 _CONFIG = "config/config.yaml"
-_SAMPLING = {
+_SAMPLING: dict[str, dict[str, Any]] = {
     "standard": {"warmup": 300, "min_draws": 500, "max_draws": 8000},
     "full": {"warmup": 1000, "min_draws": 1000, "max_draws": 16000, "converge": "all"},
     "test": {"warmup": 60, "min_draws": 40, "max_draws": 40},
@@ -20,7 +20,7 @@ _SAMPLING = {
 
 @dataclass(frozen=True)
 class Plan:
-    """``settings`` holds all that decides a fit's result, so Snakemake reruns it when they change."""
+    """``settings`` holds all that decides a fit's result: Snakemake reruns it on a change."""
 
     settings: dict[str, Any]
     needs: dict[str, dict[str, Key]]  # by night, then by role

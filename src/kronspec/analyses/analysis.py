@@ -117,7 +117,9 @@ class Analysis:
             priors={name: spec for name, spec in priors.items() if name in ALL},
             depths=self._atmosphere(curves, priors) if self.depths == "atmosphere" else None,
             transit=not self.mask_transit,
-            orbit_prior=night.orbit_prior and self._carried_orbit(night.orbit_prior, curves),
+            orbit_prior=self._carried_orbit(night.orbit_prior, curves)
+            if night.orbit_prior
+            else None,
         )
 
     def _atmosphere(self, curves: LightCurves, priors: dict[str, Any]) -> DepthModel:

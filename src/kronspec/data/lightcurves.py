@@ -79,7 +79,7 @@ class LightCurves:
             raise KronspecError(f"{self.name}: unknown source {self.source!r}. Use {SOURCES}.")
 
     def _checked(self, key: str, value: Any, shape: tuple[int, ...]) -> NDArray:
-        array = np.ma.filled(np.ma.asarray(value, dtype=float), np.nan)
+        array: NDArray = np.ma.filled(np.ma.asarray(value, dtype=float), np.nan)
         if array.shape != shape:
             raise KronspecError(
                 f"{self.name}: {key} has shape {array.shape}, not {shape}. "
@@ -137,10 +137,11 @@ class LightCurves:
         check_version(path, attrs.get("format_version"))
         if "flux" not in dataset:
             raise KronspecError(f"{path}: holds no flux. Give a file of light curves.")
-        names = dataset["regressor"].values if "regressors" in dataset else []
+        names: Any = dataset["regressor"].values if "regressors" in dataset else []
+        given: dict[str, Any] = {key: str(attrs[key]) for key in ("name", "source", "credit")}
+        given |= {key: dataset[key].values for key in _DIMENSIONS if key in dataset.variables}
         return cls(
-            **{key: dataset[key].values for key in _DIMENSIONS if key in dataset.variables},
-            **{key: str(attrs[key]) for key in ("name", "source", "credit")},
+            **given,
             regressors={str(n): dataset["regressors"].values[i] for i, n in enumerate(names)},
             time_zero=float(attrs["time_zero"]) if "time_zero" in attrs else None,
             truth=json.loads(attrs["truth"]) if "truth" in attrs else None,

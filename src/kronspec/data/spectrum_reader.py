@@ -135,6 +135,6 @@ def _covariance(path: Path, error: NDArray) -> NDArray:
     ):
         raise KronspecError(
             f"{path}: is not the covariance of this spectrum's {len(error)} depths: its shape, "
-            "symmetry or diagonal is wrong. Give covariances of fractional depths, in the same order."
+            "symmetry or diagonal is wrong. Give it for fractional depths, in their order."
         )
     return matrix

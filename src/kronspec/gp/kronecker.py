@@ -132,8 +132,8 @@ def _first_derivative(primals: tuple, tangents: tuple) -> tuple[Array, Array]:
 
 def directional_derivative(gradient: tuple, tangents: tuple) -> Array:
     """The inner product of two trees of arrays."""
-    first, *rest = jax.tree.leaves(jax.tree.map(lambda g, t: jnp.sum(g * t), gradient, tangents))
-    return sum(rest, first)
+    products = jax.tree.map(lambda g, t: jnp.sum(g * t), gradient, tangents)
+    return jax.tree.reduce(jnp.add, products)
 
 
 @jax.custom_jvp

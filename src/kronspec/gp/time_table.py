@@ -70,7 +70,7 @@ def _matrix(squared: NDArray, log_scale: float) -> NDArray:
 
 
 def _stack(squared: NDArray, start: float, top: float) -> NDArray:
-    """Matrices from across a band, whose rows span what its basis must. Most are at the short end."""
+    """Matrices from across a band, whose rows span what its basis must. Most are short."""
     steps = np.linspace(0, 1, 6) ** 2
     return np.vstack([_matrix(squared, start + step * (top - start)) for step in steps])
 

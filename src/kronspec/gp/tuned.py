@@ -92,7 +92,7 @@ class GridLikelihood:
         route = jnp.asarray(np.concatenate([[0], *routes[::-1], [0]]))  # 0 is full rank
         panel = jnp.floor((jnp.log(scale) - self._bands[-1].start) / finest) + 1
         index = route[jnp.clip(panel, 0, len(route) - 1).astype(int)]
-        branches = [self._full_rank, *(functools.partial(_low_rank, b) for b in self._bands)]
+        branches: list = [self._full_rank, *(functools.partial(_low_rank, b) for b in self._bands)]
         rows = jax.lax.switch(index, branches, wt @ r, a, scale)
         alpha_alpha = rows.alpha @ rows.alpha.T
 

@@ -115,7 +115,7 @@ def best_fit(
         data = density.data
         return laplace(lambda x: density.value_and_gradient(x, data), start, root)
 
-    guess = {}
+    guess: dict[str, Any] = {}
     for prefix, part in model._parts.items():
         own = {n: known[full] for n in part._priors if (full := qualified(prefix, n)) in known}
         guess |= {
@@ -133,7 +133,8 @@ def best_fit(
         mode = climb(mode.mode, mode.root)
     log.info("Best fit: log posterior %.2f, with %d outliers replaced", mode.log_density, count)
 
-    arrays, coords = {}, {}
+    arrays: dict[str, Any] = {}
+    coords: dict[str, Any] = {}
     for prefix, part in model._parts.items():
         values = values_of(prefix, part, density.constrain(mode.mode))
         mean, _, _, terms = part._predict(values, fluxes[prefix])

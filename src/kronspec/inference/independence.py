@@ -53,7 +53,9 @@ class IndependenceSampler:
             )
         self._model, self._density = model, density
         self._bounds = {name: np.log([free[name].a, free[name].b]) for name in NOISE_1D}
-        self._scale_edges = np.linspace(*self._bounds["l_t"], _SCALE_CELLS + 1)
+        self._scale_edges = np.linspace(
+            self._bounds["l_t"][0], self._bounds["l_t"][1], _SCALE_CELLS + 1
+        )
         scales = np.exp(_centres(self._scale_edges))
         self._eigen = [np.linalg.eigh(SquaredExponential(s)(model.curves.time)) for s in scales]
         self._target = jax.jit(lambda rows, data: jax.lax.map(lambda r: self._one(r, data), rows))
@@ -147,7 +149,7 @@ def _centres(edges: NDArray) -> NDArray:
 def _propose(grid: _Grid, rng: np.random.Generator, count: int) -> tuple[NDArray, NDArray]:
     """Rows (log h, log l_t, log σ, other parameters) and their log proposal density."""
     flat = rng.choice(grid.probability.size, size=count, p=grid.probability.ravel())
-    cell = np.unravel_index(flat, grid.probability.shape)
+    cell: tuple = np.unravel_index(flat, grid.probability.shape)
     widths = [np.diff(edges)[i] for edges, i in zip(grid.edges, cell, strict=True)]
     scale, ratio, sigma = (
         edges[i] + width * rng.uniform(size=count)

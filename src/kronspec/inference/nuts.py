@@ -104,7 +104,7 @@ class Chains:
         tuned = self._update(tuning, info.acceptance_rate)
         tuning = jax.tree.map(lambda new, old: jax.numpy.where(adapt, new, old), tuned, tuning)
         x, log_jacobian = transport(state.position)
-        row = (x, state.logdensity_grad, state.logdensity - log_jacobian, info.energy)
+        row: tuple = (x, state.logdensity_grad, state.logdensity - log_jacobian, info.energy)
         row += (info.is_divergent, info.num_integration_steps, info.acceptance_rate)
         return (key, state, tuning), jax.numpy.hstack(row)
 

@@ -20,22 +20,22 @@ _STEEPEST = 12.0  # ratio of a warp's largest slope to its smallest
 
 
 class Warp(NamedTuple):
-    """Smooth increasing maps of the coordinates ``index``; the others pass unchanged."""
+    """Smooth increasing maps of the coordinates ``columns``; the others pass unchanged."""
 
-    index: NDArray  # (w,)
+    columns: NDArray  # (w,)
     offset: NDArray  # (w,)
     slopes: NDArray  # (w, knots + 1)
 
     @classmethod
-    def identity(cls, index: NDArray) -> "Warp":
-        return cls(index, np.zeros(len(index)), np.ones((len(index), len(_KNOTS) + 1)))
+    def identity(cls, columns: NDArray) -> "Warp":
+        return cls(columns, np.zeros(len(columns)), np.ones((len(columns), len(_KNOTS) + 1)))
 
     def fitted(self, x: NDArray) -> "Warp":
         """Make the draws x, (n, size), standard normal in each warped coordinate without NaN."""
         levels = (np.arange(200) + 0.5) / 200
         ramps = _ramps(np, ndtri(levels))[0]
         offset, slopes = self.offset.copy(), self.slopes.copy()
-        for row, column in enumerate(x[:, self.index].T):
+        for row, column in enumerate(x[:, self.columns].T):
             if np.all(np.isfinite(column)) and np.ptp(column) > 0:
                 quantiles = np.quantile(column, levels)
                 # A light penalty on changes of slope keeps noise in the tails out of the warp.
@@ -45,11 +45,11 @@ class Warp(NamedTuple):
                 found = nnls(design, np.pad(quantiles - quantiles.mean(), (0, len(_KNOTS))))[0]
                 slopes[row] = np.maximum(found, found.max() / _STEEPEST)
                 offset[row] = np.median(quantiles - ramps @ slopes[row])
-        return Warp(self.index, offset, slopes)
+        return Warp(self.columns, offset, slopes)
 
     def apply(self, y: Any, xp: Any = np) -> tuple[Any, Any]:
         """The warped coordinates and their slopes, for y shaped (..., size)."""
-        ramps, steps = _ramps(xp, y[..., self.index])
+        ramps, steps = _ramps(xp, y[..., self.columns])
         return self.offset + xp.sum(ramps * self.slopes, -1), xp.sum(steps * self.slopes, -1)
 
     def invert(self, x: NDArray) -> NDArray:
@@ -57,15 +57,15 @@ class Warp(NamedTuple):
         grid = np.concatenate([[-1e4], np.linspace(-6, 6, 1201), [1e4]])
         table = self.offset + _ramps(np, grid)[0] @ self.slopes.T
         y = x.copy()
-        for row, column in enumerate(self.index):
+        for row, column in enumerate(self.columns):
             y[:, column] = np.interp(x[:, column], table[:, row], grid)
         return y
 
     def slope_and_bend(self, y: NDArray) -> tuple[NDArray, NDArray]:
         """dx/dy and the derivative of its logarithm, for every coordinate."""
         slope, bend = np.ones_like(y), np.zeros_like(y)
-        slope[..., self.index] = self.apply(y)[1]
-        bend[..., self.index] = np.log(self.apply(y + 1e-5)[1] / self.apply(y - 1e-5)[1]) / 2e-5
+        slope[..., self.columns] = self.apply(y)[1]
+        bend[..., self.columns] = np.log(self.apply(y + 1e-5)[1] / self.apply(y - 1e-5)[1]) / 2e-5
         return slope, bend
 
 
@@ -80,12 +80,12 @@ class Transport(NamedTuple):
         """x, and the part of log |dx/dz| that varies. In JAX."""
         y = self.shift + self.matrix @ z
         warped, slope = self.warp.apply(y, jnp)
-        return y.at[self.warp.index].set(warped, unique_indices=True), jnp.log(slope).sum()
+        return y.at[self.warp.columns].set(warped, unique_indices=True), jnp.log(slope).sum()
 
     def forward(self, z: NDArray) -> NDArray:
         """x, in NumPy."""
         x = self.shift + self.matrix @ z
-        x[self.warp.index] = self.warp.apply(x)[0]
+        x[self.warp.columns] = self.warp.apply(x)[0]
         return x
 
     def invert(self, x: NDArray) -> NDArray:
@@ -106,7 +106,7 @@ class Transport(NamedTuple):
     def rewarped(self, warp: Warp) -> "Transport":
         """The same correlations, under a warp whose changed coordinates are standard normal."""
         matrix, shift = self.matrix.copy(), self.shift.copy()
-        changed = warp.index[np.any(warp.slopes != self.warp.slopes, axis=1)]
+        changed = warp.columns[np.any(warp.slopes != self.warp.slopes, axis=1)]
         matrix[changed] /= np.linalg.norm(matrix[changed], axis=1, keepdims=True)
         shift[changed] = 0.0
         return Transport(shift, matrix, warp)

@@ -15,7 +15,8 @@ Summaries = Mapping[tuple[str, str], dict[str, Any]]
 """summary.json by (night, analysis)."""
 
 _COLUMNS = {
-    "reproduction": "night analysis quantity status ours ours_sd paper paper_sd difference_sigma error_ratio",
+    "reproduction": "night analysis quantity status ours ours_sd paper paper_sd "
+    "difference_sigma error_ratio",
     "recovery": "night analysis quantity source injected ours ours_sd z",
     "masked": "night analysis quantity source full_q50 masked_q50 difference_sigma",
     "potassium": "spectrum status source delta_k delta_k_sd significance",

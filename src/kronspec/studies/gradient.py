@@ -3,7 +3,7 @@
 import os
 import platform
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from importlib.metadata import version
 from typing import Any
@@ -49,7 +49,12 @@ def reference_log_likelihood(
 
 @float64
 def benchmark_gradient(
-    curves: LightCurves, draws: list[Values], *, period: float, priors: PriorSpecs, seconds: float
+    curves: LightCurves,
+    draws: Sequence[Values],
+    *,
+    period: float,
+    priors: PriorSpecs,
+    seconds: float,
 ) -> dict[str, Any]:
     """Time both methods on posterior draws, which hold the orbit too. Call inside `one_core`."""
     model = TransitModel(curves, period=period, priors=priors)
@@ -97,7 +102,9 @@ def one_core() -> Iterator[None]:
         os.sched_setaffinity(0, allowed)
 
 
-def _timer(method: Callable, draws: list[Values], fixed: tuple[str, ...]) -> Callable[[int], float]:
+def _timer(
+    method: Callable, draws: Sequence[Values], fixed: tuple[str, ...]
+) -> Callable[[int], float]:
     """A function that gives the mean ms a call over all draws, with compilation left out."""
     constants = {name: draws[0][name] for name in fixed}
     shapes = {name: np.shape(value) for name, value in draws[0].items() if name not in fixed}
