@@ -1,4 +1,4 @@
-"""From light curves to transmission spectra. docs/running.md describes the targets."""
+# From light curves to transmission spectra. docs/running.md describes the targets.
 
 from snakemake.utils import min_version
 
@@ -45,9 +45,9 @@ rule benchmark:
 
 
 rule all:
+    default_target: True
     input:
         rules.spectrum.input,
         rules.fits.input,
         rules.figures.input,
         rules.benchmark.input,
-    default_target: True

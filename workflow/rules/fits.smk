@@ -34,13 +34,13 @@ wildcard_constraints:
 
 
 rule fit:
+    input:
+        lambda w: sorted({path for paths in fit_inputs(w).values() for path in paths.values()}),
     output:
         posterior=f"{FIT}/posterior.nc",
         summary=f"{FIT}/summary.json",
         spectrum=f"{FIT}/spectrum.ecsv",
         covariance=f"{FIT}/covariance.ecsv",
-    input:
-        lambda w: sorted({path for paths in fit_inputs(w).values() for path in paths.values()}),
     log:
         "logs/fits/{group}/{analysis}.log",
     wildcard_constraints:

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from kronspec.errors import KronspecError
 
+_COMMENT = re.compile(r"\s*#(?!N/A|[A-Z/0]+[!?])")  # but not a spreadsheet's #N/A or #DIV/0!
 _UNIT = re.compile(r"\s*[(\[](.*)[)\]]$")
 
 
@@ -75,7 +76,7 @@ def read_table(path: Path, *, keys: Collection[str]) -> TextTable:
     lines = list(enumerate(re.split(r"\r\n|\r|\n", read_text(path)), start=1))
     found = None
     for number, line in lines:
-        if found and line.strip() and not line.lstrip().startswith("#"):
+        if found and line.strip() and not _COMMENT.match(line):
             break  # the data begin; until then a later heading displaces a title
         for separator in ("\t", ";", ",", "|", None):
             headings = _split(line.lstrip("# "), separator)
@@ -105,7 +106,7 @@ def _split(line: str, separator: str | None) -> list[str]:
 
 
 def _rows(lines: list[tuple[int, str]], separator: str | None) -> list[tuple[int, list[str]]]:
-    rows = [(n, _split(line, separator)) for n, line in lines if not line.lstrip().startswith("#")]
+    rows = [(n, _split(line, separator)) for n, line in lines if not _COMMENT.match(line)]
     return [(number, cells) for number, cells in rows if any(cells)]
 
 

@@ -167,7 +167,7 @@ def _propose(grid: _Grid, rng: np.random.Generator, count: int) -> tuple[NDArray
 def _metropolis(log_weight: NDArray, uniform: NDArray) -> NDArray:
     """The index of each chain's current proposal after every step."""
     state, chains = np.zeros(log_weight.shape, int), np.arange(len(log_weight))
-    for step in range(1, state.shape[1]):
+    for step in range(1, len(state.T)):
         gain = log_weight[:, step] - log_weight[chains, state[:, step - 1]]
         state[:, step] = np.where(np.log(uniform[:, step]) < gain, step, state[:, step - 1])
     return state
