@@ -4,11 +4,13 @@ from pathlib import Path
 import pytest
 import yaml
 
-# Set before NumPy and JAX start, and inherited by every workflow that a test runs.
-os.environ["KRONSPEC_OFFLINE"] = "1"
-os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+from kronspec._workflow.environment import prepare_process
 
 ROOT = Path(__file__).parents[1]
+
+# Set before NumPy and JAX start, and inherited by every workflow that a test runs.
+os.environ["KRONSPEC_OFFLINE"] = "1"
+prepare_process(ROOT / ".cache/jax")
 
 
 @pytest.fixture

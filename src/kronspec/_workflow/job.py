@@ -8,16 +8,12 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+from kronspec._workflow.environment import prepare_process
 from kronspec.errors import KronspecError
 
 log = logging.getLogger("kronspec")
 
-# Our matrices are too small to gain from threads; parallelism comes from chains and jobs.
-# These take effect only if this module is imported before NumPy and JAX start.
-os.environ["OPENBLAS_NUM_THREADS"] = os.environ["OMP_NUM_THREADS"] = "1"
-os.environ.setdefault("JAX_COMPILATION_CACHE_DIR", str(Path(".cache/jax").resolve()))
-os.environ.setdefault("JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS", "0.2")
-os.environ.setdefault("MPLBACKEND", "Agg")
+prepare_process(Path(".cache/jax"))  # on import, so that scripts import this module first
 
 
 @contextmanager

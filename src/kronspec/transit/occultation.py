@@ -38,6 +38,7 @@ def _jvp(primals: tuple, tangents: tuple) -> tuple[Array, Array]:
     ]
 
 
+@jax.jit
 def _with_partials(z: Array, rho: Array, c1: Array, c2: Array) -> tuple[Array, ...]:
     """The value and its four partial derivatives. Only the branch taken costs time."""
     in_table = jnp.all((rho >= SMALLEST) & (rho <= LARGEST))
