@@ -39,7 +39,7 @@ priors:
 
 nights:
   600B:
-    sources: [published, simulated]
+    sources: [published, archive, simulated]
     bins: [3868, 4018, 4168, 4318, 4468, 4618, 4768, 4918, 5068, 5218, 5368, 5518, 5668, 5818,
            5968, 6118, 6238]
     priors:
@@ -78,7 +78,7 @@ nights:
       sigma: [8.0e-4, 5.0e-4]
 
   600RI:
-    sources: [simulated]
+    sources: [archive, simulated]
     bins: [5206, 5356, 5506, 5656, 5806, 5956, 6106, 6256, 6406, 6556, 6706, 6856, 7006, 7156,
            7306, 7456, 7606, 7756, 7906, 8056, 8206, 8356, 8476]
     priors:

@@ -1,14 +1,34 @@
 from kronspec._workflow.job import job
 
 with job(snakemake):
-    from kronspec._workflow.sources import record_source, store_for
-    from kronspec.data.published import read_published
-    from kronspec.data.simulated import simulate_night
+    from pathlib import Path
 
-    name, params = snakemake.wildcards.night, snakemake.params
+    from kronspec._workflow.sources import record_source, store_for
+    from kronspec.data.files import read_json
+    from kronspec.data.lightcurves import LightCurves
+    from kronspec.data.published import read_published
+    from kronspec.fors2.photometry import light_curves
+    from kronspec.fors2.recovery import with_truth
+    from kronspec.fors2.stored import read_dataset
+
+    name, params, inputs = snakemake.wildcards.night, snakemake.params, snakemake.input
     if params.source == "published":
         curves = read_published(name, params.night, store_for(snakemake.config))
+    elif params.source == "archive":
+        photometry, star = read_dataset(inputs.photometry), read_json(inputs.limb_darkening)
+        credit = (
+            f"ESO programme {photometry.attrs['programme']}; reduced by kronspec. "
+            f"Limb darkening from {star['model']}."
+        )
+        curves = light_curves(
+            photometry, source="archive", credit=credit, limb_darkening=star["coefficients"]
+        )
     else:
-        curves = simulate_night(name, params.night, params.planet)
+        curves = light_curves(read_dataset(inputs.photometry))
+        curves = with_truth(curves, LightCurves.read(inputs.injected))
     curves.write(snakemake.output[0])
     record_source(name, params.source, params.night["sources"])
+
+    # Checks of this night's earlier light curves, which may have had another source.
+    for stale in ("recovery.json", "comparison.json", "comparison.html"):
+        Path("results/reduction", name, stale).unlink(missing_ok=True)

@@ -9,6 +9,8 @@ from kronspec.data.download import Store
 from kronspec.data.files import read_json, write_json
 from kronspec.data.published import read_published
 from kronspec.errors import KronspecError, UnreachableError
+from kronspec.fors2.connection import check_reachable
+from kronspec.fors2.manifest import find_files
 
 _RECORDS = Path("results/sources")
 
@@ -41,6 +43,15 @@ def choose_source(name: str, config: dict[str, Any]) -> str:
     return sources[-1]
 
 
+def observed_night(name: str, config: dict[str, Any]) -> dict[str, Any]:
+    """What config/reduction.yaml says of a night that comes from real frames."""
+    if name not in config["reduction"]["nights"]:
+        raise KronspecError(
+            f"config/reduction.yaml: has no night {name}. Add its date and grism under `nights`."
+        )
+    return config["reduction"]["nights"][name]
+
+
 def record_source(name: str, source: str, sources: list[str]) -> None:
     """Make later runs keep a source, once it has delivered light curves."""
     write_json(_RECORDS / f"{name}.json", {"source": source, "sources": sources})
@@ -57,6 +68,8 @@ def _check(source: str, name: str, config: dict[str, Any], fatal: Any = ()) -> N
     try:
         if source == "published":
             read_published(name, config["nights"][name], store_for(config))
+        elif source == "archive":
+            _check_archive(name, config)
     except KronspecError as error:
         if isinstance(error, UnreachableError) and not isinstance(error, fatal):
             raise
@@ -64,3 +77,11 @@ def _check(source: str, name: str, config: dict[str, Any], fatal: Any = ()) -> N
         options = " or ".join(f"--config source={other}" for other in others)
         remedy = f" For another source of {name}, use {options}." if others else ""
         raise KronspecError(f"{error}{remedy}") from error
+
+
+def _check_archive(name: str, config: dict[str, Any]) -> None:
+    night = observed_night(name, config)
+    if night.get("folder"):
+        find_files(Path(night["folder"]).expanduser())
+    elif not Path(f"results/reduction/{name}/archive/manifest.json").is_file():
+        check_reachable(config["reduction"]["archive"]["tap_url"], store_for(config))

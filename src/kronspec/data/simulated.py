@@ -15,11 +15,15 @@ from kronspec.transit.atmosphere import design_matrix, line_channels
 def simulate_night(name: str, night: dict[str, Any], planet: dict[str, Any]) -> LightCurves:
     """The light curves that a night's ``simulated`` entry in the config describes."""
     clean = noiseless_night(name, night, planet)
-    entry = night["simulated"]
-    rng = np.random.default_rng([entry["seed"], 1])
-    sigma = _across(entry["sigma"], clean.wavelength)
+    rng = np.random.default_rng([night["simulated"]["seed"], 1])
+    sigma = white_noise(night)
     flux = clean.flux + sigma[:, None] * rng.standard_normal(clean.flux.shape)
     return replace(clean, flux=flux, truth={**(clean.truth or {}), "sigma": sigma.tolist()})
+
+
+def white_noise(night: dict[str, Any]) -> NDArray:
+    """The standard deviation of a simulated night's white noise, per channel."""
+    return _across(night["simulated"]["sigma"], channel_edges(night["bins"]).mean(axis=1))
 
 
 def noiseless_night(name: str, night: dict[str, Any], planet: dict[str, Any]) -> LightCurves:

@@ -1,0 +1,14 @@
+from kronspec._workflow.job import job
+
+with job(snakemake):
+    from pathlib import Path
+
+    from kronspec._workflow.sources import store_for
+    from kronspec.data.files import read_json
+    from kronspec.fors2.download import download_frames
+    from kronspec.fors2.manifest import write_manifest
+
+    ids = [frame["id"] for frame in read_json(snakemake.input[0])["frames"]]
+    archive, store = snakemake.config["reduction"]["archive"], store_for(snakemake.config)
+    files = download_frames(ids, Path(snakemake.params.folder), archive, store)
+    write_manifest(snakemake.output[0], files)

@@ -1,0 +1,18 @@
+from kronspec._workflow.job import job
+
+with job(snakemake):
+    from kronspec._workflow.sources import store_for
+    from kronspec.data.files import write_json
+    from kronspec.data.lightcurves import channel_edges
+    from kronspec.transit.limb_darkening import Star, limb_darkening
+
+    settings, store = snakemake.params.settings, store_for(snakemake.config)
+    coefficients, model = limb_darkening(
+        Star(**settings["star"]),
+        channel_edges(snakemake.params.bins),
+        cache=store.cache / "ldtk",
+        offline=store.offline,
+        timeout=settings["timeout"],
+    )
+    record = {"model": model, "star": settings["star"], "coefficients": coefficients.tolist()}
+    write_json(snakemake.output[0], record)
