@@ -18,7 +18,7 @@ reduction:
   #   comparisons: [CHIP2-1]   in place of every star that is fit to be one
   #   arc_mask: NAME           in place of the mask with the narrowest slits
   #   skip: [FORS2.2016-02-16T04:00:00.000]   frames not to download
-  nights:  # the date is that of the evening (Fortune et al. 2024)
+  nights:  # the date is that of the morning, in UT (Fortune et al. 2024)
     600B: {date: 2016-02-15, grism: 600B}
     600RI: {date: 2016-03-03, grism: 600RI}
 

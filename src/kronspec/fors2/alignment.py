@@ -13,9 +13,14 @@ from kronspec.fors2.wavelength import peak_position
 REACH = 40
 """The largest shift, in columns, that is looked for."""
 
-# Ca II K, Hδ, Hγ, Hβ, Mg b, Na D, Hα and Ca II, in air (NIST Atomic Spectra Database).
-_STELLAR_LINES = np.array(
-    [3933.66, 4101.73, 4340.47, 4861.33, 5172.68, 5183.6, 5889.95, 5895.92, 6562.8, 8542.09]
+# In air, from the NIST Atomic Spectra Database.
+_STELLAR_LINES = np.concatenate(
+    [
+        [4101.73, 4340.47, 4861.33, 6562.8],  # Balmer
+        [3933.66, 3968.47, 8498.02, 8542.09],  # Ca II
+        [5167.32, 5172.68, 5183.6],  # Mg b
+        [5889.95, 5895.92],  # Na D
+    ]
 )
 _TELLURIC = (6800, 8400)  # the range with strong bands of oxygen and water
 

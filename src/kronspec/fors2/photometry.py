@@ -83,11 +83,10 @@ def light_curves(photometry: xr.Dataset, **labels: Any) -> LightCurves:
     counts, variance = (kept[key].values for key in ("counts", "counts_variance"))
     if np.any(counts <= 0):
         raise KronspecError(f"{name}: a star has no light in some channel. Narrow the bins' range.")
-    counts = np.concatenate([counts, counts.sum(axis=1, keepdims=True)], axis=1)  # white is last
     target, comparison = counts[0], counts[1:].sum(axis=0)
     ratio = target / comparison
     ratio /= _baseline(name, time, ratio, photometry.attrs["transit_duration"])[:, None]
-    relative = variance[0] / target[:-1] ** 2 + variance[1:].sum(axis=0) / comparison[:-1] ** 2
+    relative = variance[0] / target**2 + variance[1:].sum(axis=0) / comparison**2
 
     star = kept.isel(star=0)
     regressors = {
@@ -109,9 +108,10 @@ def light_curves(photometry: xr.Dataset, **labels: Any) -> LightCurves:
         time_zero=float(photometry.attrs["time_zero"]),
         wavelength=edges.mean(axis=1),
         edges=edges,
-        flux=ratio[:-1],
-        flux_err=ratio[:-1] * np.sqrt(relative),
-        white=ratio[-1],
+        flux=ratio,
+        flux_err=ratio * np.sqrt(relative),
+        # Dividing first, channel by channel, cancels extinction between stars of unlike colour.
+        white=np.average(ratio, axis=0, weights=np.median(target, axis=1)),
         regressors=regressors,
         name=name,
         **labels,

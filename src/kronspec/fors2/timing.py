@@ -12,15 +12,15 @@ from kronspec.errors import KronspecError
 from kronspec.fors2.instrument import PARANAL
 
 
-def night_limits(evening: str | date) -> tuple[datetime, datetime]:
-    """UTC of local noon at Paranal before and after the night that begins on a date."""
+def night_limits(morning: str | date) -> tuple[datetime, datetime]:
+    """UTC of local noon at Paranal before and after the night that ends on a date."""
     try:
-        start = datetime.combine(date.fromisoformat(str(evening)), time(16))
+        end = datetime.combine(date.fromisoformat(str(morning)), time(16))
     except ValueError as error:
         raise KronspecError(
-            f"config/reduction.yaml: {evening!r} is not a date. Write it like 2016-02-15."
+            f"config/reduction.yaml: {morning!r} is not a date. Write it like 2016-02-15."
         ) from error
-    return start, start + timedelta(days=1)
+    return end - timedelta(days=1), end
 
 
 def mid_exposure_bjd(mjd: NDArray, exposure: NDArray, *, ra: float, dec: float) -> NDArray:

@@ -1,5 +1,6 @@
 """A wavelength for every column, from an arc spectrum. Wavelengths are in air."""
 
+import itertools
 from dataclasses import dataclass
 
 import numpy as np
@@ -38,7 +39,7 @@ def solve_wavelengths(spectrum: NDArray, grism: Grism, *, max_rms: float) -> Sol
     nominal = Polynomial(grism.dispersion)
     expected = nominal(lines - grism.centre)
     predicted = _first_guess(expected, peaks, len(spectrum))
-    for tolerance in (5.0, 3.0, 2.0, 1.5):
+    for tolerance in (5.0, 5.0, 5.0, 3.0, 1.5):
         found = _nearest(peaks, predicted)
         used = np.abs(found - predicted) < tolerance
         on_chip = np.count_nonzero((predicted > 0) & (predicted < len(spectrum)))
@@ -84,21 +85,27 @@ def _nearest(peaks: NDArray, places: NDArray) -> NDArray:
 
 
 def _first_guess(expected: NDArray, peaks: NDArray, columns: int) -> NDArray:
-    """The shift and stretch that put the most lines on peaks."""
-    stretches = np.linspace(0.97, 1.03, 31)[:, None, None]
-    trials = (expected * stretches + np.arange(columns)[:, None]).reshape(-1, len(expected))
-    score = np.exp(-0.5 * ((trials - _nearest(peaks, trials)) / 2) ** 2).sum(axis=1)
-    return trials[score.argmax()]
+    """The shift, stretch and bend of the expected columns that put the most lines on peaks."""
+    places = np.arange(-columns, 2 * columns)
+    closeness = np.exp(-0.5 * ((places - _nearest(peaks, places)) / 2) ** 2)
+    shifted = np.lib.stride_tricks.sliding_window_view(closeness, columns)
+    best, guess = -1.0, expected
+    for stretch, bend in itertools.product(np.arange(0.9, 1.1, 0.002), np.arange(-6, 7) * 4e-6):
+        trial = stretch * expected + bend * expected**2
+        score = shifted[np.rint(trial).astype(int) + columns].sum(axis=0)
+        if score.max() > best:
+            best, guess = score.max(), trial + score.argmax()
+    return guess
 
 
 def _fit(x: NDArray, y: NDArray, used: NDArray) -> tuple[Polynomial, NDArray]:
-    """A clipped polynomial. The bins reach past the last line, so a degree must earn its place."""
+    """A clipped polynomial. The bins reach past the last line, so BIC sets the degree."""
     used = used.copy()
     while True:
         count = used.sum()
         curves = [Polynomial.fit(x[used], y[used], degree) for degree in (2, 3, 4)]
-        variances = [np.mean((y - curve(x))[used] ** 2) + 0.03**2 for curve in curves]
-        curve = curves[np.argmin(count * np.log(variances) + 2 * np.log(count) * np.arange(3))]
+        variances = [np.mean((y - curve(x))[used] ** 2) + 0.01**2 for curve in curves]
+        curve = curves[np.argmin(count * np.log(variances) + np.log(count) * np.arange(3))]
         errors = np.where(used, np.abs(y - curve(x)), 0)
         if errors.max() < max(4.5 * np.median(errors[used]), 0.15) or count <= _FEWEST_LINES:
             return curve, used
