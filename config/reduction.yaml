@@ -32,6 +32,7 @@ reduction:
     max_arc_rms: 0.4  # Å
 
   photometry:
+    zero_point: star  # of the wavelengths: star (the target's lines) | arc (the slit's middle)
     transit_duration: 0.115  # days; exposures outside it set the level of the light curves
     max_rejected: 0.2  # the part of the exposures that may be lost before the run stops
 

@@ -47,7 +47,7 @@ def test_fallback_is_labelled(cache, caplog):
 
 
 def test_grey_atmosphere_gives_the_exact_bolometric_darkening():
-    """I(μ)/I(1) at μ = 0.2 and 0.5 is H(μ)/H(1), with Chandrasekhar's H for isotropic scattering."""
+    """I(μ)/I(1) is H(μ)/H(1), with Chandrasekhar's H for isotropic scattering."""
     wavelength = np.geomspace(1500, 2e5, 400)
     c1, c2 = grey_coefficients(6000, np.column_stack([wavelength, wavelength])).T
     centre = wavelength**-4 / np.expm1(1.438777e8 / wavelength / (6000 * 1.26**0.25))

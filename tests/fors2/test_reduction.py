@@ -1,4 +1,5 @@
 import gzip
+import itertools
 import re
 from dataclasses import replace
 from pathlib import Path
@@ -12,9 +13,10 @@ import kronspec.fors2
 from kronspec._workflow.config import load_config
 from kronspec.errors import KronspecError
 from kronspec.fors2.aperture import Aperture
+from kronspec.fors2.curves import light_curves
 from kronspec.fors2.extraction import extract_night
 from kronspec.fors2.frames import read_frame
-from kronspec.fors2.photometry import bin_weights, light_curves, measure_night
+from kronspec.fors2.photometry import bin_weights, measure_night
 from kronspec.fors2.quality import write_quality_page
 from kronspec.fors2.recovery import measure_recovery
 from kronspec.fors2.selection import select_frames
@@ -114,7 +116,7 @@ def test_generator_and_reduction_share_no_code():
 def test_star_choice(night, spectra):
     chosen = measure(night, spectra, target="CHIP2-1", comparisons=["CHIP1-1"])
     assert np.ptp(light_curves(chosen).white) < 2e-3  # neither has a transit
-    with pytest.raises(KronspecError, match="choose among CHIP1-1 .*CHIP2-1"):
+    with pytest.raises(KronspecError, match=r"choose among CHIP1-1 .*CHIP2-1"):
         measure(night, spectra, comparisons=["CHIP2-7"])
     with pytest.raises(KronspecError, match="no star's slit at the planet"):
         measure(night, spectra, planet={"dec": -18.0})
@@ -125,6 +127,15 @@ def test_wrong_bins_or_ephemeris_stop_the_run(night, spectra):
         measure(night, spectra, bins=[5000, 7000], comparisons=["CHIP2-1"])
     with pytest.raises(KronspecError, match="30 of 30 are outside it"):
         light_curves(measure(night, spectra, planet={"transit_time": {"bjd_tdb": 2457434.5}}))
+
+
+def test_arcs_of_another_mask_stop_the_run(night, spectra):
+    displaced = spectra.assign(wavelength=spectra["wavelength"] + 100)
+    with pytest.raises(KronspecError, match="stellar lines are not within"):
+        measure(night, displaced)
+    settings = SETTINGS["photometry"] | {"zero_point": "arc"}
+    kept = measure_night(displaced, {}, bins=night.bins, planet=night.planet, settings=settings)
+    assert abs(kept["shift"].values[0].mean()) < 0.1
 
 
 def test_last_bin_is_cut_at_the_end_of_the_detector(night, spectra):
@@ -235,5 +246,5 @@ def test_fractional_pixels_integrate_exactly(seed):
     rng = np.random.default_rng(seed)
     flux, limits = rng.random(50), np.sort(rng.integers(0, 500, 6))
     fine = np.repeat(flux / 10, 10)
-    expected = [fine[low:high].sum() for low, high in zip(limits, limits[1:], strict=False)]
+    expected = [fine[low:high].sum() for low, high in itertools.pairwise(limits)]
     assert bin_weights(limits / 10 - 0.5, 50) @ flux == pytest.approx(expected)

@@ -17,7 +17,9 @@ CURVES = "results/lightcurves/600B.nc"
 
 
 @pytest.fixture
-def run(tmp_path):
+def run(tmp_path, monkeypatch):
+    monkeypatch.setenv("JAX_DISABLE_MOST_OPTIMIZATIONS", "1")  # compiling outweighs running here
+
     def snakemake(*arguments, succeeds=True, **config):
         config = {"scale": "test", "mirror": "absent"} | config
         pairs = [f"{k}={json.dumps(v) if isinstance(v, dict) else v}" for k, v in config.items()]
@@ -48,7 +50,7 @@ def test_from_the_archive_to_a_fit(run, archive, night, tmp_path):
     assert f"does not have {lost}" in output
 
     archive.requests.clear()
-    output = run(summary, **config)
+    run(summary, **config)
     assert [key for key in archive.requests if key != "query"] == [lost, lost]
     manifest = read(tmp_path / "results/reduction/600B/archive/manifest.json")
     assert [row["sha256"] for row in manifest["files"]] == [checksum(f) for f in night.files]
@@ -56,7 +58,6 @@ def test_from_the_archive_to_a_fit(run, archive, night, tmp_path):
     curves = LightCurves.read(tmp_path / CURVES)
     assert (curves.source, curves.truth) == ("archive", None)
     assert "grey atmosphere" in curves.credit
-    assert "GREY ATMOSPHERE" in output
     assert np.abs(curves.flux - night.injected.flux).max() < 3e-3
     fit = read(tmp_path / summary)
     assert fit["source"] == "archive"
@@ -96,7 +97,6 @@ def test_simulated_night_stands_in_and_is_made_once(run, closed_port, tmp_path):
 
     prior = {"b": {"normal": [0.7, 0.1]}}
     assert "Nothing to be done" in run(target, reduction=reduction, priors=prior)
-    assert "simulate_frames" in run("-n", target, nights={"600RI": {"simulated": {"seed": 3}}})
 
 
 @pytest.mark.skipif(

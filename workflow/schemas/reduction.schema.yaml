@@ -52,8 +52,9 @@ properties:
       photometry:
         type: object
         additionalProperties: false
-        required: [transit_duration, max_rejected]
+        required: [zero_point, transit_duration, max_rejected]
         properties:
+          zero_point: {enum: [star, arc]}
           transit_duration: {$ref: "#/$defs/positive"}
           max_rejected: {type: number, minimum: 0, exclusiveMaximum: 1}
       limb_darkening:

@@ -7,7 +7,7 @@ with job(snakemake):
     from kronspec.data.files import read_json
     from kronspec.data.lightcurves import LightCurves
     from kronspec.data.published import read_published
-    from kronspec.fors2.photometry import light_curves
+    from kronspec.fors2.curves import light_curves
     from kronspec.fors2.recovery import with_truth
     from kronspec.fors2.stored import read_dataset
 

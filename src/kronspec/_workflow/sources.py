@@ -24,7 +24,7 @@ def store_for(config: dict[str, Any]) -> Store:
 def choose_source(name: str, config: dict[str, Any]) -> str:
     """The forced source, else the recorded one, else the first that can be reached."""
     sources = config["nights"][name]["sources"]
-    if (forced := config.get("source")) in sources:
+    if (forced := config.get("source", "")) in sources:
         _check(forced, name, config, UnreachableError)
         return forced
     record = _RECORDS / f"{name}.json"

@@ -53,7 +53,7 @@ def align_in_time(flux: NDArray) -> tuple[NDArray, NDArray, NDArray]:
         reference = features(mean)
         shifts, strengths = np.transpose([measure_shift(one, reference) for one in lines])
         shifted = (np.interp(columns + s, columns, f) for s, f in zip(shifts, flux, strict=True))
-        mean = sum(shifted) / len(flux)
+        mean = sum(shifted, np.zeros(len(columns))) / len(flux)
     return shifts, strengths, mean
 
 

@@ -38,7 +38,8 @@ class Session(requests.Session):
 
     def send(self, request: requests.PreparedRequest, **options: Any) -> requests.Response:
         self._store.check_allowed(str(request.url))
-        return super().send(request, **options | {"timeout": self._timeout})
+        options["timeout"] = self._timeout
+        return super().send(request, **options)
 
 
 def check_busy(reply: requests.Response) -> None:

@@ -1,4 +1,4 @@
-"""From spectra to counts in wavelength bins, and from those to light curves."""
+"""From spectra to counts in wavelength bins."""
 
 import logging
 from collections import Counter
@@ -9,10 +9,8 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from kronspec.data.ephemeris import transit_time
-from kronspec.data.lightcurves import LightCurves, channel_edges
 from kronspec.errors import KronspecError
-from kronspec.fors2.alignment import align_in_time, features, measure_shift, stellar_shift
-from kronspec.fors2.instrument import ARCSEC_PER_PIXEL
+from kronspec.fors2.alignment import REACH, align_in_time, features, measure_shift, stellar_shift
 from kronspec.fors2.stars import TRIM, choose_stars
 from kronspec.fors2.timing import mid_exposure_bjd
 
@@ -38,7 +36,7 @@ def measure_night(
     stars = spectra.sel(star=choose_stars(spectra, night, boundaries, **place))
     rejected = _reject(stars, boundaries)
     _check_rejections(name, rejected, settings["max_rejected"])
-    shift = _align(stars, rejected)
+    shift = _align(stars, rejected, settings["zero_point"])
     _check_rejections(name, rejected, settings["max_rejected"])
     kept = rejected == ""
     if not kept.all():
@@ -75,49 +73,6 @@ def bin_weights(limits: NDArray, columns: int) -> NDArray:
     return np.diff(np.clip(limits[:, None] - np.arange(columns) + 0.5, 0, 1), axis=0)
 
 
-def light_curves(photometry: xr.Dataset, **labels: Any) -> LightCurves:
-    """The target over the sum of its comparisons, scaled to 1 out of transit."""
-    name = photometry.attrs["name"]
-    kept = photometry.isel(exposure=photometry["rejected"].values == "")
-    time = kept["time"].values
-    counts, variance = (kept[key].values for key in ("counts", "counts_variance"))
-    if np.any(counts <= 0):
-        raise KronspecError(f"{name}: a star has no light in some channel. Narrow the bins' range.")
-    target, comparison = counts[0], counts[1:].sum(axis=0)
-    ratio = target / comparison
-    ratio /= _baseline(name, time, ratio, photometry.attrs["transit_duration"])[:, None]
-    relative = variance[0] / target**2 + variance[1:].sum(axis=0) / comparison**2
-
-    star = kept.isel(star=0)
-    regressors = {
-        "airmass": star["airmass"].values,
-        "seeing": star["fwhm"].values * ARCSEC_PER_PIXEL,
-        "drift_x": star["shift"].values - np.median(star["shift"].values),
-        "drift_y": star["offset"].values,
-        "rotator_angle": star["rotator_angle"].values,
-        "sky": star["sky"].values,
-    }
-    for key in [key for key, values in regressors.items() if not np.isfinite(values).all()]:
-        log.warning("%s: some headers give no %s, so it is not kept as a regressor.", name, key)
-        del regressors[key]
-    if "rotator_angle" in regressors:
-        regressors["rotator_angle"] = np.unwrap(regressors["rotator_angle"], period=360)
-    edges = channel_edges(photometry["boundaries"].values)
-    return LightCurves(
-        time=time,
-        time_zero=float(photometry.attrs["time_zero"]),
-        wavelength=edges.mean(axis=1),
-        edges=edges,
-        flux=ratio,
-        flux_err=ratio * np.sqrt(relative),
-        # Dividing first, channel by channel, cancels extinction between stars of unlike colour.
-        white=np.average(ratio, axis=0, weights=np.median(target, axis=1)),
-        regressors=regressors,
-        name=name,
-        **labels,
-    )
-
-
 def _reject(stars: xr.Dataset, bins: NDArray) -> NDArray:
     """Why each exposure cannot be used, or an empty text."""
     rejected = np.full(stars.sizes["exposure"], "", dtype=object)
@@ -150,7 +105,7 @@ def _check_rejections(name: str, rejected: NDArray, limit: float) -> None:
         )
 
 
-def _align(stars: xr.Dataset, rejected: NDArray) -> NDArray:
+def _align(stars: xr.Dataset, rejected: NDArray, zero_point: str) -> NDArray:
     """(star, exposure) shifts from the arcs. Exposures that match nothing join ``rejected``."""
     night, kept = stars.attrs["name"], np.flatnonzero(rejected == "")
     columns = np.arange(stars.sizes["column"])
@@ -162,14 +117,14 @@ def _align(stars: xr.Dataset, rejected: NDArray) -> NDArray:
         rejected[kept[strengths < _WEAKEST_MATCH]] = f"{name} cannot be aligned"
         lines = features(mean)
         if target is None:
-            zero, strength = stellar_shift(lines, wavelength)
+            zero, strength = stellar_shift(lines, wavelength) if zero_point == "star" else (0, 1)
             if strength < _WEAKEST_MATCH:
-                log.warning(
-                    "%s: the target shows no stellar lines to set the wavelengths' zero point, "
-                    "so it is taken to be in the middle of its slit.",
-                    night,
+                raise KronspecError(
+                    f"{night}, star {name}: its stellar lines are not within {REACH} columns of "
+                    f"where the arc puts them (correlation {strength:.2f}). In "
+                    "config/reduction.yaml, check arc_mask; or, for a star with weak lines, set "
+                    "zero_point to arc."
                 )
-                zero = 0.0
             target = wavelength, np.interp(columns + zero, columns, lines)
         else:
             zero, strength = measure_shift(lines, np.interp(wavelength, *target, left=0, right=0))
@@ -199,18 +154,3 @@ def _trim(name: str, bins: NDArray, wavelength: NDArray, shift: NDArray) -> NDAr
     if np.any(trimmed != bins):
         log.warning("%s: the detector cuts the bins to %.1f–%.1f Å.", name, *trimmed[[0, -1]])
     return trimmed
-
-
-def _baseline(name: str, time: NDArray, ratio: NDArray, duration: float) -> NDArray:
-    """Each curve's out-of-transit level at mid-transit, which is what the fits call F_oot."""
-    before, after = time < -duration / 2, time > duration / 2
-    outside = before | after
-    if outside.sum() < 3 or outside.all():
-        raise KronspecError(
-            f"{name}: the exposures run from {time[0]:+.3f} to {time[-1]:+.3f} d about the nearest "
-            f"transit, and {outside.sum()} of {len(time)} are outside it. Check the planet's "
-            "transit_time and period, and transit_duration in config/reduction.yaml."
-        )
-    if min(before.sum(), after.sum()) < 3:
-        return np.median(ratio[:, outside], axis=1)
-    return np.polyfit(time[outside], ratio[:, outside].T, 1)[1]

@@ -8,9 +8,9 @@ import xarray as xr
 from matplotlib import colormaps
 from matplotlib.figure import Figure
 
+from kronspec.fors2.curves import light_curves
 from kronspec.fors2.instrument import ARCSEC_PER_PIXEL
 from kronspec.fors2.page import Section, write_page
-from kronspec.fors2.photometry import light_curves
 
 _HOURS = "Hours from the predicted mid-transit"
 
@@ -32,8 +32,8 @@ def write_quality_page(path: str | Path, spectra: xr.Dataset, photometry: xr.Dat
         ),
         (
             "Arc residuals",
-            "Wavelengths are in air. Stellar lines set their zero point, so the dotted Balmer and "
-            "sodium lines should meet the spectra's own.",
+            "Wavelengths are in air. The dotted Balmer and sodium lines should meet the spectra's "
+            "own.",
             [],
             _wavelengths(spectra, photometry),
         ),

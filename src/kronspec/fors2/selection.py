@@ -87,6 +87,7 @@ def _with_calibrations(
     alike.sort(key=lambda frame: abs(frame.mjd - model.mjd))
     lamps = [frame for frame in alike if frame.grism == model.grism]
     arcs = [frame for frame in lamps if frame.kind == "arc"]
+    masks = ", ".join(sorted({arc.mask for arc in arcs})) or "none"
     if arc_mask is None:
         arcs = [arc for arc in arcs if _same_places(arc, model)]
         arc_mask = min(arcs, key=_slit_width).mask if arcs else None
@@ -98,10 +99,11 @@ def _with_calibrations(
     for kind, chosen in found.items():
         if not chosen:
             also = "" if kind == "bias" else f", grism {model.grism} and slits (mask {model.mask})"
+            other = f" or arc_mask (masks with arcs: {masks})" if kind == "arc" else ""
             raise KronspecError(
                 f"{name}: no {kind} frame of {model.readout.chip} has the science frames' read-out"
                 f"{also}. Add one to the folder, or change calibration_days"
-                f"{' or arc_mask' if kind == 'arc' else ''} in config/reduction.yaml."
+                f"{other} in config/reduction.yaml."
             )
         del chosen[_MOST_CALIBRATIONS:]
     # Arcs of different days are displaced from each other, and would blur the lines.

@@ -18,7 +18,7 @@ def find_slits(flat: NDArray, *, shortest: float) -> list[tuple[int, int]]:
     level = np.sort(profile)[-min(int(shortest), len(profile))]
     if level < 200:  # electrons: the lamp was off
         return []
-    bands = [rows for (rows,) in ndimage.find_objects(ndimage.label(profile > 0.3 * level)[0])]
+    bands = [rows for (rows,) in ndimage.find_objects(ndimage.label(profile > 0.2 * level)[0])]
     return [(rows.start, rows.stop - 1) for rows in bands if rows.stop - rows.start > shortest]
 
 

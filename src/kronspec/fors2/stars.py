@@ -52,7 +52,7 @@ def choose_stars(
 
 
 def _star_at(spectra: xr.Dataset, ra: float, dec: float) -> str:
-    angles = (spectra["slit_ra"].values, spectra["slit_dec"].values, ra, dec)
+    angles: tuple = (spectra["slit_ra"].values, spectra["slit_dec"].values, ra, dec)
     arcsec = 3600 * np.degrees(angular_separation(*map(np.radians, angles)))
     near = arcsec < spectra["slit_length"].values / 2
     if not near.any():

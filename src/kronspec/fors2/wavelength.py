@@ -66,7 +66,7 @@ def solve_wavelengths(spectrum: NDArray, grism: Grism, *, max_rms: float) -> Sol
     return Solution(wavelength=wavelength, residuals=residuals)
 
 
-def peak_position(values: NDArray, index: NDArray) -> NDArray:
+def peak_position(values: NDArray, index: NDArray | np.integer) -> NDArray:
     """The top of the parabola through each peak and its two neighbours."""
     left, top, right = values[index - 1], values[index], values[index + 1]
     return index + 0.5 * (left - right) / np.minimum(left - 2 * top + right, -1e-30)

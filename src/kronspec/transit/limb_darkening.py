@@ -88,7 +88,7 @@ def grey_coefficients(teff: float, edges: ArrayLike) -> NDArray:
     approximation to Hopf's q. The law is fitted by least squares, evenly in μ. Lines, gravity and
     metallicity play no part.
     """
-    wavelength = np.mean(edges, axis=1)[:, None, None]
+    wavelength = np.asarray(edges).mean(axis=1)[:, None, None]
     mu = (np.arange(100) + 0.5) / 100
     path, weights = np.polynomial.laguerre.laggauss(40)
     depth = np.append(mu, 1)[:, None] * path
