@@ -30,7 +30,8 @@ def cache(tmp_path):
     return tmp_path
 
 
-def test_ldtk_returns_the_injected_law_every_time(cache):
+def test_ldtk_returns_the_injected_law_every_time(cache, monkeypatch):
+    monkeypatch.setenv("NUMBA_DISABLE_JIT", "1")  # compiling outweighs running here
     first, model = limb_darkening(STAR, EDGES, cache=cache, offline=True)
     assert model == LDTK
     assert first[:, 0] == pytest.approx(0.9 - EDGES.mean(axis=1) / 15000, abs=0.02)

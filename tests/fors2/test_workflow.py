@@ -10,7 +10,9 @@ import numpy as np
 import pytest
 
 from kronspec.data import LightCurves
+from kronspec.data.download import Store
 from kronspec.data.files import checksum
+from kronspec.fors2.download import download_frames
 
 ROOT = Path(__file__).parents[2]
 CURVES = "results/lightcurves/600B.nc"
@@ -18,6 +20,8 @@ CURVES = "results/lightcurves/600B.nc"
 
 @pytest.fixture
 def run(tmp_path, monkeypatch):
+    monkeypatch.setenv("JAX_COMPILATION_CACHE_DIR", str(tmp_path.parent / "jax"))
+    monkeypatch.setenv("JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS", "0")
     monkeypatch.setenv("JAX_DISABLE_MOST_OPTIMIZATIONS", "1")  # compiling outweighs running here
 
     def snakemake(*arguments, succeeds=True, **config):
@@ -41,17 +45,18 @@ def read(path):
     return json.loads(path.read_text(encoding="utf-8"))
 
 
-def test_from_the_archive_to_a_fit(run, archive, night, tmp_path):
-    config = {"source": "archive", "reduction": {"archive": archive.addresses | {"pause": 0}}}
-    summary, lost = "results/fits/600B/white/summary.json", list(archive.files)[7]
-    archive.faults[lost] = [404, 503]
-    output = run(summary, succeeds=False, **config)
-    assert "lists 82 frames, about 7" in output
-    assert f"does not have {lost}" in output
-
+def test_from_the_archive_to_a_fit(run, archive, night, settings, tmp_path):
+    options = settings["archive"] | archive.addresses | {"pause": 0}
+    done, left = list(archive.files)[:7], list(archive.files)[7:]
+    download_frames(done, tmp_path / "resources/fors2/600B", options, Store(cache=tmp_path))
     archive.requests.clear()
-    run(summary, **config)
-    assert [key for key in archive.requests if key != "query"] == [lost, lost]
+    archive.faults[left[0]] = [503]
+
+    summary = "results/fits/600B/white/summary.json"
+    output = run(summary, source="archive", reduction={"archive": options})
+    assert "lists 82 frames, about 7" in output
+    assert "GREY ATMOSPHERE" in output
+    assert sorted(key for key in archive.requests if key != "query") == [left[0], *left]
     manifest = read(tmp_path / "results/reduction/600B/archive/manifest.json")
     assert [row["sha256"] for row in manifest["files"]] == [checksum(f) for f in night.files]
 
