@@ -18,7 +18,7 @@ from kronspec.fors2.extraction import extract_night
 from kronspec.fors2.frames import read_frame
 from kronspec.fors2.photometry import bin_weights, measure_night
 from kronspec.fors2.quality import write_quality_page
-from kronspec.fors2.recovery import measure_recovery
+from kronspec.fors2.recovery import measure_recovery, with_truth
 from kronspec.fors2.selection import select_frames
 
 SETTINGS = load_config(Path(__file__).parents[2], {})["reduction"]
@@ -79,6 +79,15 @@ def test_regressors_follow_the_weather(night, photometry):
     assert curves.regressors["airmass"] == pytest.approx(truth["airmass"].values, abs=1e-3)
     assert curves.regressors["seeing"] == pytest.approx(0.252 * truth["fwhm"].values, rel=0.15)
     assert np.std(curves.white - night.injected.flux.mean(axis=0)) < 3e-4
+
+
+def test_truth_is_attached_and_its_baseline_follows_the_scaling(night, photometry):
+    truth = night.injected.truth | {"F_oot": [1.0] * 16, "T_grad": [0.0] * 16}
+    injected = replace(night.injected, flux=night.injected.flux / 1.003, truth=truth)
+    curves = with_truth(light_curves(photometry), injected)
+    assert (curves.source, curves.truth["depth"]) == ("simulated", truth["depth"])
+    assert curves.truth["F_oot"] == pytest.approx([1.003] * 16, abs=5e-4)
+    assert curves.truth["sigma"] == pytest.approx([6e-4] * 16, rel=0.15)
 
 
 def test_recovery_notices_faults(night, photometry):

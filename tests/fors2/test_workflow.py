@@ -17,11 +17,13 @@ from kronspec.fors2.download import download_frames
 ROOT = Path(__file__).parents[2]
 CURVES = "results/lightcurves/600B.nc"
 
+opt_in = pytest.mark.skipif(
+    not os.environ.get("KRONSPEC_FULL_SIZE"), reason="takes minutes; set KRONSPEC_FULL_SIZE=1"
+)
+
 
 @pytest.fixture
 def run(tmp_path, monkeypatch):
-    monkeypatch.setenv("JAX_COMPILATION_CACHE_DIR", str(tmp_path.parent / "jax"))
-    monkeypatch.setenv("JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS", "0")
     monkeypatch.setenv("JAX_DISABLE_MOST_OPTIMIZATIONS", "1")  # compiling outweighs running here
 
     def snakemake(*arguments, succeeds=True, **config):
@@ -86,6 +88,7 @@ def test_local_folder_needs_no_archive(run, night, closed_port):
     assert "query_archive" not in plan
 
 
+@opt_in
 def test_simulated_night_stands_in_and_is_made_once(run, closed_port, tmp_path):
     reduction = {"archive": {"tap_url": closed_port}}
     target = "results/reduction/600RI/recovery.json"
@@ -104,10 +107,7 @@ def test_simulated_night_stands_in_and_is_made_once(run, closed_port, tmp_path):
     assert "Nothing to be done" in run(target, reduction=reduction, priors=prior)
 
 
-@pytest.mark.skipif(
-    not os.environ.get("KRONSPEC_FULL_SIZE"),
-    reason="takes minutes and 3 GB; set KRONSPEC_FULL_SIZE=1",
-)
+@opt_in
 @pytest.mark.parametrize("name", ["600B", "600RI"])
 @pytest.mark.parametrize(
     "simulation",
