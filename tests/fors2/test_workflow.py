@@ -111,7 +111,7 @@ def test_simulated_night_stands_in_and_is_made_once(run, closed_port, tmp_path):
 @pytest.mark.parametrize("name", ["600B", "600RI"])
 @pytest.mark.parametrize(
     "simulation",
-    [{}, {"layout": "full", "wavelength_offset": 20, "missing_exposures": [100]}],
+    [{}, {"layout": "full", "wavelength_offset": 20, "missing_exposures": [10]}],
     ids=["window", "full"],
 )
 def test_whole_nights_are_recovered(run, tmp_path, name, simulation):
