@@ -48,6 +48,7 @@ rule all:
     default_target: True
     input:
         rules.spectrum.input,
+        rules.lightcurves.input,
         rules.fits.input,
         rules.figures.input,
         rules.benchmark.input,

@@ -72,7 +72,7 @@ def test_an_offline_run_survives_a_kill_labels_its_results_and_reruns_only_what_
         "spectra": {"mine": {"file": "my spectrum.csv"}},
     }
     (tmp_path / "small.yaml").write_text(yaml.safe_dump(overrides))
-    arguments = ["fits", "--configfile", tmp_path / "small.yaml"]
+    arguments = ["fits", "lightcurves", "--configfile", tmp_path / "small.yaml"]
 
     with subprocess.Popen(command(tmp_path, *arguments), start_new_session=True) as first:
         while not list(tmp_path.glob("logs/fits/*/*.log")):
