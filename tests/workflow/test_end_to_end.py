@@ -82,6 +82,7 @@ def test_an_offline_run_survives_a_kill_labels_its_results_and_reruns_only_what_
     assert not list(tmp_path.glob("results/fits/*/*/summary.json"))
     assert "SIMULATED" in snakemake(tmp_path, *arguments)
 
+    assert not (tmp_path / "results/sources").exists(), "a test run must not bind later ones"
     folders = [path.parent for path in tmp_path.glob("results/fits/*/*/summary.json")]
     assert len(folders) == 6
     for folder in folders:

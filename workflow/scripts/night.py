@@ -27,7 +27,8 @@ with job(snakemake):
         curves = light_curves(read_dataset(inputs.photometry))
         curves = with_truth(curves, LightCurves.read(inputs.injected))
     curves.write(snakemake.output[0])
-    record_source(name, params.source, params.night["sources"])
+    if snakemake.config["scale"] != "test":  # whose lack of a network says nothing of later runs
+        record_source(name, params.source, params.night["sources"])
 
     # Checks of this night's earlier light curves, which may have had another source.
     for stale in ("recovery.json", "comparison.json", "comparison.html"):
