@@ -58,7 +58,12 @@ def test_the_real_600b_spectrum_is_the_papers(mirror, tmp_path):
     assert not stored.sample_stats["diverging"].any()
 
 
-def test_an_offline_run_survives_a_kill_labels_its_results_and_reruns_only_what_changed(tmp_path):
+def test_an_offline_run_survives_a_kill_labels_its_results_and_reruns_only_what_changed(
+    tmp_path, monkeypatch
+):
+    monkeypatch.setenv(
+        "XLA_FLAGS", "--xla_backend_optimization_level=0"
+    )  # fits this short are all compilation
     (tmp_path / "my spectrum.csv").write_text(
         "wavelength (nm),width,radius_ratio,radius_ratio_err\n"
         + "".join(f"{w},20,{0.125 + 0.004 * (w == 770)},0.001\n" for w in range(690, 830, 20))
@@ -72,7 +77,8 @@ def test_an_offline_run_survives_a_kill_labels_its_results_and_reruns_only_what_
         "spectra": {"mine": {"file": "my spectrum.csv"}},
     }
     (tmp_path / "small.yaml").write_text(yaml.safe_dump(overrides))
-    arguments = ["fits", "lightcurves", "--configfile", tmp_path / "small.yaml"]
+    reports = ["results/fits/600B/white/report.html", "results/fits/joint/2d/report.html"]
+    arguments = ["tables", "lightcurves", *reports, "--configfile", tmp_path / "small.yaml"]
 
     with subprocess.Popen(command(tmp_path, *arguments), start_new_session=True) as first:
         while not list(tmp_path.glob("logs/fits/*/*.log")):
@@ -86,15 +92,14 @@ def test_an_offline_run_survives_a_kill_labels_its_results_and_reruns_only_what_
     folders = [path.parent for path in tmp_path.glob("results/fits/*/*/summary.json")]
     assert len(folders) == 6
     for folder in folders:
-        summary, page = (
-            read_json(folder / "summary.json"),
-            (folder / "report.html").read_text("utf-8"),
-        )
+        summary = read_json(folder / "summary.json")
         assert summary["source"] == "simulated"
         assert "unfit for science" in summary["warning"]
+        assert (folder / "spectrum.ecsv").exists() == (folder.name in ("1d", "2d"))
+    for report in reports:
+        page = (tmp_path / report).read_text(encoding="utf-8")
         assert "SIMULATED DATA" in page
         assert "&lt;b&gt;WASP &amp; $(31)" in page
-        assert (folder / "spectrum.ecsv").exists() == (folder.name in ("1d", "2d"))
     joint = Spectrum.read(tmp_path / "results/fits/joint/2d/spectrum.ecsv")
     assert set(joint.meta["night"]) == {"600B", "600RI"}
     assert np.allclose(np.sqrt(joint.depth), 0.125, atol=0.01)

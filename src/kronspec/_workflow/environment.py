@@ -4,6 +4,10 @@ import os
 from importlib.metadata import version
 from pathlib import Path
 
+# For JAX 0.10 only: later versions reject the first, which nearly halves the time to compile.
+# The second turns off a kind of fusion that this version can miscompile.
+_FLAGS_0_10 = "--xla_cpu_use_fusion_emitters=false --xla_cpu_experimental_ynn_fusion_type=dot"
+
 
 def prepare_process(cache: Path) -> None:
     """Keep numerical libraries to one thread, and make JAX compile as little as it can."""
@@ -12,6 +16,6 @@ def prepare_process(cache: Path) -> None:
     os.environ.setdefault("JAX_COMPILATION_CACHE_DIR", str(cache.resolve()))
     os.environ.setdefault("JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS", "0.2")
     os.environ.setdefault("MPLBACKEND", "Agg")
-    if version("jaxlib").startswith("0.10."):
-        # Compiles our models in little over half the time. Later versions reject the flag.
-        os.environ.setdefault("XLA_FLAGS", "--xla_cpu_use_fusion_emitters=false")
+    flags = os.environ.get("XLA_FLAGS", "")
+    if version("jaxlib").startswith("0.10.") and _FLAGS_0_10 not in flags:
+        os.environ["XLA_FLAGS"] = f"{_FLAGS_0_10} {flags}".strip()

@@ -89,7 +89,8 @@ def diagonalise(k: Array, sigma: Array) -> Basis:
 
 def eigenvalues(a: Basis, b: Basis) -> Array:
     """D, shaped (M, N)."""
-    return jnp.outer(a.k, b.k) + jnp.outer(a.s, b.s)
+    # A matrix product, because JAX 0.10 miscompiles the sum of two outer products on large grids.
+    return jnp.stack([a.k, a.s], axis=1) @ jnp.stack([b.k, b.s])
 
 
 def _pair(k: ArrayLike, sigma: ArrayLike, axis: str) -> Pair:
