@@ -1,0 +1,1 @@
+"""The injection tests of Fortune et al. (2024, section 3). Run them through the workflow."""
