@@ -75,6 +75,14 @@ class JointQuadrature:
             result[..., here] = np.sum(rotated**2 / values, axis=(-2, -1))
         return result
 
+    def fitted_flux(self, mixture: Mixture) -> NDArray:
+        """The transit plus the GP's mean, (M, N), at the most probable node."""
+        best = mixture.weight[0].argmax()
+        residual = self.curves.flux - self.curves.model(np.abs(mixture.mean[0, best]))
+        (q,), (values,) = self._eigensystem(mixture.nodes[[best]])
+        vectors = self._time.at(mixture.nodes[best, TIME])[1]
+        return self.curves.flux - q @ (q.T @ residual @ vectors / values) @ vectors.T
+
     def _eigensystem(self, nodes: NDArray) -> tuple[NDArray, NDArray]:
         """Kλ's eigenvectors (K, M, M) and C's eigenvalues (K, M, N), at nodes that share l_t."""
         a, q = zip(*map(self._wavelength.at, nodes[:, WAVELENGTH].tolist()), strict=True)

@@ -1,0 +1,48 @@
+"""The study's netCDF and ECSV files."""
+
+from collections.abc import Iterable
+from pathlib import Path
+
+import xarray as xr
+from astropy.table import Table
+
+from kronspec.data.files import FORMAT_VERSION, atomic, check_version
+from kronspec.errors import KronspecError
+
+
+def write_arrays(path: str | Path, arrays: xr.Dataset) -> None:
+    """Store as netCDF."""
+    with atomic(path) as scratch:
+        arrays.assign_attrs(format_version=FORMAT_VERSION).to_netcdf(scratch, engine="h5netcdf")
+
+
+def read_arrays(path: str | Path) -> xr.Dataset:
+    """Open a file stored by `write_arrays`."""
+    try:
+        arrays = xr.load_dataset(path, engine="h5netcdf")
+    except (OSError, ValueError, KeyError) as error:
+        raise KronspecError(f"{path}: cannot be read ({error}). Delete it and rerun.") from error
+    check_version(path, arrays.attrs.get("format_version"))
+    return arrays
+
+
+def read_batches(paths: Iterable[str | Path]) -> xr.Dataset:
+    """The batches of one simulation, end to end."""
+    return xr.concat([read_arrays(path) for path in paths], dim="dataset", join="exact")
+
+
+def write_table(path: str | Path, table: Table) -> None:
+    """Store as ECSV."""
+    with atomic(path) as scratch:
+        labelled = Table(table, meta={**table.meta, "format_version": FORMAT_VERSION})
+        labelled.write(scratch, format="ascii.ecsv")
+
+
+def read_table(path: str | Path) -> Table:
+    """Open a file stored by `write_table`."""
+    try:
+        table = Table.read(path, format="ascii.ecsv")
+    except (OSError, ValueError) as error:
+        raise KronspecError(f"{path}: cannot be read ({error}). Delete it and rerun.") from error
+    check_version(path, table.meta.get("format_version"))
+    return table

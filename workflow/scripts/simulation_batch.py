@@ -1,0 +1,13 @@
+from kronspec._workflow.job import job
+
+with job(snakemake):
+    from kronspec.studies.simulations.batch import Simulation
+    from kronspec.studies.simulations.design import Design
+    from kronspec.studies.simulations.hosts import Hosts
+    from kronspec.studies.simulations.storage import write_arrays
+
+    params, wildcards = snakemake.params, snakemake.wildcards
+    design, hosts = Design.from_config(params.design), Hosts.read(snakemake.input.hosts)
+    first, last = map(int, wildcards.datasets.split("-"))
+    simulation = Simulation(wildcards.simulation, params.case, design, hosts)
+    write_arrays(snakemake.output[0], simulation.run(range(first, last + 1), nuts=params.nuts))

@@ -1,0 +1,12 @@
+from kronspec._workflow.job import job, log
+
+with job(snakemake):
+    from kronspec.studies.simulations.storage import read_arrays, write_table
+    from kronspec.studies.simulations.validation import validate
+
+    fast = {fits.attrs["simulation"]: fits for fits in map(read_arrays, snakemake.input.fits)}
+    references = map(read_arrays, snakemake.input.references)
+    table = validate([(fast[slow.attrs["simulation"]], slow) for slow in references])
+    write_table(snakemake.output[0], table)
+    if misses := len(table) - table["agrees"].sum():
+        log.warning("%s: %d of %d fits differ from NUTS.", snakemake.output[0], misses, len(table))
