@@ -41,3 +41,11 @@ simulations:
     2: {l_wavelength: [300, 2250], methods: [1d, hybrid, 2d]}
     3: {l_wavelength: [2250, 36000], methods: [1d_cm, 2d_cm, 2d]}
     4: {l_wavelength: common, methods: [1d_cm, 2d_cm, 2d]}
+
+scaling:  # by scale. A dense method is skipped where it needs more than dense_memory_mb.
+  test: {channels: [4], exposures: [16], dense_memory_mb: 100}
+  standard: {channels: [4, 16, 64], exposures: [32, 128, 512], dense_memory_mb: 1500}
+  full:
+    channels: [4, 8, 16, 32, 64, 128, 256]
+    exposures: [32, 64, 128, 256, 512]
+    dense_memory_mb: 4000

@@ -7,7 +7,7 @@ with job(snakemake):
     from kronspec.studies.simulations.design import Design
     from kronspec.studies.simulations.examples import examples
     from kronspec.studies.simulations.hosts import Hosts
-    from kronspec.studies.simulations.storage import read_batches, write_arrays, write_table
+    from kronspec.studies.storage import read_batches, write_arrays, write_table
     from kronspec.studies.simulations.summary import summarise
 
     params, output = snakemake.params, snakemake.output

@@ -1,7 +1,7 @@
 from kronspec._workflow.job import job, log
 
 with job(snakemake):
-    from kronspec.studies.simulations.storage import read_arrays, write_table
+    from kronspec.studies.storage import read_arrays, write_table
     from kronspec.studies.simulations.validation import validate
 
     fast = {fits.attrs["simulation"]: fits for fits in map(read_arrays, snakemake.input.fits)}

@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 from astropy.table import Table
 
-from kronspec.studies.simulations.storage import read_table
+from kronspec.studies.storage import read_table
 
 QUOTED = Path(__file__).with_name("fortune2024.ecsv")
 

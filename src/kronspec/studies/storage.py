@@ -1,4 +1,4 @@
-"""The study's netCDF and ECSV files."""
+"""The studies' netCDF and ECSV files."""
 
 from collections.abc import Iterable
 from pathlib import Path

@@ -1,0 +1,30 @@
+"""What a timing was taken on."""
+
+import os
+import platform
+import re
+from contextlib import suppress
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import psutil
+from threadpoolctl import threadpool_info
+
+
+def describe_machine() -> dict[str, Any]:
+    """The processor, memory, software and threads of this process."""
+    processor = platform.processor() or platform.machine()
+    with suppress(OSError):
+        if found := re.search(r"model name\s*: (.+)", Path("/proc/cpuinfo").read_text()):
+            processor = found[1]
+    return {
+        "processor": processor,
+        "cores": os.cpu_count(),
+        "memory_gb": round(psutil.virtual_memory().total / 1e9, 1),
+        "system": f"{platform.system()} {platform.machine()}",
+        "python": platform.python_version(),
+        "packages": {name: version(name) for name in ("jax", "jaxlib", "numpy", "scipy")},
+        "blas_threads": max((pool["num_threads"] for pool in threadpool_info()), default=1),
+        "xla_threads": int(os.environ.get("PJRT_NPROC", os.cpu_count() or 1)),
+    }

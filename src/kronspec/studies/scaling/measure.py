@@ -1,0 +1,51 @@
+"""The time and memory of one compiled function."""
+
+import re
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import jax
+import numpy as np
+
+_SECONDS = 0.2  # to spend on repeated calls
+
+
+def measure(function: Callable, arguments: tuple, *, memory_mb: float) -> tuple[Any, dict]:
+    """The function's result and its costs. The result is None if it needs over ``memory_mb``."""
+    started = time.perf_counter()
+    compiled = jax.jit(function).lower(*arguments).compile()
+    costs = {"compile_s": time.perf_counter() - started}
+    plan: Any = compiled.memory_analysis()
+    sizes = plan.temp_size_in_bytes, plan.argument_size_in_bytes, plan.output_size_in_bytes
+    costs["buffers_mb"] = sum(sizes) / 1e6
+    if costs["buffers_mb"] > memory_mb:
+        return None, costs
+
+    before = _reset_peak()
+    seconds: list[float] = []
+    # The first call warms the caches, and counts only if it is too slow for that to matter.
+    while not seconds or (seconds[0] < 1 and (len(seconds) < 3 or sum(seconds[1:]) < _SECONDS)):
+        started = time.perf_counter()
+        result = jax.block_until_ready(compiled(*arguments))
+        seconds.append(time.perf_counter() - started)
+    timed = seconds[1:] or seconds
+    costs |= {"ms": 1e3 * float(np.median(timed)), "calls": len(timed)}
+    return result, costs | {"resident_mb": _peak() - before}
+
+
+def _reset_peak() -> float:
+    """Restart the kernel's record of peak resident memory. NaN anywhere but on Linux."""
+    with suppress(OSError):
+        Path("/proc/self/clear_refs").write_text("5")
+        return _peak()
+    return np.nan
+
+
+def _peak() -> float:
+    with suppress(OSError):
+        if found := re.search(r"VmHWM:\s+(\d+) kB", Path("/proc/self/status").read_text()):
+            return int(found[1]) * 1024 / 1e6
+    return np.nan

@@ -1,0 +1,16 @@
+from kronspec._workflow.job import job
+
+with job(snakemake):
+    import jax
+
+    from kronspec.studies.scaling.grid import time_row
+    from kronspec.studies.scaling.hardware import describe_machine
+    from kronspec.studies.storage import write_table
+
+    jax.config.update("jax_enable_compilation_cache", False)  # compilation is being timed
+    params, exposures = snakemake.params, int(snakemake.wildcards.exposures)
+    table = time_row(
+        params.channels, exposures, params.methods, dense_memory_mb=params.dense_memory_mb
+    )
+    table.meta["machine"] = describe_machine() | {"reserved_cores": snakemake.threads}
+    write_table(snakemake.output[0], table)
