@@ -10,6 +10,8 @@ include: "workflow/rules/lightcurves.smk"
 include: "workflow/rules/fits.smk"
 include: "workflow/rules/results.smk"
 include: "workflow/rules/benchmark.smk"
+include: "workflow/rules/simulations.smk"
+include: "workflow/rules/scaling.smk"
 
 
 rule spectrum:
