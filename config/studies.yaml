@@ -13,7 +13,7 @@ simulations:
 
   hosts:  # the stars that lend their limb darkening
     sources: [archive, tepcat, distribution]  # the first that can be reached
-    count: 50
+    count: 25  # LDTk takes some seconds for each
 
   planet:  # ranges are drawn uniformly
     period: [2.75, 3.25]

@@ -83,7 +83,8 @@ rule simulation_summary:
 
 rule simulations_comparison:
     input:
-        rules.simulation_summary.output.summary,
+        summary=rules.simulation_summary.output.summary,
+        quoted=Path(workflow.basedir) / "workflow/quoted/simulations.yaml",
     output:
         "results/simulations/comparison.ecsv",
     log:

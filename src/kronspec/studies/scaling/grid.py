@@ -64,7 +64,9 @@ def _time_task(cell: Cell, task: str, methods: Sequence[str], limit: float) -> l
 
 def _agreement(result: list, reference: list) -> dict[str, Any]:
     """Each list holds the value, then any gradients."""
-    value, *gradients = (np.max(np.abs(np.subtract(*x))) for x in zip(result, reference, strict=True))
+    value, *gradients = (
+        np.max(np.abs(np.subtract(*x))) for x in zip(result, reference, strict=True)
+    )
     relative = np.divide(gradients, [np.max(np.abs(np.asarray(x))) for x in reference[1:]])
     agrees = value <= VALUE_TOLERANCE and np.all(relative <= GRADIENT_TOLERANCE)
     return {

@@ -41,10 +41,11 @@ class Simulation:
             key: (("dataset", *axes), np.array([row[key][1] for row in truths]))
             for key, (axes, _) in truths[0].items()
         } | {
-            key: (("dataset", "method", *axes), np.array([[f[key][1] for f in row] for row in fits]))
+            key: (("dataset", "fit", *axes), np.array([[f[key][1] for f in row] for row in fits]))
             for key, (axes, _) in fits[0][0].items()
         }
-        coordinates = {"dataset": indices, "method": methods, "feature": list(FEATURES)}
+        # Not "method", which xarray's sel would take for an option of its own.
+        coordinates = {"dataset": indices, "fit": methods, "feature": list(FEATURES)}
         coordinates |= {"wavelength": self.design.wavelength}
         return xr.Dataset(variables, coordinates, self.labels)
 
@@ -81,7 +82,10 @@ class Simulation:
             "features": (("feature",), features),
             "features_err": (("feature",), errors),
             "z": (("feature",), (features - dataset.features) / errors),
-            "chi2r": ((), reduced_chi2(fit.depth - dataset.depth, fit.covariance, free_offset=offset)),
+            "chi2r": (
+                (),
+                reduced_chi2(fit.depth - dataset.depth, fit.covariance, free_offset=offset),
+            ),
             "efficiency": ((), fit.efficiency),
             "nuts_draws": ((), sum(run.draws for run in fit.sampled)),
             "divergences": ((), sum(run.divergences for run in fit.sampled)),

@@ -3,28 +3,29 @@
 from pathlib import Path
 
 import numpy as np
+import yaml
 from astropy.table import Table
 
-from kronspec.studies.storage import read_table
+from kronspec.data.files import check_version
 
-QUOTED = Path(__file__).with_name("fortune2024.ecsv")
+_COLUMNS = ("simulation", "method", "metric", "value", "value_err", "paper", "paper_err")
 
 
-def compare(summary: Table) -> Table:
+def compare(summary: Table, quoted: str | Path) -> Table:
     """A row for each quoted value that ``summary`` also has. Only the paper's design compares.
 
     ``tension`` is the difference in combined standard errors, where both sides have one.
     """
-    ours = {(row["simulation"], row["method"]): row for row in summary}
-    quoted = read_table(QUOTED)
-    table = quoted[[(row["simulation"], row["method"]) in ours for row in quoted]].filled(np.nan)
-    for column, suffix in (("value", ""), ("value_err", "_err")):
-        table[column] = [
-            ours[row["simulation"], row["method"]].get(row["metric"] + suffix, np.nan)
-            for row in table
-        ]
+    paper = yaml.safe_load(Path(quoted).read_bytes())
+    check_version(quoted, paper.get("format_version"))
+    rows = []
+    for ours in summary:
+        key = ours["simulation"], ours["method"]
+        for metric, value in paper["simulations"].get(key[0], {}).get(key[1], {}).items():
+            theirs = value if isinstance(value, list) else (value, np.nan)
+            rows.append((*key, metric, ours[metric], ours.get(f"{metric}_err", np.nan), *theirs))
+    table = Table(rows=rows or None, names=_COLUMNS, meta=summary.meta)
     table["ratio"] = table["value"] / table["paper"]
     combined = np.hypot(table["value_err"], table["paper_err"])
     table["tension"] = (table["value"] - table["paper"]) / combined
-    table.meta.update(summary.meta)
     return table

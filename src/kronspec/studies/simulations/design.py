@@ -7,7 +7,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from kronspec.data.lightcurves import channel_edges
-from kronspec.errors import KronspecError
 from kronspec.transit.atmosphere import design_matrix, line_channels
 
 Range = tuple[float, float]

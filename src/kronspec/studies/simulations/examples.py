@@ -10,7 +10,7 @@ FIRST = 3
 
 def examples(simulation: Simulation, fits: xr.Dataset) -> xr.Dataset:
     """The first few data sets, and the flat one whose slope the first method gets most wrong."""
-    slope = fits.sel(feature="slope").isel(method=0)
+    slope = fits.sel(feature="slope").isel(fit=0)
     worst = int((abs(slope["z"]) * (slope["true_features"] == 0)).idxmax())
     chosen = sorted({*fits["dataset"].values[:FIRST].tolist(), worst})
     datasets, fitter = [simulation.draw(index) for index in chosen], simulation.fitter
@@ -20,10 +20,11 @@ def examples(simulation: Simulation, fits: xr.Dataset) -> xr.Dataset:
         "true_transit": (grid, np.array([d.curves.model(d.depth) for d in datasets])),
         "fitted_flux": (grid, np.array([fitter.fitted_flux(d.curves) for d in datasets])),
         "common_mode": (grid[::2], np.array([fitter.common_mode(d.curves) for d in datasets])),
+        "atmosphere": (("wavelength", "feature"), simulation.design.atmosphere),
     }
     return (
         fits.sel(dataset=chosen)
         .assign_coords(time=simulation.design.time)
-        .assign(curves, atmosphere=(("wavelength", "feature"), simulation.design.atmosphere))
+        .assign(curves)
         .assign_attrs(worst_slope=worst)
     )

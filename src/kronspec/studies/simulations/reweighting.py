@@ -43,7 +43,7 @@ def reweight(
         ratio /= np.sum(plain * ratio, axis=1, keepdims=True)
         efficiency = np.any(log_ratio > _FORBIDDEN, axis=1) / np.sum(plain * ratio**2, axis=1)
         draws = depth.shape[1]
-        if draws >= 8 * mean.shape[1] and np.all(1 <= efficiency * (1 + draws * _NOISE**2)):
+        if draws >= 8 * mean.shape[1] and np.all(efficiency * (1 + draws * _NOISE**2) >= 1):
             break
 
     # Move the quadrature's moments as the weights move those of the draws.

@@ -18,9 +18,9 @@ def summarise(simulations: Sequence[xr.Dataset]) -> Table:
     """One row for each simulation and method. Every data set counts, converged or not."""
     rows = [
         {"simulation": int(fits.attrs["simulation"]), "method": str(method)}
-        | _metrics(fits.sel(method=method))
+        | _metrics(fits.sel(fit=method))
         for fits in simulations
-        for method in fits["method"].values
+        for method in fits["fit"].values
     ]
     labels = {key: np.asarray(value).item() for key, value in simulations[0].attrs.items()}
     return Table(rows, meta={key: labels[key] for key in labels if key != "simulation"})

@@ -18,9 +18,9 @@ def validate(pairs: Sequence[tuple[xr.Dataset, xr.Dataset]]) -> Table:
     """
     rows = [
         {"simulation": int(slow.attrs["simulation"]), "method": str(method), "dataset": int(index)}
-        | _differences(*(fits.sel(method=method, dataset=index) for fits in (fast, slow)))
+        | _differences(*(fits.sel(fit=method, dataset=index) for fits in (fast, slow)))
         for fast, slow in pairs
-        for method in slow["method"].values
+        for method in slow["fit"].values
         for index in slow["dataset"].values
     ]
     return Table(rows, meta={"source": "simulated"})
