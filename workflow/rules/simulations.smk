@@ -104,7 +104,8 @@ use rule simulation_batch as simulation_reference with:
         "logs/simulations/nuts/{simulation}/{method}/{datasets}.log",
     params:
         design=SIMULATION_DESIGN,
-        case=lambda wildcards: SIMULATION_CASES[wildcards.simulation] | {"methods": [wildcards.method]},
+        case=lambda wildcards: SIMULATION_CASES[wildcards.simulation]
+        | {"methods": [wildcards.method]},
         nuts=True,
 
 

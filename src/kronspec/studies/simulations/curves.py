@@ -1,5 +1,6 @@
 """What a fit is allowed to see: fluxes, and a transit model whose depths alone are unknown."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import jax
@@ -14,6 +15,8 @@ from kronspec.transit import Orbit, transit
 SHALLOWEST = 3e-5
 """The least depth to expand the model about. At zero its derivative is undefined."""
 
+_FEW, _MANY = 16, 1024  # transits in a compiled call: each further size would take a second to compile
+
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Curves:
@@ -27,14 +30,13 @@ class Curves:
 
     def model(self, depth: NDArray) -> NDArray:
         """The transits for depths shaped (..., M). Shaped (..., M, N)."""
-        c1, c2 = (np.broadcast_to(c, depth.shape).ravel() for c in self.limb_darkening.T)
-        flux = _model(self.time, self.orbit, depth.ravel(), c1, c2)
-        return np.asarray(flux).reshape(*depth.shape, -1)
+        function, rows = (_with_slope, _FEW) if depth.ndim == 1 else (_flux, _MANY)
+        return self._in_chunks(function, rows, depth)[0]
 
     def linearise(self, depth: NDArray) -> tuple[NDArray, NDArray]:
         """The residual at (M,) depths, and each transit's derivative by its depth."""
-        flux, slope = _with_slope(self.time, self.orbit, depth, *self.limb_darkening.T)
-        return self.flux - np.asarray(flux), np.asarray(slope)
+        flux, slope = self._in_chunks(_with_slope, _FEW, depth)
+        return self.flux - flux, slope
 
     def least_squares_depth(self) -> NDArray:
         """The depths that fit best if the noise is white."""
@@ -63,16 +65,25 @@ class Curves:
             limb_darkening=self.limb_darkening.mean(axis=0, keepdims=True),
         )
 
+    def _in_chunks(self, function: Callable[..., Array], rows: int, depth: NDArray) -> NDArray:
+        # Resizing repeats an array, which keeps each depth with its channel's coefficients.
+        shape = (-(-depth.size // rows), rows)
+        columns = (np.resize(x, shape) for x in (depth, *self.limb_darkening.T))
+        parts = [function(self.time, self.orbit, *chunk) for chunk in zip(*columns, strict=True)]
+        joined = np.concatenate(parts, axis=1)[:, : depth.size]
+        return joined.reshape(-1, *depth.shape, len(self.time))
+
 
 @float64
 @jax.jit
-def _model(time: Array, orbit: Orbit, depth: Array, c1: Array, c2: Array) -> Array:
-    return transit(time, orbit, depth=depth, c1=c1, c2=c2)
+def _flux(time: Array, orbit: Orbit, depth: Array, c1: Array, c2: Array) -> Array:
+    return transit(time, orbit, depth=depth, c1=c1, c2=c2)[None]
 
 
 @float64
 @jax.jit
-def _with_slope(time: Array, orbit: Orbit, depth: Array, c1: Array, c2: Array) -> tuple:
-    return jax.jvp(
-        lambda d: transit(time, orbit, depth=d, c1=c1, c2=c2), (depth,), (jnp.ones_like(depth),)
-    )
+def _with_slope(time: Array, orbit: Orbit, depth: Array, c1: Array, c2: Array) -> Array:
+    def flux(depth: Array) -> Array:
+        return transit(time, orbit, depth=depth, c1=c1, c2=c2)
+
+    return jnp.stack(jax.jvp(flux, (depth,), (jnp.ones_like(depth),)))
