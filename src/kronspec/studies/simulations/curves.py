@@ -57,12 +57,13 @@ class Curves:
         )
 
     def white(self) -> "Curves":
-        """The mean of the light curves, with the mean of their limb darkening."""
+        """The mean of the light curves, with the limb darkening of the mean stellar profile."""
+        central = 1 / (1 - self.limb_darkening @ [1 / 3, 1 / 6])  # intensity, for unit flux
         return replace(
             self,
             wavelength=self.wavelength.mean(keepdims=True),
             flux=self.flux.mean(axis=0, keepdims=True),
-            limb_darkening=self.limb_darkening.mean(axis=0, keepdims=True),
+            limb_darkening=np.average(self.limb_darkening, 0, central, keepdims=True),
         )
 
     def _in_chunks(self, function: Callable[..., Array], rows: int, depth: NDArray) -> NDArray:
