@@ -1,7 +1,6 @@
 """Lists of stars with transiting planets: one row a planet, with name, teff, logg and feh."""
 
 import csv
-import io
 from pathlib import Path
 
 import numpy as np
@@ -10,6 +9,7 @@ from astropy.table import Table
 
 from kronspec.data.download import TIMEOUT, Remote, Store
 from kronspec.data.files import atomic
+from kronspec.data.text_table import read_text
 from kronspec.errors import KronspecError, UnreachableError
 
 ARCHIVE_URL = "https://exoplanetarchive.ipac.caltech.edu/TAP/sync"
@@ -39,7 +39,7 @@ def catalogue(source: str, store: Store) -> Table:
         return _archive(store)
     if source == "tepcat":
         path = store.fetch(TEPCAT)
-        return _parse(path.read_bytes(), ("System", "Teff", "loggA", "[Fe/H]"), path)
+        return _parse(read_text(path), ("System", "Teff", "loggA", "[Fe/H]"), path)
     drawn = np.random.default_rng(0).normal([5700, 4.4, 0.05], [600, 0.2, 0.2], (1000, 3))
     return _usable([(f"synthetic {i}", *star) for i, star in enumerate(drawn.round(2))])
 
@@ -49,7 +49,7 @@ def _archive(store: Store) -> Table:
     columns = ("hostname", "st_teff", "st_logg", "st_met")
     for folder in (store.mirror, store.cache):
         if folder is not None and (path := folder / ARCHIVE_FILE).is_file():
-            return _parse(path.read_bytes(), columns, path)
+            return _parse(read_text(path), columns, path)
     store.check_allowed(ARCHIVE_URL)
     try:
         reply = requests.get(ARCHIVE_URL, {"query": _QUERY, "format": "csv"}, timeout=TIMEOUT)
@@ -58,15 +58,14 @@ def _archive(store: Store) -> Table:
         raise UnreachableError(f"{ARCHIVE_URL}: cannot be reached ({cause}).") from error
     if reply.status_code == 429 or reply.status_code >= 500:
         raise UnreachableError(f"{ARCHIVE_URL}: cannot be reached (HTTP {reply.status_code}).")
-    stars = _parse(reply.content, columns, ARCHIVE_URL)
+    stars = _parse(reply.content.decode("utf-8-sig", errors="replace"), columns, ARCHIVE_URL)
     with atomic(store.cache / ARCHIVE_FILE) as scratch:
         scratch.write_bytes(reply.content)
     return stars
 
 
-def _parse(content: bytes, columns: tuple[str, ...], origin: str | Path) -> Table:
-    text = io.StringIO(content.decode("utf-8-sig", errors="replace"), newline=None)
-    lines = (line for line in text if line.strip() and not line.startswith("#"))
+def _parse(text: str, columns: tuple[str, ...], origin: str | Path) -> Table:
+    lines = (line for line in text.splitlines() if line.strip() and not line.startswith("#"))
     header, *rows = [[field.strip() for field in row] for row in csv.reader(lines)] or [[]]
     stars = []
     if set(columns) <= set(header):
