@@ -39,8 +39,8 @@ def test_the_retrieval_matches_the_exact_posterior():
     draws = mean + sd * rng.uniform(-6, 6, (400_000, 3))
     weights = noise.pdf((draws @ atmosphere.T) ** 2 - depth)
     exact = np.average(draws, axis=0, weights=weights)
-    assert np.all(np.abs(mean - exact) < 0.07 * sd)
-    np.testing.assert_allclose(sd**2, np.diag(np.cov(draws.T, aweights=weights)), rtol=0.06)
+    assert np.all(np.abs(mean - exact) < 0.03 * sd)
+    np.testing.assert_allclose(sd**2, np.diag(np.cov(draws.T, aweights=weights)), rtol=0.04)
 
 
 def test_chi2_uses_the_covariance_and_can_forgive_an_offset():

@@ -1,6 +1,7 @@
 """How well one recovered spectrum matches the injected one (Fortune et al. 2024, section 3.5)."""
 
 import numpy as np
+from numpy.polynomial.hermite_e import hermegauss
 from numpy.typing import NDArray
 from scipy.linalg import solve_triangular
 from scipy.optimize import least_squares
@@ -17,7 +18,7 @@ def reduced_chi2(error: NDArray, covariance: NDArray, *, free_offset: bool = Fal
 def retrieve(depth: NDArray, covariance: NDArray, atmosphere: NDArray) -> tuple[NDArray, NDArray]:
     """The mean and standard deviation of θ in depth = (atmosphere @ θ)², under flat priors.
 
-    The model is so nearly linear that its posterior is the Gaussian about the best fit.
+    The model is nearly linear, so Gauss-Hermite quadrature about the best fit gives both.
     """
     whiten = solve_triangular(np.linalg.cholesky(covariance), np.eye(len(depth)), lower=True)
     found = least_squares(
@@ -26,4 +27,11 @@ def retrieve(depth: NDArray, covariance: NDArray, atmosphere: NDArray) -> tuple[
         jac=lambda theta: whiten @ (2 * (atmosphere @ theta)[:, None] * atmosphere),
         method="lm",
     )
-    return found.x, np.sqrt(np.diag(np.linalg.inv(found.jac.T @ found.jac)))
+    nodes, weights = hermegauss(11)
+    grid = np.indices((len(nodes),) * len(found.x)).reshape(len(found.x), -1).T
+    theta = found.x + nodes[grid] @ np.linalg.cholesky(np.linalg.inv(found.jac.T @ found.jac)).T
+    chi2 = np.sum((((theta @ atmosphere.T) ** 2 - depth) @ whiten.T) ** 2, axis=1)
+    excess = chi2 - chi2.min() - np.sum(nodes[grid] ** 2, axis=1)
+    weight = weights[grid].prod(axis=1) * np.exp(-excess / 2)
+    mean = np.average(theta, axis=0, weights=weight)
+    return mean, np.sqrt(np.average((theta - mean) ** 2, axis=0, weights=weight))
