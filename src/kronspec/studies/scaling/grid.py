@@ -50,7 +50,8 @@ def _time_task(cell: Cell, task: str, methods: Sequence[str], limit: float) -> l
         if task == "gradient":
             function = jax.value_and_grad(function, argnums=(0, 1))
         memory_mb = limit if method in DENSE else np.inf
-        result, costs = None, {}
+        result: Any = None
+        costs: dict[str, Any] = {}
         if 8 * cell.residual.size**2 / 1e6 <= memory_mb:  # else the covariance alone is too large
             result, costs = measure(function, (cell.parameters, cell.residual), memory_mb=memory_mb)
         row = {"method": method, "status": "too large", "calls": 0}

@@ -76,7 +76,7 @@ class Cell:
 
         h = {name: jnp.exp(value) for name, value in p.items()}
 
-        def kernel(one: tuple, other: tuple) -> Array:
+        def kernel(one: Array, other: Array) -> Array:
             across, along = (one[0] - other[0]) ** 2, (one[1] - other[1]) ** 2
             slow = h["h_CM"] ** 2 * jnp.exp(-0.5 * across / h["l_CM"] ** 2)
             slow += one[2] * other[2] * (across == 0)
@@ -84,7 +84,8 @@ class Cell:
             return slow * jnp.exp(-0.5 * along / h["l_t"] ** 2) + fast * (along == 0)
 
         m, n = residual.shape
-        points = jnp.repeat(self._wavelength, n), jnp.tile(self._time, m), h["h_WSS"].repeat(n)
+        columns = jnp.repeat(self._wavelength, n), jnp.tile(self._time, m), h["h_WSS"].repeat(n)
+        points = jnp.stack(columns, axis=1)
         noise = h["sigma"].repeat(n) ** 2
         process = tinygp.GaussianProcess(tinygp.kernels.Custom(kernel), points, diag=noise)
         return process.log_probability(residual.ravel())

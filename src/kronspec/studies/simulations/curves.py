@@ -15,7 +15,8 @@ from kronspec.transit import Orbit, transit
 SHALLOWEST = 3e-5
 """The least depth to expand the model about. At zero its derivative is undefined."""
 
-_FEW, _MANY = 16, 1024  # transits in a compiled call: each further size would take a second to compile
+# Transits in a compiled call. Each further size would take a second to compile.
+_FEW, _MANY = 16, 1024
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
