@@ -18,7 +18,8 @@ log = logging.getLogger(__name__)
 
 VALUE_TOLERANCE = 1e-6  # on the log-likelihood
 GRADIENT_TOLERANCE = 1e-6  # relative to the largest element for the same parameter
-_MEASURED = ("ms", "compile_s", "buffers_mb", "resident_mb", "value_error", "gradient_error")
+_MEASURED: tuple[str, ...] = ("ms", "cpu_ms", "compile_s", "buffers_mb", "resident_mb")
+_MEASURED += ("value_error", "gradient_error")
 
 
 def time_row(

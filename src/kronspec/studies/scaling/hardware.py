@@ -25,6 +25,7 @@ def describe_machine() -> dict[str, Any]:
         "system": f"{platform.system()} {platform.machine()}",
         "python": platform.python_version(),
         "packages": {name: version(name) for name in ("jax", "jaxlib", "numpy", "scipy")},
+        "load_average": round(psutil.getloadavg()[0], 2),
         "blas_threads": max((pool["num_threads"] for pool in threadpool_info()), default=1),
         "xla_threads": int(os.environ.get("PJRT_NPROC", os.cpu_count() or 1)),
     }

@@ -26,13 +26,16 @@ def measure(function: Callable, arguments: tuple, *, memory_mb: float) -> tuple[
 
     before = _reset_peak()
     seconds: list[float] = []
+    cpu_seconds = []
     # The first call warms the caches, and counts only if it is too slow for that to matter.
     while not seconds or (seconds[0] < 1 and (len(seconds) < 3 or sum(seconds[1:]) < _SECONDS)):
-        started = time.perf_counter()
+        cpu_started, started = time.process_time(), time.perf_counter()
         result = jax.block_until_ready(compiled(*arguments))
         seconds.append(time.perf_counter() - started)
+        cpu_seconds.append(time.process_time() - cpu_started)
     timed = seconds[1:] or seconds
     costs |= {"ms": 1e3 * float(np.median(timed)), "calls": len(timed)}
+    costs["cpu_ms"] = 1e3 * float(np.median(cpu_seconds[-len(timed) :]))
     return result, costs | {"resident_mb": _peak() - before}
 
 
