@@ -7,6 +7,7 @@ from scipy import stats
 
 from kronspec import KronspecError
 from kronspec.studies.simulations.comparison import compare
+from kronspec.studies.simulations.control import control
 from kronspec.studies.simulations.examples import examples
 from kronspec.studies.simulations.metrics import reduced_chi2, retrieve
 from kronspec.studies.simulations.summary import summarise
@@ -87,6 +88,12 @@ def test_the_2d_gp_recovers_what_was_injected(simulation):
     study.case = study.case | {"methods": ["2d"]}
     z = study.run(range(25))["z"].values
     assert stats.kstest(z.ravel(), "norm").pvalue > 1e-3
+
+
+def test_the_control_with_known_noise_has_ideal_statistics(simulation):
+    (row,) = control([simulation(2)], 150)
+    assert row["ks"] < stats.kstwo(150).isf(1e-3)
+    assert [row[f"zvar_{x}"] for x in ("radius", "slope", "k")] == pytest.approx([1] * 3, abs=0.38)
 
 
 def test_validation_notices_a_shift_and_a_stretch(fits):

@@ -97,6 +97,25 @@ rule simulations_comparison:
         "../scripts/simulation_comparison.py"
 
 
+rule simulations_control:
+    input:
+        hosts=rules.simulation_hosts.output[0],
+    output:
+        "results/simulations/control.ecsv",
+    log:
+        "logs/simulations/control.log",
+    threads: 1
+    resources:
+        mem_mb=1500,
+        runtime=10,
+    params:
+        design=SIMULATION_DESIGN,
+        cases=SIMULATION_CASES,
+        datasets=SIMULATION_SIZE,
+    script:
+        "../scripts/simulation_control.py"
+
+
 use rule simulation_batch as simulation_reference with:
     output:
         "results/simulations/nuts/{simulation}/{method}/{datasets}.nc",

@@ -64,9 +64,15 @@ def _log_uniform(rng: np.random.Generator, limits: Range) -> float:
     return float(np.exp(rng.uniform(*np.log(limits))))
 
 
-def _root(x: NDArray, scale: float) -> NDArray:
-    """The symmetric root of a squared-exponential matrix, which is the same on every machine."""
+def correlation_basis(x: NDArray, scale: float) -> tuple[NDArray, NDArray]:
+    """The eigenvalues and eigenvectors of a squared-exponential matrix."""
     if scale == 0:
-        return np.eye(len(x))
+        return np.ones(len(x)), np.eye(len(x))
     values, vectors = np.linalg.eigh(np.exp(-0.5 * ((x[:, None] - x) / scale) ** 2))
-    return vectors * np.sqrt(np.where(values > 1e-12, values, 0)) @ vectors.T
+    return np.where(values > 1e-12, values, 0), vectors
+
+
+def _root(x: NDArray, scale: float) -> NDArray:
+    """That matrix's symmetric root, which is the same on every machine."""
+    values, vectors = correlation_basis(x, scale)
+    return vectors * np.sqrt(values) @ vectors.T
