@@ -1,6 +1,7 @@
 """Lists of stars with transiting planets: one row a planet, with name, teff, logg and feh."""
 
 import csv
+import logging
 from pathlib import Path
 
 import numpy as np
@@ -11,6 +12,8 @@ from kronspec.data.download import TIMEOUT, Remote, Store
 from kronspec.data.files import atomic
 from kronspec.data.text_table import read_text
 from kronspec.errors import KronspecError, UnreachableError
+
+log = logging.getLogger(__name__)
 
 ARCHIVE_URL = "https://exoplanetarchive.ipac.caltech.edu/TAP/sync"
 ARCHIVE_FILE = "host-stars/exoplanet-archive.csv"
@@ -79,6 +82,9 @@ def _parse(text: str, columns: tuple[str, ...], origin: str | Path) -> Table:
             f"{origin}: holds no usable star in columns {', '.join(columns)}. Delete it if it is "
             "a file, or take that source out of simulations.hosts.sources."
         )
+    log.info(
+        "%s: %d of %d rows are complete and within the model grid", origin, len(table), len(rows)
+    )
     return table
 
 
