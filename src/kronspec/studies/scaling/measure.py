@@ -10,7 +10,7 @@ from typing import Any
 import jax
 import numpy as np
 
-_SECONDS = 0.2  # to spend on repeated calls
+_SECONDS = 0.1  # to spend on repeated calls
 
 
 def measure(function: Callable, arguments: tuple, *, memory_mb: float) -> tuple[Any, dict]:
