@@ -96,13 +96,14 @@ def test_the_control_with_known_noise_has_ideal_statistics(simulation):
     assert [row[f"zvar_{x}"] for x in ("radius", "slope", "k")] == pytest.approx([1] * 3, abs=0.38)
 
 
-def test_validation_notices_a_shift_and_a_stretch(fits):
+def test_validation_notices_a_shift_and_a_stretch(simulation, fits):
     other = fits.copy(deep=True)
     other["depth"][0, 0, 1] += 0.2 * np.sqrt(other["covariance"].values[0, 0, 1, 1])
     other["features_err"][1, 0, 2] *= 1.2
-    table = validate([(fits, other)])
+    table = validate([(fits, other)], simulation(3).design.atmosphere)
     assert table["agrees"].tolist() == [False, False] + [True] * 10
     assert table["depth_shift"][0] == pytest.approx(0.2)
+    assert (table["features_shift_same_covariance"] > 1e-6).tolist() == [True] + [False] * 11
 
 
 def test_examples_hold_the_data_that_were_fitted(simulation, fits):

@@ -144,5 +144,7 @@ rule simulations_validation:
     resources:
         mem_mb=1000,
         runtime=5,
+    params:
+        design=SIMULATION_DESIGN,
     script:
         "../scripts/simulation_validation.py"

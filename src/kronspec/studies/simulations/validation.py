@@ -6,11 +6,14 @@ from typing import Any
 import numpy as np
 import xarray as xr
 from astropy.table import Table
+from numpy.typing import NDArray
+
+from kronspec.studies.simulations.metrics import retrieve
 
 MEAN_LIMIT, ERROR_LIMIT = 0.15, 0.10
 
 
-def validate(pairs: Sequence[tuple[xr.Dataset, xr.Dataset]]) -> Table:
+def validate(pairs: Sequence[tuple[xr.Dataset, xr.Dataset]], atmosphere: NDArray) -> Table:
     """One row for each data set and method, from pairs of fast fits and NUTS fits.
 
     A shift is the largest difference between means, in units of NUTS's σ. A stretch is the
@@ -18,7 +21,7 @@ def validate(pairs: Sequence[tuple[xr.Dataset, xr.Dataset]]) -> Table:
     """
     rows = [
         {"simulation": int(slow.attrs["simulation"]), "method": str(method), "dataset": int(index)}
-        | _differences(*(fits.sel(fit=method, dataset=index) for fits in (fast, slow)))
+        | _differences(atmosphere, *(fits.sel(fit=method, dataset=index) for fits in (fast, slow)))
         for fast, slow in pairs
         for method in slow["fit"].values
         for index in slow["dataset"].values
@@ -26,7 +29,7 @@ def validate(pairs: Sequence[tuple[xr.Dataset, xr.Dataset]]) -> Table:
     return Table(rows, meta={"source": "simulated"})
 
 
-def _differences(fast: xr.Dataset, slow: xr.Dataset) -> dict[str, Any]:
+def _differences(atmosphere: NDArray, fast: xr.Dataset, slow: xr.Dataset) -> dict[str, Any]:
     depth_errors = [np.sqrt(np.diag(fit["covariance"])) for fit in (fast, slow)]
     feature_errors = [fit["features_err"].values for fit in (fast, slow)]
     row: dict[str, Any] = {}
@@ -34,5 +37,9 @@ def _differences(fast: xr.Dataset, slow: xr.Dataset) -> dict[str, Any]:
         row[f"{name}_shift"] = np.max(np.abs(fast[name].values - slow[name].values) / reference)
         row[f"{name}_stretch"] = np.max(np.abs(error / reference - 1))
     row["agrees"] = all(v <= (MEAN_LIMIT if "shift" in k else ERROR_LIMIT) for k, v in row.items())
+    # A retrieval weights the depths by their covariance, and a sampled covariance is noisy.
+    steadier = retrieve(slow["depth"].values, fast["covariance"].values, atmosphere)[0]
+    shift = np.abs(fast["features"].values - steadier) / feature_errors[1]
+    row["features_shift_same_covariance"] = shift.max()
     row["handed_to_nuts"] = bool(fast["nuts_draws"])
     return row | {key: slow[key].item() for key in ("nuts_draws", "divergences", "converged")}
