@@ -44,8 +44,8 @@ simulations:
 
 scaling:  # by scale. A dense method is skipped where it needs more than dense_memory_mb.
   test: {channels: [4], exposures: [16], dense_memory_mb: 100}
-  standard: {channels: [4, 16, 64], exposures: [32, 128, 512], dense_memory_mb: 1500}
+  standard: {channels: [4, 16, 64], exposures: [32, 128, 512], dense_memory_mb: 500}
   full:
     channels: [4, 8, 16, 32, 64, 128, 256]
     exposures: [32, 64, 128, 256, 512]
-    dense_memory_mb: 4000
+    dense_memory_mb: 1200
