@@ -44,6 +44,7 @@ rule fits:
 rule benchmark:
     input:
         rules.gradient_benchmark.output,
+        rules.scaling.input,
 
 
 rule all:
@@ -53,4 +54,5 @@ rule all:
         rules.lightcurves.input,
         rules.fits.input,
         rules.figures.input,
+        rules.simulations.input,
         rules.benchmark.input,
