@@ -1,6 +1,8 @@
+from kronspec._workflow.environment import hold_to_one_core
 from kronspec._workflow.job import job
 
 with job(snakemake):
+    hold_to_one_core()
     from kronspec._workflow.benchmark import benchmark_fit
     from kronspec.data.files import write_json
 

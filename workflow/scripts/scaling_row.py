@@ -1,16 +1,14 @@
+from kronspec._workflow.environment import hold_to_one_core
 from kronspec._workflow.job import job
 
 with job(snakemake):
-    import os
-
-    os.environ["PJRT_NPROC"] = "1"  # all cores are reserved, but every method is timed on one
+    hold_to_one_core()
     import jax
 
     from kronspec.studies.scaling.grid import time_row
     from kronspec.studies.scaling.hardware import describe_machine
     from kronspec.studies.storage import write_table
 
-    jax.config.update("jax_cpu_enable_async_dispatch", False)
     jax.config.update("jax_enable_compilation_cache", False)  # compilation is being timed
     params, exposures = snakemake.params, int(snakemake.wildcards.exposures)
     table = time_row(

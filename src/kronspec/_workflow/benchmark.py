@@ -3,13 +3,12 @@
 from dataclasses import replace
 from typing import Any
 
-import jax
 import numpy as np
 
 from kronspec._parameters import ORBIT
 from kronspec.data import LightCurves
 from kronspec.data.posterior import read_posterior
-from kronspec.studies.gradient import benchmark_gradient, one_core
+from kronspec.studies.gradient import benchmark_gradient
 
 
 def benchmark_fit(
@@ -29,13 +28,11 @@ def benchmark_fit(
         orbit | {str(name): variable.values for name, variable in posterior.isel(sample=i).items()}
         for i in np.linspace(0, posterior.sizes["sample"] - 1, 16).astype(int)
     ]
-    jax.config.update("jax_cpu_enable_async_dispatch", False)  # no second thread to hand work to
-    with one_core():
-        result = benchmark_gradient(
-            curves,
-            draws,
-            period=settings["planet"]["period"],
-            priors=settings["priors"][curves.name],
-            seconds=0 if settings["scale"] == "test" else 10,
-        )
+    result = benchmark_gradient(
+        curves,
+        draws,
+        period=settings["planet"]["period"],
+        priors=settings["priors"][curves.name],
+        seconds=0 if settings["scale"] == "test" else 10,
+    )
     return {**result, "scale": settings["scale"]}

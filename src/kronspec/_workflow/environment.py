@@ -19,3 +19,13 @@ def prepare_process(cache: Path) -> None:
     flags = os.environ.get("XLA_FLAGS", "")
     if version("jaxlib").startswith("0.10.") and _FLAGS_0_10 not in flags:
         os.environ["XLA_FLAGS"] = f"{_FLAGS_0_10} {flags}".strip()
+
+
+def hold_to_one_core() -> None:
+    """For timings. Call it before importing anything that starts JAX's threads."""
+    os.environ["PJRT_NPROC"] = "1"
+    if hasattr(os, "sched_setaffinity"):
+        os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
+    import jax
+
+    jax.config.update("jax_cpu_enable_async_dispatch", False)

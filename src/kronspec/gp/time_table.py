@@ -18,7 +18,7 @@ PANEL = 0.1  # width in log l, before any halving
 _BUDGET = 1_500_000  # coefficients in a band, beyond which panels are not halved
 ORDER = 8  # polynomial coefficients in a panel
 TOLERANCE = 2e-12  # on any element of Kt, whose diagonal is 1
-RANKS = (36, 68, 128)  # of the bands, from long length scales to short
+RANKS = (36, 60, 84, 128)  # of the bands, from long length scales to short
 
 
 class Band(NamedTuple):

@@ -79,9 +79,9 @@ class GridLikelihood:
         The rotation W (WᵀΣλW = I, WᵀKλW = diag a) leaves M independent light curves.
         """
         m, n = r.shape
-        lower = jnp.linalg.cholesky(sigma)
+        lower = jax.lax.linalg.cholesky(sigma, symmetrize_input=False)
         whiten = solve_triangular(lower, jnp.eye(m), lower=True)
-        a, vectors = jnp.linalg.eigh(whiten @ k @ whiten.T)
+        vectors, a = jax.lax.linalg.eigh(whiten @ k @ whiten.T, symmetrize_input=False)
         wt = vectors.T @ whiten
 
         finest = min(band.width for band in self._bands)

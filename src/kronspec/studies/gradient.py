@@ -1,10 +1,9 @@
 """The cost of one log-likelihood with its gradient: the tuned path against the paper's method."""
 
-import os
+import functools
 import platform
 import time
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Sequence
 from importlib.metadata import version
 from typing import Any
 
@@ -56,23 +55,27 @@ def benchmark_gradient(
     priors: PriorSpecs,
     seconds: float,
 ) -> dict[str, Any]:
-    """Time both methods on posterior draws, which hold the orbit too. Call inside `one_core`."""
+    """Time both methods on posterior draws, which hold the orbit too."""
     model = TransitModel(curves, period=period, priors=priors)
     methods = {
         "baseline": lambda p: reference_log_likelihood(p, curves, period, order=_PAPER_ORDER),
         "tuned": model.log_likelihood,
     }
-    result: dict[str, Any] = {}
-    for fixed in (ORBIT, ()):
-        timed = {name: _timer(method, draws, fixed) for name, method in methods.items()}
+
+    def compare(fixed: tuple[str, ...], *, looped: bool) -> dict[str, float]:
+        timers = {name: _timer(method, draws, fixed, looped) for name, method in methods.items()}
         rounds: list[list[float]] = []
         started = time.perf_counter()
-        while len(rounds) < 3 or time.perf_counter() - started < seconds / 2:
-            rounds.append([timed["baseline"](1), timed["tuned"](20)])
+        while len(rounds) < 3 or time.perf_counter() - started < seconds / 3:
+            rounds.append([timers["baseline"](1), timers["tuned"](20)])
         slow, fast = np.median(rounds, axis=0).tolist()
-        figures = {"baseline_ms": slow, "tuned_ms": fast, "ratio": slow / fast}
-        result |= figures if fixed else {"free_orbit": figures}
+        return {"baseline_ms": slow, "tuned_ms": fast, "ratio": slow / fast}
 
+    result = {
+        **compare(ORBIT, looped=True),
+        "free_orbit": compare((), looped=True),
+        "called_from_python": compare(ORBIT, looped=False),
+    }
     dense = jax.jit(lambda p: reference_log_likelihood(p, curves, period, solver=DenseSolver))
     tuned = jax.jit(model.log_likelihood)
     return {
@@ -88,40 +91,32 @@ def benchmark_gradient(
     }
 
 
-@contextmanager
-def one_core() -> Iterator[None]:
-    """Hold this thread, and those that JAX starts from it, to one core where the system can."""
-    if not hasattr(os, "sched_setaffinity"):
-        yield
-        return
-    allowed = os.sched_getaffinity(0)
-    os.sched_setaffinity(0, {max(allowed)})
-    try:
-        yield
-    finally:
-        os.sched_setaffinity(0, allowed)
-
-
 def _timer(
-    method: Callable, draws: Sequence[Values], fixed: tuple[str, ...]
+    method: Callable, draws: Sequence[Values], fixed: tuple[str, ...], looped: bool
 ) -> Callable[[int], float]:
-    """A function that gives the mean ms a call over all draws, with compilation left out."""
+    """A function that gives the mean ms an evaluation over all draws, with compilation left out.
+
+    ``looped`` goes through the draws one by one in compiled code, as a sampler does. Otherwise
+    each is a call from Python, whose overhead is then part of the time.
+    """
     constants = {name: draws[0][name] for name in fixed}
     shapes = {name: np.shape(value) for name, value in draws[0].items() if name not in fixed}
     ends = np.cumsum([int(np.prod(shape)) for shape in shapes.values()])[:-1]
 
-    def of_vector(x: Array) -> Array:
+    @jax.value_and_grad
+    def evaluate(x: Array) -> Array:
         parts = zip(shapes.items(), jnp.split(x, ends), strict=True)
         return method({**constants, **{name: part.reshape(shape) for (name, shape), part in parts}})
 
-    compiled = jax.jit(jax.value_and_grad(of_vector))
-    vectors = [jnp.asarray(np.hstack([p[name] for name in shapes])) for p in draws]
-    jax.block_until_ready(compiled(vectors[0]))
+    vectors = jnp.array([np.hstack([p[name] for name in shapes]) for p in draws])
+    compiled = jax.jit(functools.partial(jax.lax.map, evaluate) if looped else evaluate)
+    arguments = [vectors] if looped else list(vectors)
+    jax.block_until_ready(compiled(arguments[0]))
 
     def run(repeats: int) -> float:
         started = time.perf_counter()
-        for x in vectors * repeats:
+        for x in arguments * repeats:
             jax.block_until_ready(compiled(x))
-        return 1e3 * (time.perf_counter() - started) / (len(vectors) * repeats)
+        return 1e3 * (time.perf_counter() - started) / (len(draws) * repeats)
 
     return run

@@ -7,14 +7,12 @@ the stellar flux. Radius ratios beyond the table go to jaxoplanet itself.
 """
 
 import functools
-from collections.abc import Callable
-from typing import Any
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
-from jaxoplanet.core.limb_dark import deficit_vector, greens_basis_transform
+from jaxoplanet.core.limb_dark import deficit_vector
 from numpy.polynomial import chebyshev
 from numpy.typing import NDArray
 
@@ -42,23 +40,19 @@ def _jvp(primals: tuple, tangents: tuple) -> tuple[Array, Array]:
 def _with_partials(z: Array, rho: Array, c1: Array, c2: Array) -> tuple[Array, ...]:
     """The value and its four partial derivatives. Only the branch taken costs time."""
     in_table = jnp.all((rho >= SMALLEST) & (rho <= LARGEST))
-    weights = _with_slopes(_weights, c1, c2)
-    return jax.lax.cond(in_table, _from_table, _from_jaxoplanet, z, rho, weights)
+    return jax.lax.cond(in_table, _from_table, _from_jaxoplanet, z, rho, _weights(c1, c2))
 
 
-def _with_slopes(function: Callable[..., Any], x: Array, y: Array) -> tuple[Any, Any, Any]:
-    """f, ∂f/∂x and ∂f/∂y, where each output depends on one element of x and one of y."""
-    value, slopes = jax.vmap(
-        lambda d: jax.jvp(function, (x, y), (jnp.full_like(x, d), jnp.full_like(y, 1 - d))),
-        out_axes=(None, 0),
-    )(jnp.array([1.0, 0.0]))
-    return value, slopes[0], slopes[1]
+def _weights(c1: Array, c2: Array) -> tuple[Array, Array, Array]:
+    """Each basis function's weight for a star of unit flux, (M, 3), and its slopes in c1 and c2.
 
-
-def _weights(c1: Array, c2: Array) -> Array:
-    """The weight of each basis function, (M, 3), for a star of unit flux."""
-    g = jax.vmap(greens_basis_transform)(jnp.stack([c1, c2], axis=1))
-    return -g / (jnp.pi * (g[:, :1] + g[:, 1:2] / 1.5))
+    The basis is the Green's basis of Agol et al. (2020), in which the weights are linear.
+    """
+    by_c1, by_c2 = np.array([-1, 1, 0.0]), np.array([-1.5, 2, -0.25])
+    g = np.array([1.0, 0, 0]) + c1[:, None] * by_c1 + c2[:, None] * by_c2
+    flux = (1 - c1 / 3 - c2 / 6)[:, None]
+    scale = -1 / (np.pi * flux)
+    return scale * g, scale * (by_c1 + g / (3 * flux)), scale * (by_c2 + g / (6 * flux))
 
 
 def _basis(z: Array, rho: Array) -> Array:
@@ -66,60 +60,70 @@ def _basis(z: Array, rho: Array) -> Array:
 
 
 def _from_jaxoplanet(z: Array, rho: Array, weights: tuple) -> tuple[Array, ...]:
-    basis = _with_slopes(_basis, z, rho[:, None])
+    def along(d: Array) -> tuple[Array, Array]:
+        directions = (jnp.full_like(z, d), jnp.full_like(rho, 1 - d)[:, None])
+        return jax.jvp(_basis, (z, rho[:, None]), directions)
+
+    value, slopes = jax.vmap(along, out_axes=(None, 0))(jnp.array([1.0, 0.0]))
+    basis = (value, *slopes)
     pairs = [(b, weights[0]) for b in basis] + [(basis[0], w) for w in weights[1:]]
     return tuple(jnp.sum(b * w[:, None], axis=-1) for b, w in pairs)
 
 
 @functools.cache
 def _table() -> NDArray:
-    """Basis / ρ², shaped (Chebyshev order in log ρ, basis, region, power of u)."""
+    """Basis / ρ², shaped (power of log ρ, basis, region, power of u)."""
     x, u = chebyshev.chebpts1(_RADIUS_TERMS), chebyshev.chebpts1(_U_TERMS)
     rho = np.exp(_LOG_CENTRE + _LOG_HALF_WIDTH * x)[:, None]
     inside = (1 - rho) * np.sqrt(1 - ((u + 1) / 2) ** 2)
     limb = 1 + rho * u * np.sqrt(2 - u**2)
     with jax.core.eval_context():
         values = np.asarray(jax.jit(_basis)(np.stack([inside, limb]), rho)) / rho[..., None] ** 2
-    over_x = np.linalg.inv(chebyshev.chebvander(x, _RADIUS_TERMS - 1))
-    over_u = np.linalg.solve(
-        np.vander(u, increasing=True), np.moveaxis(values, 2, 0).reshape(len(u), -1)
-    )
-    return np.einsum("px,krxb->pbrk", over_x, over_u.reshape(len(u), 2, len(x), 3))
+    over_u = np.linalg.solve(np.vander(u, increasing=True), values)  # (region, x, power, basis)
+    both = np.linalg.solve(np.vander(x, increasing=True), over_u.swapaxes(1, 2))
+    return both.transpose(2, 3, 0, 1)
 
 
-def _series(rho: Array) -> Array:
-    """Each basis function's polynomial in u, shaped (M, basis, region, power)."""
-    x = (jnp.log(rho) - _LOG_CENTRE) / _LOG_HALF_WIDTH * (1 - 1e-12)
-    polynomials = jnp.cos(jnp.arange(_RADIUS_TERMS) * jnp.arccos(x)[:, None])
-    return jnp.tensordot(rho[:, None] ** 2 * polynomials, _table(), axes=1)
+def _series(rho: Array) -> tuple[Array, Array]:
+    """Each basis function's polynomial in u, (M, basis, region, power), and its slope in ρ."""
+    x = (jnp.log(rho) - _LOG_CENTRE) / _LOG_HALF_WIDTH
+    powers = [x**k for k in range(_RADIUS_TERMS)]
+    polynomials = jnp.stack(powers, axis=1)
+    slopes = jnp.stack([0 * x, *powers[:-1]], axis=1) * (np.arange(_RADIUS_TERMS) / _LOG_HALF_WIDTH)
+    rho = rho[:, None]
+    both = jnp.stack([rho**2 * polynomials, rho * (2 * polynomials + slopes)])
+    series = jnp.tensordot(both, _table(), axes=1)
+    return series[0], series[1]
 
 
-def _coordinate(z: Array, rho: Array) -> Array:
-    """u, which runs from −1 to 1 across each region."""
-    inside, across = z < 1 - rho, (z - 1) / rho
-    first = _root(jnp.where(inside, 1 - (z / (1 - rho)) ** 2, (1 + across) / 2))
-    return jnp.where(inside, 2 * first - 1, first - _root((1 - across) / 2))
+def _coordinate(z: Array, rho: Array) -> tuple[Array, Array, Array]:
+    """u, which runs from −1 to 1 across each region; ∂u/∂z; and ∂u/∂ρ over ∂u/∂z."""
+    inside = z < 1 - rho
+    x = jnp.where(inside, z * (1 / (1 - rho)), (z - 1) * (1 / rho))
+    first = _root(jnp.where(inside, 1 - x**2, (1 + x) / 2))
+    second = _root(jnp.where(inside, 1.0, (1 - x) / 2))
+    u = jnp.where(inside, 2 * first - 1, first - second)
+    slope = jnp.where(inside, x * (-2 / (1 - rho)), (first + second) * (0.25 / rho))
+    return u, slope / (first * second), jnp.where(inside, x, -x)
 
 
 def _from_table(z: Array, rho: Array, weights: tuple) -> tuple[Array, ...]:
-    series, by_rho = jax.jvp(_series, (rho,), (jnp.ones_like(rho),))
+    series, by_rho = _series(rho)
     rho = rho[:, None]
-    u = _coordinate(z, rho)
-    u_by_z = jax.jvp(lambda z: _coordinate(z, rho), (z,), (jnp.ones_like(z),))[1]
-    u_by_rho = jax.jvp(lambda rho: _coordinate(z, rho), (rho,), (jnp.ones_like(rho),))[1]
+    u, u_by_z, rho_over_z = _coordinate(z, rho)
 
     def evaluate(series: Array, weights: Array) -> Array:
-        terms = jnp.sum(series * weights[..., None, None], axis=1)
+        terms = sum(series[:, i] * weights[:, i, None, None] for i in range(3))
         value = jnp.zeros_like(u)
         for k in reversed(range(terms.shape[-1])):
             value = value * u + jnp.where(z < 1 - rho, terms[:, 0, k, None], terms[:, 1, k, None])
         return jnp.where(z < 1 + rho, value, 0.0)
 
-    by_u = evaluate(series[..., 1:] * jnp.arange(1, _U_TERMS), weights[0])
+    by_z = u_by_z * evaluate(series[..., 1:] * jnp.arange(1, _U_TERMS), weights[0])
     return (
         evaluate(series, weights[0]),
-        by_u * u_by_z,
-        by_u * u_by_rho + evaluate(by_rho, weights[0]),
+        by_z,
+        by_z * rho_over_z + evaluate(by_rho, weights[0]),
         evaluate(series, weights[1]),
         evaluate(series, weights[2]),
     )
