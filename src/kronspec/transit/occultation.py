@@ -7,6 +7,7 @@ the stellar flux. Radius ratios beyond the table go to jaxoplanet itself.
 """
 
 import functools
+from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -113,7 +114,7 @@ def _from_table(z: Array, rho: Array, weights: tuple) -> tuple[Array, ...]:
     u, u_by_z, rho_over_z = _coordinate(z, rho)
 
     def evaluate(series: Array, weights: Array) -> Array:
-        terms = sum(series[:, i] * weights[:, i, None, None] for i in range(3))
+        terms: Any = sum(series[:, i] * weights[:, i, None, None] for i in range(3))
         value = jnp.zeros_like(u)
         for k in reversed(range(terms.shape[-1])):
             value = value * u + jnp.where(z < 1 - rho, terms[:, 0, k, None], terms[:, 1, k, None])
