@@ -32,7 +32,7 @@ def write_report(folder: Path, path: Path) -> None:
             lambda figure, prefix=prefix: _draw_light_curves(figure, curves, prefix, summary),
         )
     images["The slowest chains"] = _image(
-        5, lambda f: _draw_traces(f, stored["posterior"], summary)
+        6, lambda f: _draw_traces(f, stored["posterior"], summary)
     )
     pages = jinja2.Environment(loader=jinja2.PackageLoader("kronspec.report", "."), autoescape=True)
     page = pages.get_template("fit_page.html").render(
@@ -68,7 +68,7 @@ def _draw_light_curves(
     gap = np.diff(hours[0], append=np.inf) > 10 * np.median(np.diff(hours[0]))
     left.plot(hours.T, np.where(gap, np.nan, model + offset).T, color="black", lw=0.5)
     left.set(
-        ylabel="Relative flux + offset (redder upwards)", title="Data and best fit, with the GP"
+        ylabel="Flux + offset", title="Data and best fit, with the GP"
     )
     right.set(ylabel="Residual + offset", title="Residuals (× replaced outliers)")
     mark(figure, summary)
@@ -84,6 +84,6 @@ def _draw_traces(figure: Figure, posterior: xr.Dataset, summary: dict[str, Any])
         draws = posterior[name].values[(..., *(int(i) for i in index.split(",") if i))]
         axes.plot(draws.T, lw=0.4, alpha=0.7)
         wide = draws.min() > 0 and draws.max() > 30 * draws.min()
-        axes.set(ylabel=plain(label), yscale="log" if wide else "linear")
+        axes.set(title=plain(label), yscale="log" if wide else "linear")
     panels[-1].set_xlabel("Draw")
     mark(figure, summary)
