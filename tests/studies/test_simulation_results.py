@@ -6,19 +6,19 @@ import xarray as xr
 from scipy import stats
 
 from kronspec import KronspecError
-from kronspec.studies.simulations.comparison import compare
-from kronspec.studies.simulations.control import control
-from kronspec.studies.simulations.examples import examples
-from kronspec.studies.simulations.metrics import reduced_chi2, retrieve
-from kronspec.studies.simulations.summary import summarise
-from kronspec.studies.simulations.validation import validate
-from kronspec.studies.storage import (
+from kronspec.data.storage import (
     read_arrays,
     read_batches,
     read_table,
     write_arrays,
     write_table,
 )
+from kronspec.studies.simulations.comparison import compare
+from kronspec.studies.simulations.control import control
+from kronspec.studies.simulations.examples import examples
+from kronspec.studies.simulations.metrics import reduced_chi2, retrieve
+from kronspec.studies.simulations.summary import summarise
+from kronspec.studies.simulations.validation import validate
 from kronspec.transit.atmosphere import design_matrix
 
 QUOTED = Path(__file__).parents[2] / "workflow/quoted/simulations.yaml"

@@ -24,4 +24,4 @@ with job(snakemake):
     if meta["scale"] == "test":
         meta["warning"] = "Made at scale=test: unfit for science."
     for name, rows in tables.items():
-        comparisons.write_table(Path(snakemake.output[name]), list(rows), **meta)
+        comparisons.write_comparison(Path(snakemake.output[name]), list(rows), **meta)

@@ -1,10 +1,10 @@
 from kronspec._workflow.job import job
 
 with job(snakemake):
+    from kronspec.data.storage import write_arrays
     from kronspec.fors2.extraction import extract_night
     from kronspec.fors2.manifest import verified_files
-    from kronspec.fors2.stored import write_dataset
 
     params, files = snakemake.params, verified_files(snakemake.input.manifest)
     spectra = extract_night(snakemake.wildcards.night, files, params.night, params.settings)
-    write_dataset(snakemake.output[0], spectra.assign_attrs(source=params.source))
+    write_arrays(snakemake.output[0], spectra.assign_attrs(source=params.source))

@@ -7,15 +7,15 @@ with job(snakemake):
     from kronspec.data.files import read_json
     from kronspec.data.lightcurves import LightCurves
     from kronspec.data.published import read_published
+    from kronspec.data.storage import read_arrays
     from kronspec.fors2.curves import light_curves
     from kronspec.fors2.recovery import with_truth
-    from kronspec.fors2.stored import read_dataset
 
     name, params, inputs = snakemake.wildcards.night, snakemake.params, snakemake.input
     if params.source == "published":
         curves = read_published(name, params.night, store_for(snakemake.config))
     elif params.source == "archive":
-        photometry, star = read_dataset(inputs.photometry), read_json(inputs.limb_darkening)
+        photometry, star = read_arrays(inputs.photometry), read_json(inputs.limb_darkening)
         credit = (
             f"ESO programme {photometry.attrs['programme']}; reduced by kronspec. "
             f"Limb darkening from {star['model']}."
@@ -24,7 +24,7 @@ with job(snakemake):
             photometry, source="archive", credit=credit, limb_darkening=star["coefficients"]
         )
     else:
-        curves = light_curves(read_dataset(inputs.photometry))
+        curves = light_curves(read_arrays(inputs.photometry))
         curves = with_truth(curves, LightCurves.read(inputs.injected))
     curves.write(snakemake.output[0])
     if snakemake.config["scale"] != "test":  # whose lack of a network says nothing of later runs

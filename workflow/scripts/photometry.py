@@ -1,11 +1,11 @@
 from kronspec._workflow.job import job
 
 with job(snakemake):
+    from kronspec.data.storage import read_arrays, write_arrays
     from kronspec.fors2.photometry import measure_night
-    from kronspec.fors2.stored import read_dataset, write_dataset
 
-    params, spectra = snakemake.params, read_dataset(snakemake.input[0])
+    params, spectra = snakemake.params, read_arrays(snakemake.input[0])
     photometry = measure_night(
         spectra, params.stars, bins=params.bins, planet=params.planet, settings=params.settings
     )
-    write_dataset(snakemake.output[0], photometry)
+    write_arrays(snakemake.output[0], photometry)

@@ -5,9 +5,9 @@ with job(snakemake):
     hold_to_one_core()
     import jax
 
+    from kronspec.data.storage import write_table
     from kronspec.studies.scaling.grid import time_row
     from kronspec.studies.scaling.hardware import describe_machine
-    from kronspec.studies.storage import write_table
 
     jax.config.update("jax_enable_compilation_cache", False)  # compilation is being timed
     params, exposures = snakemake.params, int(snakemake.wildcards.exposures)

@@ -3,7 +3,7 @@ from kronspec._workflow.job import job
 with job(snakemake):
     from astropy.table import vstack
 
-    from kronspec.studies.storage import read_table, write_table
+    from kronspec.data.storage import read_table, write_table
 
     rows = [read_table(path) for path in snakemake.input]
     table = vstack(rows, metadata_conflicts="silent")

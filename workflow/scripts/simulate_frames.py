@@ -4,8 +4,8 @@ with job(snakemake):
     from pathlib import Path
 
     from kronspec.data.simulated import noiseless_night, white_noise
+    from kronspec.data.storage import write_arrays
     from kronspec.fors2.manifest import find_files, write_manifest
-    from kronspec.fors2.stored import write_dataset
     from kronspec.fors2.synthetic.night import write_night
 
     night, planet, output = snakemake.params.night, snakemake.params.planet, snakemake.output
@@ -20,5 +20,5 @@ with job(snakemake):
         **snakemake.params.frames,
     )
     injected.write(output.injected)
-    write_dataset(output.truth, truth)
+    write_arrays(output.truth, truth)
     write_manifest(output.manifest, find_files(Path(output.frames)))

@@ -11,7 +11,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from kronspec.data.files import FORMAT_VERSION, atomic, check_version
+from kronspec.data.storage import read_arrays, write_arrays
 from kronspec.errors import KronspecError
 
 SOURCES = ("archive", "published", "simulated", "user")
@@ -113,7 +113,7 @@ class LightCurves:
             arrays["regressor"] = (("regressor",), list(self.regressors))
             arrays["regressors"] = (("regressor", "time"), list(self.regressors.values()))
         attrs = {key: getattr(self, key) for key in ("name", "source", "credit")}
-        dataset = xr.Dataset(arrays, attrs={"format_version": FORMAT_VERSION, **attrs})
+        dataset = xr.Dataset(arrays, attrs=attrs)
         zero = "the predicted mid-transit" if self.time_zero is None else "time_zero (BJD_TDB)"
         dataset["time"].attrs = {"units": "d", "long_name": f"mid-exposure time after {zero}"}
         dataset["wavelength"].attrs = dataset["edges"].attrs = {"units": "Angstrom"}
@@ -121,20 +121,13 @@ class LightCurves:
             dataset.attrs["time_zero"] = self.time_zero
         if self.truth is not None:
             dataset.attrs["truth"] = json.dumps(self.truth)
-        with atomic(path) as scratch:
-            dataset.to_netcdf(scratch, engine="h5netcdf")
+        write_arrays(path, dataset)
 
     @classmethod
     def read(cls, path: str | Path) -> LightCurves:
         """Open a file stored by `write`."""
-        try:
-            dataset = xr.load_dataset(path, engine="h5netcdf", decode_timedelta=False)
-        except (OSError, ValueError, KeyError) as error:
-            raise KronspecError(
-                f"{path}: cannot be read as netCDF ({error}). Check the path, or make it again."
-            ) from error
+        dataset = read_arrays(path)
         attrs = dataset.attrs
-        check_version(path, attrs.get("format_version"))
         if "flux" not in dataset:
             raise KronspecError(f"{path}: holds no flux. Give a file of light curves.")
         names: Any = dataset["regressor"].values if "regressors" in dataset else []

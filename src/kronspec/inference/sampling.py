@@ -45,7 +45,13 @@ class Sampling:
     threads: int = field(default_factory=lambda: os.cpu_count() or 1)
     progress: bool = True
 
-    def next_block(self, done: int) -> int:
+    def __post_init__(self) -> None:
+        if self.converge not in ("results", "all"):
+            raise ValueError(f"converge is {self.converge!r}; it must be 'results' or 'all'.")
+        if self.warmup < 30 or min(self.min_draws, self.max_draws) < 10:
+            raise ValueError("warmup must be at least 30, and min_draws and max_draws at least 10.")
+
+    def _next_block(self, done: int) -> int:
         """How many more draws to take before the next check."""
         return min(max(self.min_draws - done, done // 4, 100), self.max_draws - done)
 
@@ -113,7 +119,7 @@ def _until_converged(
 ) -> Sampled:
     kept, restarts, seconds = None, 0, 0.0
     while True:
-        block = settings.next_block(0 if kept is None else kept.x.shape[1])
+        block = settings._next_block(0 if kept is None else kept.x.shape[1])
         bar.total = bar.n + CHAINS * block
         started = time.perf_counter()
         draws = chains.run(transport, block, adapt=False)

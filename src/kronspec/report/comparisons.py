@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 from astropy.table import MaskedColumn, Table
 
-from kronspec.data.files import FORMAT_VERSION, atomic
+from kronspec.data.storage import write_table
 
 Row = dict[str, Any]
 Summaries = Mapping[tuple[str, str], dict[str, Any]]
@@ -118,12 +118,11 @@ def potassium(spectra: Mapping[str, dict], paper: dict[str, Any]) -> Iterator[Ro
         yield {"spectrum": "HST/STIS", "status": "quoted", **quoted}
 
 
-def write_table(path: Path, rows: list[Row], **meta: Any) -> None:
+def write_comparison(path: Path, rows: list[Row], **meta: Any) -> None:
     """Store as ECSV, with the columns of the table that the file is named for. Gaps are masked."""
-    table = Table(meta={"format_version": FORMAT_VERSION, **meta})
+    table = Table(meta=meta)
     for name in _COLUMNS[path.stem].split():
         values = [row.get(name, np.nan) for row in rows]
         values = [float(f"{v:.6g}") if isinstance(v, float) else v for v in values]
         table[name] = MaskedColumn(values, mask=[name not in row for row in rows])
-    with atomic(path) as scratch:
-        table.write(scratch, format="ascii.ecsv")
+    write_table(path, table)

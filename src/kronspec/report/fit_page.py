@@ -67,9 +67,7 @@ def _draw_light_curves(
         axes.set_xlabel("Hours from predicted mid-transit")
     gap = np.diff(hours[0], append=np.inf) > 10 * np.median(np.diff(hours[0]))
     left.plot(hours.T, np.where(gap, np.nan, model + offset).T, color="black", lw=0.5)
-    left.set(
-        ylabel="Flux + offset", title="Data and best fit, with the GP"
-    )
+    left.set(ylabel="Flux + offset", title="Data and best fit, with the GP")
     right.set(ylabel="Residual + offset", title="Residuals (× replaced outliers)")
     mark(figure, summary)
 

@@ -11,9 +11,9 @@ from astropy.table import Table
 from numpy.typing import NDArray
 
 from kronspec.data.download import Store
+from kronspec.data.storage import read_table, write_table
 from kronspec.errors import UnreachableError
 from kronspec.studies.simulations.catalogues import CREDITS, catalogue
-from kronspec.studies.storage import read_table, write_table
 from kronspec.transit.limb_darkening import GREY, LDTK, Star, grey_coefficients, limb_darkening
 
 log = logging.getLogger(__name__)

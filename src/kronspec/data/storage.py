@@ -1,4 +1,4 @@
-"""The studies' netCDF and ECSV files."""
+"""netCDF and ECSV files that carry the format version."""
 
 from collections.abc import Iterable
 from pathlib import Path
@@ -19,9 +19,11 @@ def write_arrays(path: str | Path, arrays: xr.Dataset) -> None:
 def read_arrays(path: str | Path) -> xr.Dataset:
     """Open a file stored by `write_arrays`."""
     try:
-        arrays = xr.load_dataset(path, engine="h5netcdf")
+        arrays = xr.load_dataset(path, engine="h5netcdf", decode_timedelta=False)
     except (OSError, ValueError, KeyError) as error:
-        raise KronspecError(f"{path}: cannot be read ({error}). Delete it and rerun.") from error
+        raise KronspecError(
+            f"{path}: cannot be read ({error}). Check the path, or make it again."
+        ) from error
     check_version(path, arrays.attrs.get("format_version"))
     return arrays
 
