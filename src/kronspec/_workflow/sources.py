@@ -25,7 +25,7 @@ def choose_source(name: str, config: dict[str, Any]) -> str:
     """The forced source, else the recorded one, else the first that can be reached."""
     sources = config["nights"][name]["sources"]
     if (forced := config.get("source", "")) in sources:
-        _check(forced, name, config, UnreachableError)
+        _check(forced, name, config)
         return forced
     record = _RECORDS / f"{name}.json"
     if record.is_file() and (chosen := read_json(record))["sources"] == sources:
@@ -34,12 +34,12 @@ def choose_source(name: str, config: dict[str, Any]) -> str:
         return chosen["source"]
     for source, fallback in itertools.pairwise(sources):
         try:
-            _check(source, name, config)
+            _check(source, name, config, has_fallback=True)
         except UnreachableError as error:
             warn(f"{error}\n{name}: using the {fallback.upper()} source in place of {source}.")
         else:
             return source
-    _check(sources[-1], name, config, UnreachableError)
+    _check(sources[-1], name, config)
     return sources[-1]
 
 
@@ -63,15 +63,15 @@ def warn(message: str) -> None:
     print(f"\n{rule}\n{message}\n{rule}\n", file=sys.stderr)
 
 
-def _check(source: str, name: str, config: dict[str, Any], fatal: Any = ()) -> None:
-    """Raise if a source cannot deliver. An `UnreachableError` passes unless it is ``fatal``."""
+def _check(source: str, name: str, config: dict[str, Any], *, has_fallback: bool = False) -> None:
+    """Raise if a source cannot deliver. With a fallback, an `UnreachableError` stays one."""
     try:
         if source == "published":
             read_published(name, config["nights"][name], store_for(config))
         elif source == "archive":
             _check_archive(name, config)
     except KronspecError as error:
-        if isinstance(error, UnreachableError) and not isinstance(error, fatal):
+        if has_fallback and isinstance(error, UnreachableError):
             raise
         others = [other for other in config["nights"][name]["sources"] if other != source]
         options = " or ".join(f"--config source={other}" for other in others)

@@ -2,7 +2,7 @@
 
 The blocked light is linear in three basis functions of separation z and radius ratio ρ. Each has
 kinks at the contacts z = 1 ± ρ, so the plane is cut there into an inside and a limb region, each
-with a coordinate u that absorbs the square roots. In u and log ρ short polynomials reach 1e-8 of
+with a coordinate u that absorbs the square roots. In u and log ρ short polynomials reach 2e-8 of
 the stellar flux. Radius ratios beyond the table go to jaxoplanet itself.
 """
 
@@ -31,10 +31,8 @@ def blocked_fraction(z: Array, rho: Array, c1: Array, c2: Array) -> Array:
 @blocked_fraction.defjvp
 def _jvp(primals: tuple, tangents: tuple) -> tuple[Array, Array]:
     value, by_z, by_rho, by_c1, by_c2 = _with_partials(*primals)
-    dz, d_rho, d_c1, d_c2 = tangents
-    return value, by_z * dz + by_rho * d_rho[:, None] + by_c1 * d_c1[:, None] + by_c2 * d_c2[
-        :, None
-    ]
+    d_rho, d_c1, d_c2 = (tangent[:, None] for tangent in tangents[1:])
+    return value, by_z * tangents[0] + by_rho * d_rho + by_c1 * d_c1 + by_c2 * d_c2
 
 
 @jax.jit
