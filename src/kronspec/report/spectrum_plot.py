@@ -64,6 +64,8 @@ def draw_spectrum(figure: Figure, spectrum: Spectrum, summary: dict[str, Any]) -
     axes.set(
         xlabel="Wavelength (Å)", ylabel=r"Radius ratio $R_\mathrm{p}/R_\star$", title=plain(title)
     )
-    axes.legend(loc="upper right")
+    low, high = axes.get_ylim()
+    axes.set_ylim(top=high + 0.2 * (high - low))  # room for the legend above the data
+    axes.legend(loc="upper right", ncols=2)
     figure.supxlabel(plain(textwrap.fill(summary["credit"], 140)), fontsize=6, color="#555555")
     mark(figure, summary)
