@@ -16,6 +16,8 @@ from kronspec.analyses.spectra import depth_draws, spectrum_of
 from kronspec.data import LightCurves, Spectrum
 from kronspec.inference import DepthModel, Fit, JointModel, Sampling, TransitModel, fit
 from kronspec.inference.channels import fit_channels
+from kronspec.inference.model import qualified
+from kronspec.inference.priors import Prior, resolve
 from kronspec.transit.atmosphere import atmosphere_design, atmosphere_of
 
 Stored = dict[str, xr.Dataset]
@@ -85,6 +87,31 @@ class Analysis:
         """The parameters that are not fitted."""
         priors = self._priors(self.nights[0])
         return {name: spec["fixed"] for name, spec in priors.items() if spec and "fixed" in spec}
+
+    def priors(self) -> dict[str, dict[str, Any]]:
+        """Each fitted parameter's prior in absolute terms, by its name in the posterior."""
+        found: dict[str, Prior] = {}
+        for night, curves in zip(self.nights, self.curves, strict=True):
+            prefix = f"{curves.name}_" if len(self.nights) > 1 else ""
+            specs = {name: spec for name, spec in self._priors(night).items() if spec}
+            own = {name: resolve(name, specs, curves) for name in specs if self._uses(name)}
+            if night.orbit_prior:
+                mean, covariance = self._carried_orbit(night.orbit_prior, curves)
+                sd = np.sqrt(np.diag(covariance))
+                own |= {name: Prior("normal", mean[i], sd[i]) for i, name in enumerate(ORBIT)}
+            found = {qualified(prefix, name): prior for name, prior in own.items()} | found
+        return {
+            name: {prior.kind: [np.asarray(prior.a).tolist(), np.asarray(prior.b).tolist()]}
+            for name, prior in found.items()
+            if prior.kind != "fixed"
+        }
+
+    def _uses(self, name: str) -> bool:
+        if name == "mean_radius" and self.model == "1d":
+            return False
+        if name == "depth" and self.depths != "free":
+            return False
+        return not (self.mask_transit and name in ("depth", "mean_radius", "c1", "c2"))
 
     def _prepared(self, night: Night) -> LightCurves:
         curves = prepare.from_predicted_transit(night.curves, self.planet)

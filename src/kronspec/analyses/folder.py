@@ -89,6 +89,7 @@ def _summary(fit: Fit, analysis: Analysis) -> dict[str, Any]:
         },
         "parameters": {name: _describe(values, name, fit) for name, values in scalars(draws)},
         "fixed": analysis.fixed(),
+        "priors": analysis.priors(),
         "time_zero": analysis.curves[0].time_zero,
     }
     if analysis.has_spectrum:
