@@ -24,3 +24,15 @@ potassium:
   - {significance: 4.2, source: "Sing et al. (2015), as cited in section 1"}
   - {significance: 4.3, source: "Sing et al. (2015), as cited in section 4"}
   - {significance: 2.5, source: "GP re-analysis by Gibson et al. (2017), as cited in section 1"}
+
+# Length scales in Å from the 2D fits (section 4.4): a median with its errors, or a 99% limit.
+noise:
+  600B:
+    l_CM: {above: 6772}
+    l_HFS: {median: 1030, minus: 100, plus: 120}
+  600RI:
+    l_CM: {median: 2980, minus: 330, plus: 370}
+    l_HFS: {median: 2170, minus: 250, plus: 350}
+
+# The MCMC of one night's 2D fit, on a 2020 M1 laptop (section 4.4).
+hours: [6.5, 7]

@@ -20,11 +20,16 @@ BLUE, ORANGE, GREEN, RED, PURPLE, GREY = (
     "#CC79A7",
     "#999999",
 )
+COLUMN, PAGE = 3.3, 6.85  # the manuscript's widths, in inches
+DIVERGING = "RdBu_r"
 _STYLE: dict[Any, Any] = {
     "axes.prop_cycle": cycler(color=[BLUE, ORANGE, GREEN, RED, PURPLE]),
-    "font.size": 9,
-    "axes.titlesize": 9,
-    "legend.fontsize": 8,
+    "font.size": 8,
+    "axes.titlesize": 8,
+    "figure.titlesize": 8,
+    "figure.labelsize": 8,
+    "legend.fontsize": 7,
+    "pdf.fonttype": 42,  # journals refuse Type 3 fonts
     "legend.frameon": False,
     "savefig.dpi": 170,
     "axes.formatter.useoffset": False,

@@ -1,0 +1,94 @@
+"""What the reader of a fit should be told about it, in plain words."""
+
+import re
+from collections import defaultdict
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from kronspec._parameters import ALL
+from kronspec.report.residuals import neighbour_correlation
+from kronspec.report.stored import StoredFit
+
+_CORRELATED = 4.0  # σ, for what is left in the residuals
+_OUTLIERS = 0.01  # of the points
+_HARMLESS = {
+    ("h", "lower"): "Such systematics are too faint to detect. The errors allow for that.",
+    ("l", "upper"): "Those systematics may be constant along that axis. The errors allow for that.",
+}
+
+
+def warnings_for(fit: StoredFit) -> list[str]:
+    """Reasons to doubt the fit."""
+    bounds = (text for text, harmless in _bounds(fit.summary) if not harmless)
+    return [*_convergence(fit.summary), *bounds, *_tensions(fit.summary), *_residuals(fit)]
+
+
+def remarks_for(fit: StoredFit) -> list[str]:
+    """What is worth knowing, but no fault."""
+    found = [text for text, harmless in _bounds(fit.summary) if harmless]
+    if fit.settings["model"] == "1d":
+        found.append(
+            "A 1D analysis takes the channels to be independent, and the common-mode correction "
+            "to be exact. Its error on the mean radius is therefore too small."
+        )
+    return found
+
+
+def prior_of(label: str, summary: dict[str, Any]) -> tuple[str, float, float] | None:
+    """The kind and two numbers of the prior on an element such as ``c1[3]``, if it is stored."""
+    name, _, index = label.rstrip("]").partition("[")
+    if name not in summary.get("priors", {}):
+        return None
+    ((kind, numbers),) = summary["priors"][name].items()
+    a, b = (x[int(index)] if isinstance(x, list) else x for x in numbers)
+    return kind, a, b
+
+
+def _convergence(summary: dict[str, Any]) -> Iterator[str]:
+    checks = summary["diagnostics"]
+    if not checks["converged"]:
+        yield "The chains have not converged, so no value or error on this page can be trusted."
+    if checks["divergences"]:
+        yield f"{checks['divergences']} trajectories diverged: part of the posterior may be missed."
+
+
+def _bounds(summary: dict[str, Any]) -> Iterator[tuple[str, bool]]:
+    """A posterior presses on a bound that lies within about 2σ of its centre."""
+    pressed: dict[tuple[str, str], list[str]] = defaultdict(list)
+    for label, found in summary["parameters"].items():
+        if (prior := prior_of(label, summary)) and prior[0] != "normal":
+            scale: Any = np.log if prior[0] == "log_uniform" else np.asarray
+            low, q16, q84, high = scale([prior[1], found["q16"], found["q84"], prior[2]])
+            for side, gap in (("lower", q16 - low), ("upper", high - q84)):
+                if gap < (q84 - q16) / 2:
+                    pressed[label.partition("[")[0], side].append(label)
+    for (name, side), labels in pressed.items():
+        channels = [re.sub(r".*\[|\]", "", label) for label in labels if "[" in label]
+        where = f" in channel{'s' * (len(channels) > 1)} {', '.join(channels)}" * bool(channels)
+        own = max((known for known in ALL if name.endswith(known)), key=len, default=name)
+        reason = _HARMLESS.get((own.partition("_")[0], side))
+        advice = "The prior shapes this result: check that the bound is one that you believe."
+        yield f"{name}{where} reaches the {side} end of its prior. {reason or advice}", bool(reason)
+
+
+def _tensions(summary: dict[str, Any]) -> Iterator[str]:
+    for label, found in summary["parameters"].items():
+        prior = prior_of(label, summary)
+        if prior and prior[0] == "normal" and (z := abs(found["mean"] - prior[1]) / prior[2]) > 3:
+            yield f"{label} lies {z:.1f}σ from the centre of its prior: the data disagree with it."
+
+
+def _residuals(fit: StoredFit) -> Iterator[str]:
+    for night, curves in fit.nights().items():
+        for axis, between in enumerate(("channels", "exposures")):
+            # Taking out the GP's mean leaves a slight anticorrelation, so only the other sign counts.
+            if (z := neighbour_correlation(curves["white"].values, axis)) > _CORRELATED:
+                yield (
+                    f"The residuals of {night} are still correlated between neighbouring "
+                    f"{between} ({z:.0f}σ). The model misses some systematics, and the errors "
+                    "may be wrong."
+                )
+        if (share := float(curves["outlier"].mean())) > _OUTLIERS:
+            yield f"{share:.1%} of the points of {night} were clipped as outliers. Look at them."

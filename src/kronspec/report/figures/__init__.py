@@ -1,0 +1,1 @@
+"""The manuscript's figures. Each module has a ``SIZE`` in inches and a function ``draw``."""

@@ -1,0 +1,75 @@
+"""The parts of a fit's report, as HTML. The notebook fit.ipynb puts them in order."""
+
+import base64
+import io
+import math
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import jinja2
+import numpy as np
+from IPython.display import HTML
+from matplotlib.figure import Figure
+
+from kronspec.report.concerns import prior_of, remarks_for, warnings_for
+from kronspec.report.curve_plot import draw_fit
+from kronspec.report.posterior_plot import COLUMNS, draw_priors, draw_traces
+from kronspec.report.spectrum_plot import draw_spectrum
+from kronspec.report.stored import StoredFit
+from kronspec.report.style import caveats, mark, styled
+
+_PAGES = jinja2.Environment(loader=jinja2.PackageLoader("kronspec.report", "."), autoescape=True)
+
+
+def heading(fit: StoredFit) -> HTML:
+    """What was fitted, and every reason for doubt."""
+    return _html("heading", fit.summary, caveats(fit.summary), warnings_for(fit), remarks_for(fit))
+
+
+def spectrum(fit: StoredFit) -> HTML:
+    if "retrieval" not in fit.summary:
+        return _html("retrieval", None, "")
+    draw = partial(draw_spectrum, spectrum=fit.spectrum, summary=fit.summary)
+    return _html("retrieval", fit.summary["retrieval"], _image(fit, 4, draw))
+
+
+def light_curves(fit: StoredFit) -> HTML:
+    images, nights = {}, fit.nights()
+    for night, curves in nights.items():
+        count = curves.sizes["wavelength"]
+        sigma = fit.groups["best"].get(f"{night}_sigma" if len(nights) > 1 else "sigma")
+        sigma = fit.summary["fixed"]["sigma"] if sigma is None else sigma.values
+        draw = partial(draw_fit, curves=curves, sigma=np.broadcast_to(sigma, count))
+        images[night] = _image(fit, min(2.5 + 0.3 * count, 10), draw)
+    return _html("images", images)
+
+
+def traces(fit: StoredFit) -> HTML:
+    draw = partial(draw_traces, posterior=fit.groups["posterior"], summary=fit.summary)
+    return _html("sampling", fit.summary, _image(fit, 6, draw))
+
+
+def priors(fit: StoredFit) -> HTML:
+    posterior = fit.groups["posterior"]
+    draw = partial(draw_priors, posterior=posterior, summary=fit.summary)
+    height = 0.3 + 1.6 * math.ceil(len(posterior) / COLUMNS)
+    return _html("images", {"Priors and posteriors": _image(fit, height, draw)})
+
+
+def parameters(fit: StoredFit) -> HTML:
+    found = {label: prior_of(label, fit.summary) for label in fit.summary["parameters"]}
+    return _html("parameters", fit.summary, found)
+
+
+def _html(macro: str, *arguments: Any) -> HTML:
+    return HTML(str(getattr(_PAGES.get_template("fit_sections.html").module, macro)(*arguments)))
+
+
+def _image(fit: StoredFit, height: float, draw: Callable[[Figure], None]) -> str:
+    buffer = io.BytesIO()
+    with styled(7.5, height) as figure:
+        draw(figure)
+        mark(figure, fit.summary)
+        figure.savefig(buffer, format="png", dpi=120)
+    return base64.b64encode(buffer.getvalue()).decode()
