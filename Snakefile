@@ -1,58 +1,35 @@
-# From light curves to transmission spectra. docs/running.md describes the targets.
+# From raw frames to the manuscript. docs/running.md describes the targets.
 
 from snakemake.utils import min_version
 
-min_version("9.0")
+if "ms_tex" in config:  # showyourwork sets this key, and runs an older Snakemake of its own
 
+    include: "workflow/rules/showyourwork.smk"
 
-include: "workflow/rules/common.smk"
-include: "workflow/rules/lightcurves.smk"
-include: "workflow/rules/fits.smk"
-include: "workflow/rules/results.smk"
-include: "workflow/rules/benchmark.smk"
-include: "workflow/rules/simulations.smk"
-include: "workflow/rules/scaling.smk"
+else:
+    min_version("9.27")
 
+    include: "workflow/rules/common.smk"
+    include: "workflow/rules/functions/nights.smk"
+    include: "workflow/rules/functions/fits.smk"
+    include: "workflow/rules/functions/paper.smk"
+    include: "workflow/rules/lightcurves.smk"
+    include: "workflow/rules/fits.smk"
+    include: "workflow/rules/results.smk"
+    include: "workflow/rules/benchmark.smk"
+    include: "workflow/rules/simulations.smk"
+    include: "workflow/rules/scaling.smk"
+    include: "workflow/rules/paper.smk"
+    include: "workflow/rules/targets.smk"
 
-rule spectrum:
-    input:
-        expand(rules.spectrum_plot.output, group=MAIN[0], analysis=MAIN[1]),
-        fit_files("report.html", [MAIN]),
-    priority: 1
-
-
-rule tables:
-    input:
-        rules.comparisons.output,
-
-
-rule figures:
-    input:
-        [
-            rules.spectrum_plot.output[0].format(group=group, analysis=analysis)
-            for (group, analysis), plan in PLANS.items()
-            if plan.has_spectrum
-        ],
-
-
-rule fits:
-    input:
-        fit_files("report.html"),
-        rules.tables.input,
-
-
-rule benchmark:
-    input:
-        rules.gradient_benchmark.output,
-        rules.scaling.input,
-
-
-rule all:
-    default_target: True
-    input:
-        rules.spectrum.input,
-        rules.lightcurves.input,
-        rules.fits.input,
-        rules.figures.input,
-        rules.simulations.input,
-        rules.benchmark.input,
+    rule all:
+        default_target: True
+        input:
+            rules.spectrum.input,
+            rules.lightcurves.input,
+            rules.fits.input,
+            rules.figures.input,
+            rules.tables.input,
+            rules.simulations.input,
+            rules.benchmark.input,
+            paper_if_possible,

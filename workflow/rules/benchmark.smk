@@ -13,5 +13,7 @@ rule gradient_benchmark:
         runtime=10,
     params:
         settings=lambda _: PLANS[MAIN].settings,
+    conda:
+        "kronspec"
     script:
         "../scripts/gradient_benchmark.py"

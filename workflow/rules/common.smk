@@ -5,6 +5,7 @@ from pathlib import Path
 from kronspec import KronspecError
 from kronspec._workflow.config import load_config
 from kronspec._workflow.lock import lock_folder
+from kronspec._workflow.manuscript import PDF
 from kronspec._workflow.sources import choose_source, store_for
 
 
@@ -20,6 +21,9 @@ def or_exit(function, *arguments):
 config = or_exit(load_config, Path(workflow.basedir), config)
 NIGHTS = list(config["nights"])
 STORE = store_for(config)
+QUOTED = f"{workflow.basedir}/workflow/quoted/fortune2024.yaml"
+TARGETS = set(map(str, workflow.dag_settings.targets)) or {"all"}
+WHOLE_RUN = bool(TARGETS & {"all", "paper", PDF})
 
 
 @functools.cache

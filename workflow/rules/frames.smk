@@ -1,28 +1,13 @@
 # Three ways to a manifest of raw frames: the archive, a folder of the user's, or a simulation.
 
-TEST_EXPOSURES = 40
-
-
-def folder_state(wildcards):
-    """Changes when a file of the user's folder does."""
-    folder = Path(observed(wildcards, "folder")["folder"]).expanduser()
-    return [(str(f), f.stat().st_size, f.stat().st_mtime) for f in or_exit(find_files, folder)]
-
-
-def simulated_night(wildcards):
-    night = pick(config["nights"][wildcards.night], "bins", "simulated")
-    entry = night["simulated"]
-    if config["scale"] == "test" and entry["exposures"] > TEST_EXPOSURES:
-        cadence = entry["cadence"] * (entry["exposures"] - 1) / (TEST_EXPOSURES - 1)
-        night["simulated"] = entry | {"exposures": TEST_EXPOSURES, "cadence": cadence}
-    return night
 
 
 rule query_archive:
     output:
-        REDUCED + "archive/query.json",
+        f"{REDUCED}/archive/query.json",
     log:
         "logs/reduction/{night}/query.log",
+    priority: night_priority
     threads: 1
     resources:
         mem_mb=500,
@@ -30,6 +15,8 @@ rule query_archive:
     params:
         night=lambda w: {**observed(w, "grism", "skip"), "date": str(observed(w, "date")["date"])},
         search=pick(REDUCTION["archive"], "programme", "calibration_days"),
+    conda:
+        "kronspec"
     script:
         "../scripts/query_archive.py"
 
@@ -39,42 +26,49 @@ rule download_frames:
     input:
         rules.query_archive.output,
     output:
-        REDUCED + "archive/manifest.json",
+        f"{REDUCED}/archive/manifest.json",
     log:
         "logs/reduction/{night}/download.log",
+    priority: night_priority
     threads: 1
     resources:
         mem_mb=1000,
         runtime=600,
     params:
         folder="resources/fors2/{night}",
+    conda:
+        "kronspec"
     script:
         "../scripts/download_frames.py"
 
 
 rule list_frames:
     output:
-        REDUCED + "folder/manifest.json",
+        f"{REDUCED}/folder/manifest.json",
     log:
         "logs/reduction/{night}/folder.log",
+    priority: night_priority
     threads: 1
     resources:
         mem_mb=200,
         runtime=20,
     params:
         files=folder_state,
+    conda:
+        "kronspec"
     script:
         "../scripts/list_frames.py"
 
 
 rule simulate_frames:
     output:
-        frames=temp(directory(REDUCED + "simulated/frames")),
-        manifest=REDUCED + "simulated/manifest.json",
-        injected=REDUCED + "simulated/injected.nc",
-        truth=REDUCED + "simulated/truth.nc",
+        frames=temp(directory(f"{REDUCED}/simulated/frames")),
+        manifest=f"{REDUCED}/simulated/manifest.json",
+        injected=f"{REDUCED}/simulated/injected.nc",
+        truth=f"{REDUCED}/simulated/truth.nc",
     log:
         "logs/reduction/{night}/simulate.log",
+    priority: night_priority
     threads: 1
     resources:
         mem_mb=1000,
@@ -83,5 +77,7 @@ rule simulate_frames:
         night=simulated_night,
         planet=config["planet"],
         frames=REDUCTION["simulation"],
+    conda:
+        "kronspec"
     script:
         "../scripts/simulate_frames.py"

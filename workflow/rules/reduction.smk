@@ -1,28 +1,11 @@
-def frames(wildcards):
-    if source_of(wildcards.night) == "simulated":
-        return pick(dict(rules.simulate_frames.output.items()), "manifest", "frames")
-    local = observed(wildcards, "folder").get("folder")
-    return {"manifest": (rules.list_frames if local else rules.download_frames).output[0]}
-
-
-def frame_choice(wildcards):
-    """A simulated night has one date and one grism, so its frames need no choosing."""
-    if source_of(wildcards.night) == "simulated":
-        return {}
-    return {k: str(v) for k, v in observed(wildcards, "date", "grism", "arc_mask").items()}
-
-
-def reduced(wildcards):
-    return {"photometry": rules.photometry.output[0]}
-
-
 rule extract:
     input:
         unpack(frames),
     output:
-        REDUCED + "spectra.nc",
+        f"{REDUCED}/spectra.nc",
     log:
         "logs/reduction/{night}/extract.log",
+    priority: night_priority
     threads: 1
     resources:
         mem_mb=1000,
@@ -31,6 +14,8 @@ rule extract:
         source=lambda w: source_of(w.night),
         night=frame_choice,
         settings=REDUCTION["extraction"],
+    conda:
+        "kronspec"
     script:
         "../scripts/extract.py"
 
@@ -39,9 +24,10 @@ rule photometry:
     input:
         rules.extract.output,
     output:
-        REDUCED + "photometry.nc",
+        f"{REDUCED}/photometry.nc",
     log:
         "logs/reduction/{night}/photometry.log",
+    priority: night_priority
     threads: 1
     resources:
         mem_mb=1000,
@@ -51,15 +37,18 @@ rule photometry:
         bins=lambda w: config["nights"][w.night]["bins"],
         planet=pick(config["planet"], "ra", "dec", "period", "transit_time"),
         settings=REDUCTION["photometry"],
+    conda:
+        "kronspec"
     script:
         "../scripts/photometry.py"
 
 
 rule limb_darkening:
     output:
-        REDUCED + "limb_darkening.json",
+        f"{REDUCED}/limb_darkening.json",
     log:
         "logs/reduction/{night}/limb_darkening.log",
+    priority: night_priority
     threads: 1
     resources:
         mem_mb=1000,
@@ -67,6 +56,8 @@ rule limb_darkening:
     params:
         bins=lambda w: config["nights"][w.night]["bins"],
         settings=REDUCTION["limb_darkening"],
+    conda:
+        "kronspec"
     script:
         "../scripts/limb_darkening.py"
 
@@ -76,13 +67,15 @@ rule quality:
         spectra=rules.extract.output[0],
         photometry=rules.photometry.output[0],
     output:
-        REDUCED + "quality.html",
+        f"{REDUCED}/quality.html",
     log:
         "logs/reduction/{night}/quality.log",
     threads: 1
     resources:
         mem_mb=1000,
         runtime=5,
+    conda:
+        "kronspec"
     script:
         "../scripts/quality.py"
 
@@ -94,13 +87,15 @@ rule recovery:
         injected=rules.simulate_frames.output.injected,
         truth=rules.simulate_frames.output.truth,
     output:
-        REDUCED + "recovery.json",
+        f"{REDUCED}/recovery.json",
     log:
         "logs/reduction/{night}/recovery.log",
     threads: 1
     resources:
         mem_mb=500,
         runtime=5,
+    conda:
+        "kronspec"
     script:
         "../scripts/recovery.py"
 
@@ -109,8 +104,8 @@ rule compare_published:
     input:
         "results/lightcurves/{night}.nc",
     output:
-        figures=REDUCED + "comparison.json",
-        page=REDUCED + "comparison.html",
+        figures=f"{REDUCED}/comparison.json",
+        page=f"{REDUCED}/comparison.html",
     log:
         "logs/reduction/{night}/comparison.log",
     threads: 1
@@ -119,5 +114,7 @@ rule compare_published:
         runtime=5,
     params:
         night=lambda w: pick(config["nights"][w.night], "bins", "published"),
+    conda:
+        "kronspec"
     script:
         "../scripts/compare_published.py"

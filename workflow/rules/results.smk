@@ -7,13 +7,6 @@ MASKED = [
 ]
 
 
-def own_files(wildcards):
-    """A user's own spectrum files, so that editing them reruns the retrieval."""
-    entry = SPECTRA[wildcards.spectrum]
-    keys = ["covariance"] if "url" in entry else ["file", "covariance"]
-    return [entry[key] for key in keys if key in entry]
-
-
 rule outside_spectrum:
     input:
         own_files,
@@ -21,10 +14,16 @@ rule outside_spectrum:
         "results/spectra/{spectrum}/summary.json",
     log:
         "logs/spectra/{spectrum}.log",
+    threads: 1
+    resources:
+        mem_mb=1000,
+        runtime=5,
     params:
         entry=lambda wildcards: SPECTRA[wildcards.spectrum],
         planet=config["planet"],
         offline=STORE.offline,
+    conda:
+        "kronspec"
     script:
         "../scripts/outside_spectrum.py"
 
@@ -35,9 +34,20 @@ rule spectrum_plot:
         spectrum=f"{FIT}/spectrum.ecsv",
         covariance=f"{FIT}/covariance.ecsv",
     output:
-        "results/figures/spectra/{group}/{analysis}.png",
+        report(
+            "results/figures/spectra/{group}/{analysis}.png",
+            category="Spectra",
+            labels={"night": "{group}", "analysis": "{analysis}"},
+        ),
     log:
         "logs/figures/spectra/{group}/{analysis}.log",
+    priority: fit_priority
+    threads: 1
+    resources:
+        mem_mb=1000,
+        runtime=5,
+    conda:
+        "kronspec"
     script:
         "../scripts/spectrum_plot.py"
 
@@ -47,9 +57,20 @@ rule fit_report:
         summary=f"{FIT}/summary.json",
         posterior=f"{FIT}/posterior.nc",
     output:
-        f"{FIT}/report.html",
+        report(
+            f"{FIT}/report.html",
+            category="Fit reports",
+            labels={"night": "{group}", "analysis": "{analysis}"},
+        ),
     log:
         "logs/reports/{group}/{analysis}.log",
+    priority: fit_priority
+    threads: 1
+    resources:
+        mem_mb=1000,
+        runtime=5,
+    conda:
+        "kronspec"
     script:
         "../scripts/fit_report.py"
 
@@ -59,7 +80,7 @@ rule comparisons:
         fits=fit_files("summary.json"),
         posteriors=[path for pair in MASKED for path in pair],
         spectra=expand(rules.outside_spectrum.output, spectrum=SPECTRA),
-        paper=f"{workflow.basedir}/workflow/quoted/fortune2024.yaml",
+        paper=QUOTED,
     output:
         reproduction="results/tables/reproduction.ecsv",
         recovery="results/tables/recovery.ecsv",
@@ -67,8 +88,14 @@ rule comparisons:
         potassium="results/tables/potassium.ecsv",
     log:
         "logs/tables/comparisons.log",
+    threads: 1
+    resources:
+        mem_mb=1000,
+        runtime=5,
     params:
         masked=MASKED,
         scale=config["scale"],
+    conda:
+        "kronspec"
     script:
         "../scripts/comparisons.py"

@@ -27,6 +27,8 @@ rule scaling_row:
         channels=SCALING["channels"],
         methods=SCALING_METHODS,
         dense_memory_mb=SCALING["dense_memory_mb"],
+    conda:
+        "kronspec"
     script:
         "../scripts/scaling_row.py"
 
@@ -44,6 +46,8 @@ rule scaling_table:
         runtime=5,
     params:
         scale=config["scale"],
+    conda:
+        "kronspec"
     script:
         "../scripts/scaling_table.py"
 
@@ -60,5 +64,7 @@ rule sampling_efficiency:
     resources:
         mem_mb=500,
         runtime=5,
+    conda:
+        "kronspec"
     script:
         "../scripts/sampling_efficiency.py"

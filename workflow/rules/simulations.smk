@@ -32,6 +32,8 @@ rule simulation_hosts:
         wavelength=SIMULATIONS["wavelength"],
         seed=SIMULATIONS["seed"],
         offline=STORE.offline,
+    conda:
+        "kronspec"
     script:
         "../scripts/simulation_hosts.py"
 
@@ -51,6 +53,8 @@ rule simulation_batch:
         design=SIMULATION_DESIGN,
         case=lambda wildcards: SIMULATION_CASES[wildcards.simulation],
         nuts=False,
+    conda:
+        "kronspec"
     script:
         "../scripts/simulation_batch.py"
 
@@ -77,6 +81,8 @@ rule simulation_summary:
         design=SIMULATION_DESIGN,
         cases=SIMULATION_CASES,
         scale=config["scale"],
+    conda:
+        "kronspec"
     script:
         "../scripts/simulation_summary.py"
 
@@ -93,6 +99,8 @@ rule simulations_comparison:
     resources:
         mem_mb=500,
         runtime=5,
+    conda:
+        "kronspec"
     script:
         "../scripts/simulation_comparison.py"
 
@@ -112,6 +120,8 @@ rule simulations_control:
         design=SIMULATION_DESIGN,
         cases=SIMULATION_CASES,
         datasets=SIMULATION_SIZE,
+    conda:
+        "kronspec"
     script:
         "../scripts/simulation_control.py"
 
@@ -146,5 +156,7 @@ rule simulations_validation:
         runtime=5,
     params:
         design=SIMULATION_DESIGN,
+    conda:
+        "kronspec"
     script:
         "../scripts/simulation_validation.py"

@@ -18,6 +18,11 @@ TIMEOUT = (4.0, 30.0)  # seconds to connect, and between bytes
 _ATTEMPTS = 3
 
 
+def kept_offline() -> bool:
+    """Whether the environment forbids contact with other machines."""
+    return os.environ.get("KRONSPEC_OFFLINE", "0") not in ("", "0")
+
+
 @dataclass(frozen=True)
 class Remote:
     """A file with a known checksum. ``path`` is its place in a mirror or the cache."""
@@ -25,6 +30,11 @@ class Remote:
     path: str
     url: str
     sha256: str
+
+
+def kept_offline() -> bool:
+    """Whether the environment forbids contact with other machines."""
+    return os.environ.get("KRONSPEC_OFFLINE", "0") not in ("", "0")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -52,7 +62,7 @@ class Store:
 
     def check_allowed(self, url: str) -> None:
         """Raise `UnreachableError` for an outside address while the network is switched off."""
-        offline = self.offline or os.environ.get("KRONSPEC_OFFLINE", "0") not in ("", "0")
+        offline = self.offline or kept_offline()
         if offline and urlsplit(url).hostname not in ("localhost", "127.0.0.1", "::1"):
             raise UnreachableError(f"{url}: not contacted, because this run is offline.")
 

@@ -7,7 +7,6 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-import jinja2
 import numpy as np
 from IPython.display import HTML
 from matplotlib.figure import Figure
@@ -18,8 +17,7 @@ from kronspec.report.posterior_plot import COLUMNS, draw_priors, draw_traces
 from kronspec.report.spectrum_plot import draw_spectrum
 from kronspec.report.stored import StoredFit
 from kronspec.report.style import caveats, mark, styled
-
-_PAGES = jinja2.Environment(loader=jinja2.PackageLoader("kronspec.report", "."), autoescape=True)
+from kronspec.report.templates import render
 
 
 def heading(fit: StoredFit) -> HTML:
@@ -63,7 +61,7 @@ def parameters(fit: StoredFit) -> HTML:
 
 
 def _html(macro: str, *arguments: Any) -> HTML:
-    return HTML(str(getattr(_PAGES.get_template("fit_sections.html").module, macro)(*arguments)))
+    return HTML(render(macro, *arguments))
 
 
 def _image(fit: StoredFit, height: float, draw: Callable[[Figure], None]) -> str:

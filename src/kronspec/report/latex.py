@@ -116,7 +116,9 @@ def _row(cells: Sequence[str]) -> str:
 
 
 def _rounded(value: float, decimals: int) -> str:
-    return f"{round(float(value), decimals) + 0.0:.{max(decimals, 0)}f}"  # + 0.0 drops a zero's sign
+    return (
+        f"{round(float(value), decimals) + 0.0:.{max(decimals, 0)}f}"  # + 0.0 drops a zero's sign
+    )
 
 
 def _math(text: str) -> str:

@@ -52,7 +52,9 @@ def _columns(fit: StoredFit) -> dict[str, NDArray]:
         columns[name] = 100 * posterior["depth"].values[..., channel]
     for name in (name for name in _UNITS if name in posterior):
         scale = 10**6 if _UNITS[name] == "ppm" else 1
-        columns[f"log ${symbol(name)}$\n({_UNITS[name]})"] = np.log10(scale * posterior[name].values)
+        columns[f"log ${symbol(name)}$\n({_UNITS[name]})"] = np.log10(
+            scale * posterior[name].values
+        )
     return columns
 
 

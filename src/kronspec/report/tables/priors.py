@@ -77,5 +77,8 @@ def _written(spec: dict[str, Any]) -> str:
     if kind == "grid_scale":
         low, high = map(number, value)
         return rf"$\log\mathcal{{U}}({low}\,\mathrm{{step}}, {high}\,\mathrm{{range}})$"
-    a, b = (number(float(np.mean(x)), 6 if kind == "normal" and i == 0 else 3) for i, x in enumerate(value))
+    a, b = (
+        number(float(np.mean(x)), 6 if kind == "normal" and i == 0 else 3)
+        for i, x in enumerate(value)
+    )
     return f"${_LAWS[kind]}({a}, {b})$"

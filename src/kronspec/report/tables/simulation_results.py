@@ -41,7 +41,9 @@ def build(results: Results, simulation: str) -> str:
 
     blocks = [[line(*item) for item in _SPECTRUM.items()]]
     for feature in ("radius", "slope", "k"):
-        names = {f"{kind}_{feature}": text.format(symbol(feature)) for kind, text in _FEATURE.items()}
+        names = {
+            f"{kind}_{feature}": text.format(symbol(feature)) for kind, text in _FEATURE.items()
+        }
         blocks.append([line(*item) for item in names.items() if item[0] in ours.colnames])
     header = [
         ["", *(span(2, title(method)) for method in ours["method"])],

@@ -7,7 +7,11 @@ from kronspec.report.names import symbol, title
 from kronspec.report.stored import Results
 
 SHIFT, STRETCH, TENSION = 1.0, 0.2, 3.0  # beyond these, a value counts as a disagreement
-_METRICS = {"sigma": "mean error of ${}$", "zvar": "Z variance of ${}$", "chi2r": r"mean $\chi^2_r$"}
+_METRICS = {
+    "sigma": "mean error of ${}$",
+    "zvar": "Z variance of ${}$",
+    "chi2r": r"mean $\chi^2_r$",
+}
 
 
 def values(results: Results) -> Values:

@@ -1,0 +1,138 @@
+"""Which figures and tables the config gives, and what each one reads. Quick to import."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from kronspec._workflow.plan import Key, Plan
+from kronspec.studies.simulations.settings import DESIGN_KEYS, cases_of
+
+_REPORT = Path(__file__).parents[1] / "report"
+SUMMARY = "results/simulations/summary.ecsv"
+COMPARISON = "results/simulations/comparison.ecsv"
+SCALING = "results/benchmark/scaling.ecsv"
+REPRODUCTION = "results/tables/reproduction.ecsv"
+
+
+@dataclass(frozen=True)
+class Exhibit:
+    """A module of `kronspec.report`, the files that it reads, and its other arguments."""
+
+    module: str
+    inputs: list[str] = field(default_factory=list)
+    options: dict[str, Any] = field(default_factory=dict)
+
+    @property
+    def code(self) -> list[str]:
+        """The module's own source, so that editing it makes the figure or table again."""
+        path = _REPORT.joinpath(*self.module.split("."))
+        return sorted(map(str, path.glob("*.py") if path.is_dir() else [path.with_suffix(".py")]))
+
+
+class Exhibits:
+    """``figures`` and ``tables`` by name. The table ``values`` holds the numbers of the text."""
+
+    def __init__(self, config: dict[str, Any], plans: dict[Key, Plan], quoted: str) -> None:
+        self.figures: dict[str, Exhibit] = {}
+        self.tables: dict[str, Exhibit] = {}
+        self._config, self._plans, self._quoted = config, plans, quoted
+        self._design = {key: config["simulations"][key] for key in DESIGN_KEYS}
+        self._add_simulations(cases_of(config["simulations"]))
+        self._nights = [night for night in config["nights"] if self._is_2d((night, "2d"))]
+        for night in self._nights:
+            self._add_night(night)
+        if self._nights:
+            self._add_overviews()
+        self._figure("benchmark", "benchmark", [SCALING])
+        self._figure("against_paper", "against_paper", [REPRODUCTION, COMPARISON])
+
+    def _figure(self, name: str, module: str, inputs: list[str], **options: Any) -> None:
+        self.figures[name] = Exhibit(f"figures.{module}", inputs, options)
+
+    def _table(self, name: str, module: str, inputs: list[str], **options: Any) -> None:
+        self.tables[name] = Exhibit(f"tables.{module}", inputs, options)
+
+    def _add_simulations(self, cases: dict[str, Any]) -> None:
+        design = self._design
+        for n, case in cases.items():
+            fits, examples = ([f"results/simulations/{k}/{n}.nc"] for k in ("fits", "examples"))
+            self._figure(f"simulation_{n}_chi2", "chi_squares", fits, simulation=n)
+            self._figure(f"simulation_{n}_z", "z_scores", fits, simulation=n)
+            self._table(
+                f"simulation_{n}", "simulation_results", [SUMMARY, COMPARISON], simulation=n
+            )
+            if n == next(iter(cases)):
+                planet = design["planet"]
+                self._figure(
+                    "example_spectra", "example_spectra", examples, simulation=n, planet=planet
+                )
+                self._figure("example_recovery", "example_recovery", examples, simulation=n)
+            if "1d_cm" in case["methods"] and case["l_wavelength"] != "common":
+                self._figure(f"simulation_{n}_curves", "common_mode", examples, simulation=n)
+                self._figure(f"simulation_{n}_spectra", "worst_slope", examples, simulation=n)
+        for part in ("orbits", "spectra", "noise"):
+            self._table(
+                f"injected_{part}", "simulation_ranges", [], part=part, design=design, cases=cases
+            )
+        self._table("simulation_priors", "simulation_priors", [], design=design)
+        self._table("simulation_methods", "simulation_methods", [SUMMARY])
+        self._table("metrics", "metrics", [SUMMARY], channels=design["wavelength"]["channels"])
+
+    def _add_night(self, night: str) -> None:
+        def named(*names: str) -> list[Key]:
+            return [key for name in names if self._has_spectrum(key := (night, name))]
+
+        main = named("2d")
+        for module in ("light_curves", "components", "autocorrelation", "best_fit"):
+            self._figure(f"{module}_{night}", module, self._files(main), night=night, analysis="2d")
+        # As in the paper, only the first night's corner plot has the orbit in it.
+        corner = (named("2d_free_orbit") if night == self._nights[0] else []) or main
+        options = {"night": night, "analysis": corner[0][1]}
+        self._figure(f"corner_{night}", "corner_plot", self._files(corner), **options)
+        for module, keys in {
+            "spectra": named("1d", "2d"),
+            "correlations": named("2d", "2d_no_radius_prior"),
+            "variants": self._fits([night], self._is_2d),
+        }.items():
+            self._figure(f"{module}_{night}", module, self._files(keys), night=night)
+        outside = [name for name in self._config.get("spectra", {}) if name.endswith(f"_{night}")]
+        inputs = [*self._files(self._fits([night], self._has_spectrum)), self._quoted]
+        inputs += [f"results/spectra/{name}/summary.json" for name in outside]
+        self._table(f"retrievals_{night}", "retrievals", inputs, night=night)
+
+    def _add_overviews(self) -> None:
+        nights, groups = self._nights, list(dict.fromkeys(group for group, _ in self._plans))
+        own = self._files(self._fits(nights))
+        self._table("priors", "priors", own, nights=nights)
+        self._table("sampling", "sampling", self._files(self._plans), groups=groups)
+        noise = self._fits(
+            nights, lambda key: key[1] == "2d" or self._plans[key].settings["mask_transit"]
+        )
+        self._table("noise", "noise", [*self._files(noise), self._quoted], nights=nights)
+        if "600B" in nights and all(self._has_spectrum((night, "1d")) for night in nights):
+            inputs = [*own, self._quoted, SUMMARY, COMPARISON, SCALING, REPRODUCTION]
+            inputs += [f"results/tables/{name}.ecsv" for name in ("masked", "potassium")]
+            inputs += [f"results/benchmark/{name}.json" for name in ("gradient", "sampling")]
+            inputs += ["results/simulations/control.ecsv"]
+            options = {"nights": nights, "design": self._design}
+            self.tables["values"] = Exhibit("values", inputs, options)
+
+    def _has_spectrum(self, key: Key) -> bool:
+        return key in self._plans and self._plans[key].has_spectrum
+
+    def _is_2d(self, key: Key) -> bool:
+        """Whether it is a 2D fit with a depth for each channel."""
+        settings = self._plans[key].settings if self._has_spectrum(key) else {}
+        return (settings.get("model"), settings.get("depths")) == ("2d", "free")
+
+    def _fits(self, nights: list[str], wanted: Callable[[Key], bool] = bool) -> list[Key]:
+        return [key for key in self._plans if key[0] in nights and wanted(key)]
+
+    def _files(self, keys: Iterable[Key]) -> list[str]:
+        return [
+            f"results/fits/{key[0]}/{key[1]}/{name}"
+            for key in keys
+            for name in ("summary.json", "posterior.nc", "spectrum.ecsv", "covariance.ecsv")
+            if self._has_spectrum(key) or not name.endswith("ecsv")
+        ]

@@ -1,0 +1,12 @@
+"""The HTML of a fit's report. Every value that goes into it is escaped."""
+
+from typing import Any
+
+import jinja2
+
+_PAGES = jinja2.Environment(loader=jinja2.PackageLoader("kronspec.report", "."), autoescape=True)
+
+
+def render(macro: str, *arguments: Any) -> str:
+    """Call a macro of templates.html."""
+    return str(getattr(_PAGES.get_template("templates.html").module, macro)(*arguments))

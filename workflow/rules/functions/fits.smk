@@ -1,0 +1,53 @@
+from kronspec._workflow.plan import make_plans
+
+PLANS = or_exit(make_plans, config)
+FIT = "results/fits/{group}/{analysis}"
+MAIN = (NIGHTS[0], "2d")  # the headline fit
+
+
+def plan_of(wildcards):
+    if (key := (wildcards.group, wildcards.analysis)) not in PLANS:
+        raise ValueError(f"The config has no analysis {key[1]} of {key[0]} at this scale.")
+    return PLANS[key]
+
+
+def fit_files(name, keys=PLANS):
+    return [f"{FIT}/{name}".format(group=group, analysis=analysis) for group, analysis in keys]
+
+
+def fit_inputs(wildcards):
+    """For each night, its light curves and the earlier fits by role."""
+    return {
+        night: {"curves": f"results/lightcurves/{night}.nc"}
+        | dict(zip(roles, fit_files("posterior.nc", roles.values())))
+        for night, roles in plan_of(wildcards).needs.items()
+    }
+
+
+def analyses_where(has_spectrum):
+    names = {name for (_, name), plan in PLANS.items() if plan.has_spectrum == has_spectrum}
+    return "|".join(sorted(names)) or "(?!)"
+
+
+def own_files(wildcards):
+    """A user's own spectrum files, so that editing them reruns the retrieval."""
+    entry = SPECTRA[wildcards.spectrum]
+    keys = ["covariance"] if "url" in entry else ["file", "covariance"]
+    return [entry[key] for key in keys if key in entry]
+
+
+def fit_priority(wildcards):
+    """The headline fit runs first, and so do those that it reads."""
+    earlier = PLANS[MAIN].needs[MAIN[0]].values() if MAIN in PLANS else []
+    return int((wildcards.group, wildcards.analysis) in (MAIN, *earlier))
+
+
+def fit_threads(wildcards):
+    """Most of a short fit is compilation, on one thread, so only the long ones take more.
+
+    A job that needs several cores waits until smaller ones run out, whatever its priority. So the
+    headline fit asks for one when the whole workflow is being built.
+    """
+    if fit_priority(wildcards) and WHOLE_RUN:
+        return 1
+    return 4 if plan_of(wildcards).settings["sampling"]["min_draws"] >= 1000 else 1
