@@ -6,6 +6,8 @@ rule gradient_benchmark:
         "results/benchmark/gradient.json",
     log:
         "logs/benchmark/gradient.log",
+    conda:
+        "kronspec"
     # It times one core, and claims the rest so that nothing else runs meanwhile.
     threads: workflow.cores
     resources:
@@ -13,7 +15,5 @@ rule gradient_benchmark:
         runtime=10,
     params:
         settings=lambda _: PLANS[MAIN].settings,
-    conda:
-        "kronspec"
     script:
         "../scripts/gradient_benchmark.py"

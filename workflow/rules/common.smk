@@ -3,9 +3,9 @@ import sys
 from pathlib import Path
 
 from kronspec import KronspecError
+from kronspec._workflow import manuscript
 from kronspec._workflow.config import load_config
 from kronspec._workflow.lock import lock_folder
-from kronspec._workflow.manuscript import PDF
 from kronspec._workflow.sources import choose_source, store_for
 
 
@@ -22,13 +22,16 @@ config = or_exit(load_config, Path(workflow.basedir), config)
 NIGHTS = list(config["nights"])
 STORE = store_for(config)
 QUOTED = f"{workflow.basedir}/workflow/quoted/fortune2024.yaml"
-TARGETS = set(map(str, workflow.dag_settings.targets)) or {"all"}
-WHOLE_RUN = bool(TARGETS & {"all", "paper", PDF})
 
 
 @functools.cache
 def source_of(night):
     return or_exit(choose_source, night, config)
+
+
+def whole_run():
+    """Whether the targets include the manuscript. Snakemake knows once it builds the graph."""
+    return manuscript.is_wanted(getattr(workflow.dag_settings, "targets", []))
 
 
 onstart:

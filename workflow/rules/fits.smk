@@ -15,6 +15,8 @@ rule fit:
     wildcard_constraints:
         analysis=analyses_where(has_spectrum=True),
     priority: fit_priority
+    conda:
+        "kronspec"
     threads: fit_threads
     resources:
         mem_mb=2000,
@@ -22,8 +24,6 @@ rule fit:
     params:
         settings=lambda wildcards: plan_of(wildcards).settings,
         inputs=fit_inputs,
-    conda:
-        "kronspec"
     script:
         "../scripts/fit.py"
 

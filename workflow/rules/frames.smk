@@ -1,13 +1,14 @@
 # Three ways to a manifest of raw frames: the archive, a folder of the user's, or a simulation.
 
 
-
 rule query_archive:
     output:
         f"{REDUCED}/archive/query.json",
     log:
         "logs/reduction/{night}/query.log",
     priority: night_priority
+    conda:
+        "kronspec"
     threads: 1
     resources:
         mem_mb=500,
@@ -15,8 +16,6 @@ rule query_archive:
     params:
         night=lambda w: {**observed(w, "grism", "skip"), "date": str(observed(w, "date")["date"])},
         search=pick(REDUCTION["archive"], "programme", "calibration_days"),
-    conda:
-        "kronspec"
     script:
         "../scripts/query_archive.py"
 
@@ -30,14 +29,14 @@ rule download_frames:
     log:
         "logs/reduction/{night}/download.log",
     priority: night_priority
+    conda:
+        "kronspec"
     threads: 1
     resources:
         mem_mb=1000,
         runtime=600,
     params:
         folder="resources/fors2/{night}",
-    conda:
-        "kronspec"
     script:
         "../scripts/download_frames.py"
 
@@ -48,14 +47,14 @@ rule list_frames:
     log:
         "logs/reduction/{night}/folder.log",
     priority: night_priority
+    conda:
+        "kronspec"
     threads: 1
     resources:
         mem_mb=200,
         runtime=20,
     params:
         files=folder_state,
-    conda:
-        "kronspec"
     script:
         "../scripts/list_frames.py"
 
@@ -69,6 +68,8 @@ rule simulate_frames:
     log:
         "logs/reduction/{night}/simulate.log",
     priority: night_priority
+    conda:
+        "kronspec"
     threads: 1
     resources:
         mem_mb=1000,
@@ -77,7 +78,5 @@ rule simulate_frames:
         night=simulated_night,
         planet=config["planet"],
         frames=REDUCTION["simulation"],
-    conda:
-        "kronspec"
     script:
         "../scripts/simulate_frames.py"

@@ -20,6 +20,8 @@ rule night:
     log:
         "logs/lightcurves/{night}.log",
     priority: night_priority
+    conda:
+        "kronspec"
     threads: 1
     resources:
         mem_mb=500,
@@ -27,7 +29,5 @@ rule night:
     params:
         source=lambda w: source_of(w.night),
         night=lambda w: pick(config["nights"][w.night], "sources", "bins", source_of(w.night)),
-    conda:
-        "kronspec"
     script:
         "../scripts/night.py"

@@ -12,6 +12,8 @@ for name, exhibit in EXHIBITS.figures.items():
             report(FIGURES[name], category="Figures", labels={"figure": name}),
         log:
             f"logs/figures/{name}.log",
+        conda:
+            "kronspec"
         threads: 1
         resources:
             mem_mb=1000,
@@ -19,8 +21,6 @@ for name, exhibit in EXHIBITS.figures.items():
         params:
             module=exhibit.module,
             options=exhibit.options,
-        conda:
-            "kronspec"
         script:
             "../scripts/figure.py"
 
@@ -37,6 +37,8 @@ for name, exhibit in EXHIBITS.tables.items():
             TABLES[name],
         log:
             f"logs/tables/{name}.log",
+        conda:
+            "kronspec"
         threads: 1
         resources:
             mem_mb=1000,
@@ -44,8 +46,6 @@ for name, exhibit in EXHIBITS.tables.items():
         params:
             module=exhibit.module,
             options=exhibit.options,
-        conda:
-            "kronspec"
         script:
             "../scripts/table.py"
 
@@ -59,12 +59,12 @@ rule paper:
     log:
         "logs/paper.log",
         tex="logs/paper.tex.log",
+    conda:
+        "kronspec"
     threads: 1
     resources:
         mem_mb=1000,
         runtime=10,
-    conda:
-        "kronspec"
     script:
         "../scripts/paper.py"
 

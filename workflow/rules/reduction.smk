@@ -6,6 +6,8 @@ rule extract:
     log:
         "logs/reduction/{night}/extract.log",
     priority: night_priority
+    conda:
+        "kronspec"
     threads: 1
     resources:
         mem_mb=1000,
@@ -14,8 +16,6 @@ rule extract:
         source=lambda w: source_of(w.night),
         night=frame_choice,
         settings=REDUCTION["extraction"],
-    conda:
-        "kronspec"
     script:
         "../scripts/extract.py"
 
@@ -28,6 +28,8 @@ rule photometry:
     log:
         "logs/reduction/{night}/photometry.log",
     priority: night_priority
+    conda:
+        "kronspec"
     threads: 1
     resources:
         mem_mb=1000,
@@ -37,8 +39,6 @@ rule photometry:
         bins=lambda w: config["nights"][w.night]["bins"],
         planet=pick(config["planet"], "ra", "dec", "period", "transit_time"),
         settings=REDUCTION["photometry"],
-    conda:
-        "kronspec"
     script:
         "../scripts/photometry.py"
 
@@ -49,6 +49,8 @@ rule limb_darkening:
     log:
         "logs/reduction/{night}/limb_darkening.log",
     priority: night_priority
+    conda:
+        "kronspec"
     threads: 1
     resources:
         mem_mb=1000,
@@ -56,8 +58,6 @@ rule limb_darkening:
     params:
         bins=lambda w: config["nights"][w.night]["bins"],
         settings=REDUCTION["limb_darkening"],
-    conda:
-        "kronspec"
     script:
         "../scripts/limb_darkening.py"
 
@@ -70,12 +70,12 @@ rule quality:
         f"{REDUCED}/quality.html",
     log:
         "logs/reduction/{night}/quality.log",
+    conda:
+        "kronspec"
     threads: 1
     resources:
         mem_mb=1000,
         runtime=5,
-    conda:
-        "kronspec"
     script:
         "../scripts/quality.py"
 
@@ -90,12 +90,12 @@ rule recovery:
         f"{REDUCED}/recovery.json",
     log:
         "logs/reduction/{night}/recovery.log",
+    conda:
+        "kronspec"
     threads: 1
     resources:
         mem_mb=500,
         runtime=5,
-    conda:
-        "kronspec"
     script:
         "../scripts/recovery.py"
 
@@ -108,13 +108,13 @@ rule compare_published:
         page=f"{REDUCED}/comparison.html",
     log:
         "logs/reduction/{night}/comparison.log",
+    conda:
+        "kronspec"
     threads: 1
     resources:
         mem_mb=500,
         runtime=5,
     params:
         night=lambda w: pick(config["nights"][w.night], "bins", "published"),
-    conda:
-        "kronspec"
     script:
         "../scripts/compare_published.py"

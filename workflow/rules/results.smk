@@ -14,6 +14,8 @@ rule outside_spectrum:
         "results/spectra/{spectrum}/summary.json",
     log:
         "logs/spectra/{spectrum}.log",
+    conda:
+        "kronspec"
     threads: 1
     resources:
         mem_mb=1000,
@@ -22,8 +24,6 @@ rule outside_spectrum:
         entry=lambda wildcards: SPECTRA[wildcards.spectrum],
         planet=config["planet"],
         offline=STORE.offline,
-    conda:
-        "kronspec"
     script:
         "../scripts/outside_spectrum.py"
 
@@ -42,12 +42,12 @@ rule spectrum_plot:
     log:
         "logs/figures/spectra/{group}/{analysis}.log",
     priority: fit_priority
+    conda:
+        "kronspec"
     threads: 1
     resources:
         mem_mb=1000,
         runtime=5,
-    conda:
-        "kronspec"
     script:
         "../scripts/spectrum_plot.py"
 
@@ -65,12 +65,12 @@ rule fit_report:
     log:
         "logs/reports/{group}/{analysis}.log",
     priority: fit_priority
+    conda:
+        "kronspec"
     threads: 1
     resources:
         mem_mb=1000,
         runtime=5,
-    conda:
-        "kronspec"
     script:
         "../scripts/fit_report.py"
 
@@ -88,6 +88,8 @@ rule comparisons:
         potassium="results/tables/potassium.ecsv",
     log:
         "logs/tables/comparisons.log",
+    conda:
+        "kronspec"
     threads: 1
     resources:
         mem_mb=1000,
@@ -95,7 +97,5 @@ rule comparisons:
     params:
         masked=MASKED,
         scale=config["scale"],
-    conda:
-        "kronspec"
     script:
         "../scripts/comparisons.py"

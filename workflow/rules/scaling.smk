@@ -19,6 +19,8 @@ rule scaling_row:
         "logs/benchmark/scaling/{exposures}.log",
     wildcard_constraints:
         exposures=r"\d+",
+    conda:
+        "kronspec"
     threads: workflow.cores  # so that nothing runs beside the timings
     resources:
         mem_mb=int(SCALING["dense_memory_mb"]) + 2000,
@@ -27,8 +29,6 @@ rule scaling_row:
         channels=SCALING["channels"],
         methods=SCALING_METHODS,
         dense_memory_mb=SCALING["dense_memory_mb"],
-    conda:
-        "kronspec"
     script:
         "../scripts/scaling_row.py"
 
@@ -40,14 +40,14 @@ rule scaling_table:
         "results/benchmark/scaling.ecsv",
     log:
         "logs/benchmark/scaling.log",
+    conda:
+        "kronspec"
     threads: 1
     resources:
         mem_mb=500,
         runtime=5,
     params:
         scale=config["scale"],
-    conda:
-        "kronspec"
     script:
         "../scripts/scaling_table.py"
 
@@ -60,11 +60,11 @@ rule sampling_efficiency:
         "results/benchmark/sampling.json",
     log:
         "logs/benchmark/sampling.log",
+    conda:
+        "kronspec"
     threads: 1
     resources:
         mem_mb=500,
         runtime=5,
-    conda:
-        "kronspec"
     script:
         "../scripts/sampling_efficiency.py"

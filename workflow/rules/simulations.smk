@@ -23,6 +23,8 @@ rule simulation_hosts:
         "results/simulations/hosts.ecsv",
     log:
         "logs/simulations/hosts.log",
+    conda:
+        "kronspec"
     threads: 1
     resources:
         mem_mb=1500,
@@ -32,8 +34,6 @@ rule simulation_hosts:
         wavelength=SIMULATIONS["wavelength"],
         seed=SIMULATIONS["seed"],
         offline=STORE.offline,
-    conda:
-        "kronspec"
     script:
         "../scripts/simulation_hosts.py"
 
@@ -45,6 +45,8 @@ rule simulation_batch:
         "results/simulations/batches/{simulation}/{datasets}.nc",
     log:
         "logs/simulations/batches/{simulation}/{datasets}.log",
+    conda:
+        "kronspec"
     threads: 1
     resources:
         mem_mb=2500,
@@ -53,8 +55,6 @@ rule simulation_batch:
         design=SIMULATION_DESIGN,
         case=lambda wildcards: SIMULATION_CASES[wildcards.simulation],
         nuts=False,
-    conda:
-        "kronspec"
     script:
         "../scripts/simulation_batch.py"
 
@@ -73,6 +73,8 @@ rule simulation_summary:
         examples=expand("results/simulations/examples/{simulation}.nc", simulation=SIMULATION_CASES),
     log:
         "logs/simulations/summary.log",
+    conda:
+        "kronspec"
     threads: 1
     resources:
         mem_mb=2000,
@@ -81,8 +83,6 @@ rule simulation_summary:
         design=SIMULATION_DESIGN,
         cases=SIMULATION_CASES,
         scale=config["scale"],
-    conda:
-        "kronspec"
     script:
         "../scripts/simulation_summary.py"
 
@@ -95,12 +95,12 @@ rule simulations_comparison:
         "results/simulations/comparison.ecsv",
     log:
         "logs/simulations/comparison.log",
+    conda:
+        "kronspec"
     threads: 1
     resources:
         mem_mb=500,
         runtime=5,
-    conda:
-        "kronspec"
     script:
         "../scripts/simulation_comparison.py"
 
@@ -112,6 +112,8 @@ rule simulations_control:
         "results/simulations/control.ecsv",
     log:
         "logs/simulations/control.log",
+    conda:
+        "kronspec"
     threads: 1
     resources:
         mem_mb=1500,
@@ -120,8 +122,6 @@ rule simulations_control:
         design=SIMULATION_DESIGN,
         cases=SIMULATION_CASES,
         datasets=SIMULATION_SIZE,
-    conda:
-        "kronspec"
     script:
         "../scripts/simulation_control.py"
 
@@ -150,13 +150,13 @@ rule simulations_validation:
         "results/simulations/validation.ecsv",
     log:
         "logs/simulations/validation.log",
+    conda:
+        "kronspec"
     threads: 1
     resources:
         mem_mb=1000,
         runtime=5,
     params:
         design=SIMULATION_DESIGN,
-    conda:
-        "kronspec"
     script:
         "../scripts/simulation_validation.py"

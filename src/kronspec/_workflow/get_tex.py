@@ -8,7 +8,7 @@ import subprocess
 import sys
 from pathlib import Path
 
-from kronspec._workflow.manuscript import PDF
+from kronspec._workflow.manuscript import is_wanted
 from kronspec._workflow.tex import DEBIAN, REMEDY, bundle_answers, find_engine
 
 _ONLY_LOOKING = ("dryrun", "lint", "report", "dag", "rulegraph", "summary", "list_rules", "touch")
@@ -32,9 +32,7 @@ def wants_paper(arguments: list[str]) -> bool:
             options = get_argument_parser().parse_args(arguments)
         except SystemExit:  # --help, --version, or a mistake that Snakemake will report
             return False
-    if any(getattr(options, name) for name in _ONLY_LOOKING):
-        return False
-    return not options.targets or bool({"all", "paper", PDF} & set(options.targets))
+    return is_wanted(options.targets) and not any(getattr(options, name) for name in _ONLY_LOOKING)
 
 
 def _install_tectonic() -> bool:

@@ -1,11 +1,17 @@
-"""What the manuscript's sources ask for. It needs the standard library alone, in Python 3.10 too."""
+"""What the manuscript's sources ask for. showyourwork's Python 3.10 runs this file too."""
 
 import re
+from collections.abc import Collection
 from pathlib import Path
 
 PDF = "paper/ms.pdf"
 _REFERENCE = re.compile(r"\{((?:figures/[\w-]+\.pdf)|(?:output/[\w-]+\.tex))\}")
 _COMMENT = re.compile(r"(?<!\\)%.*")
+
+
+def is_wanted(targets: Collection[object]) -> bool:
+    """Whether Snakemake's targets lead to the PDF."""
+    return not targets or bool({"all", "paper", PDF} & set(map(str, targets)))
 
 
 def sources(folder: Path) -> list[Path]:

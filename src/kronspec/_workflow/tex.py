@@ -33,7 +33,7 @@ def find_engine(*, offline: bool) -> str | None:
 
 
 def tectonic_options(*, offline: bool) -> list[str]:
-    """KRONSPEC_TECTONIC_BUNDLE names a local bundle, in place of the one that Tectonic downloads."""
+    """KRONSPEC_TECTONIC_BUNDLE names a local bundle, to use in place of a download."""
     if bundle := os.environ.get("KRONSPEC_TECTONIC_BUNDLE"):
         return ["--only-cached", "--bundle", str(Path(bundle).resolve())]
     return ["--only-cached"] if offline or kept_offline() else []

@@ -32,11 +32,6 @@ class Remote:
     sha256: str
 
 
-def kept_offline() -> bool:
-    """Whether the environment forbids contact with other machines."""
-    return os.environ.get("KRONSPEC_OFFLINE", "0") not in ("", "0")
-
-
 @dataclass(frozen=True, kw_only=True)
 class Store:
     """Where to look for outside files. When ``offline``, only this machine is contacted."""

@@ -83,7 +83,7 @@ def _tensions(summary: dict[str, Any]) -> Iterator[str]:
 def _residuals(fit: StoredFit) -> Iterator[str]:
     for night, curves in fit.nights().items():
         for axis, between in enumerate(("channels", "exposures")):
-            # Taking out the GP's mean leaves a slight anticorrelation, so only the other sign counts.
+            # Taking out the GP's mean leaves a slight anticorrelation, which is no fault.
             if (z := neighbour_correlation(curves["white"].values, axis)) > _CORRELATED:
                 yield (
                     f"The residuals of {night} are still correlated between neighbouring "

@@ -33,11 +33,10 @@ def spectrum(fit: StoredFit) -> HTML:
 
 
 def light_curves(fit: StoredFit) -> HTML:
-    images, nights = {}, fit.nights()
-    for night, curves in nights.items():
+    images, best = {}, fit.groups["best"]
+    for night, curves in fit.nights().items():
         count = curves.sizes["wavelength"]
-        sigma = fit.groups["best"].get(f"{night}_sigma" if len(nights) > 1 else "sigma")
-        sigma = fit.summary["fixed"]["sigma"] if sigma is None else sigma.values
+        sigma = best[name if (name := f"{night}_sigma") in best else "sigma"].values
         draw = partial(draw_fit, curves=curves, sigma=np.broadcast_to(sigma, count))
         images[night] = _image(fit, min(2.5 + 0.3 * count, 10), draw)
     return _html("images", images)

@@ -48,6 +48,6 @@ def fit_threads(wildcards):
     A job that needs several cores waits until smaller ones run out, whatever its priority. So the
     headline fit asks for one when the whole workflow is being built.
     """
-    if fit_priority(wildcards) and WHOLE_RUN:
+    if fit_priority(wildcards) and whole_run():
         return 1
     return 4 if plan_of(wildcards).settings["sampling"]["min_draws"] >= 1000 else 1

@@ -1,10 +1,10 @@
-from kronspec._workflow import manuscript
 from kronspec._workflow.exhibits import Exhibits
 from kronspec._workflow.tex import REMEDY, find_engine
 
 EXHIBITS = Exhibits(config, PLANS, QUOTED)
 FIGURES = {name: f"results/figures/{name}.pdf" for name in EXHIBITS.figures}
 TABLES = {name: f"results/tables/{name}.tex" for name in EXHIBITS.tables}
+PDF = manuscript.PDF
 MANUSCRIPT = Path(workflow.basedir, "paper")
 
 
@@ -41,7 +41,13 @@ def paper_if_possible(wildcards):
 def closing_words():
     """Each night's source, then where the PDF is or why there is none."""
     nights = sorted({job.wildcards.night for job in workflow.dag.jobs if job.rule.name == "night"})
-    lines = [f"{night}: {source_of(night).replace('simulated', 'SIMULATED')} data" for night in nights]
-    if WHOLE_RUN:
-        lines.append(f"No manuscript was made. {found}" if (found := obstacle()) else f"The manuscript is {Path(PDF).resolve()}")
+    lines = [
+        f"{night}: {source_of(night).replace('simulated', 'SIMULATED')} data" for night in nights
+    ]
+    if whole_run():
+        lines.append(
+            f"No manuscript was made. {found}"
+            if (found := obstacle())
+            else f"The manuscript is {Path(PDF).resolve()}"
+        )
     return "\n".join(["", *lines])

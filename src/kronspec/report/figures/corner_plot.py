@@ -19,7 +19,7 @@ _UNITS = {"l_t": "d", "l_CM": "Å", "l_HFS": "Å", "h_CM": "ppm", "h_HFS": "ppm"
 def draw(figure: Figure, results: Results, night: str, analysis: str) -> None:
     fit = results.fit(night, analysis)
     columns = _columns(fit)
-    figure.set_layout_engine("none")  # corner places the panels itself
+    figure.set_layout_engine(None)  # corner places the panels itself
     corner.corner(
         np.column_stack([draws.ravel() for draws in columns.values()]),
         labels=list(columns),
