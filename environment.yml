@@ -3,6 +3,7 @@ name: kronspec
 channels: [conda-forge, nodefaults]
 dependencies:
   - python=3.13
+  - tectonic
   - pip
   - pip:
       - --requirement requirements.lock

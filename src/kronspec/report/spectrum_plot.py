@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from astropy import units
 from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
@@ -44,7 +45,7 @@ def plot_spectrum(axes: Axes, spectrum: Spectrum, summary: dict[str, Any]) -> No
         own = wavelength[np.array(spectrum.meta["night"]) == night]
         injected = np.sqrt(truth["injected"]["depth"])
         axes.plot(own, injected, ":", color=GREEN, lw=2, label=f"Injected into {plain(night)}")
-    style = {"xerr": np.abs(edges.T - wavelength), "label": r"Fit, with marginal 1$\sigma$ errors"}
+    style = {"xerr": np.abs(edges.T - wavelength), "label": r"Fit, marginal 1$\sigma$"}
     plot_radii(axes, wavelength, spectrum.depth, spectrum.covariance, color=BLUE, **style)
     for name, line in planet["lines"].items():
         if f"delta_{name}" in names:
@@ -65,8 +66,10 @@ def plot_radii(
 def plot_draws(axes: Axes, wavelength: NDArray, depth: NDArray, covariance: NDArray) -> None:
     """Spectra that the covariance allows."""
     draws = np.random.default_rng(0).multivariate_normal(depth, covariance, 30, method="eigh")
-    lines = axes.plot(wavelength, np.sqrt(np.abs(draws.T)), color=GREY, lw=0.5, alpha=0.3)
-    lines[0].set_label("Draws from the covariance")
+    paths = [np.column_stack([wavelength, radius]) for radius in np.sqrt(np.abs(draws))]
+    lines = LineCollection(paths, colors=GREY, lw=0.5, alpha=0.4, label="Draws", zorder=1)
+    axes.add_collection(lines, autolim=False)  # a noisy channel's draws would set the scale
+    axes.margins(y=0.15)
 
 
 def make_room(axes: Axes, share: float) -> None:

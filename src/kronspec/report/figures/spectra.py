@@ -16,7 +16,7 @@ def draw(figure: Figure, results: Results, night: str) -> None:
     for axes, (analysis, fit) in zip(panels, fits.items(), strict=True):
         plot_spectrum(axes, fit.spectrum, fit.summary)
         axes.set_title(plain(f"{night}: {title(analysis)}"))
-        axes.legend(loc="upper center", ncols=2, fontsize=6.5, columnspacing=0.8, handlelength=1.4)
+        axes.legend(loc="upper center", ncols=2, columnspacing=0.8, handlelength=1.4)
         axes.label_outer()
         mark(figure, fit.summary)
     make_room(panels[0], 0.18)
