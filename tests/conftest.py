@@ -39,6 +39,15 @@ def mirror():
     return folder
 
 
+@pytest.fixture(scope="session")
+def tex():
+    """A TeX engine. Without one a test is skipped, except in CI, where it fails."""
+    from kronspec._workflow.tex import REMEDY, find_engine
+
+    if not find_engine(offline=True):
+        (pytest.fail if os.environ.get("CI") else pytest.skip)(f"needs TeX: {REMEDY}")
+
+
 @pytest.fixture
 def small_night(config):
     """Four simulated channels of 60 exposures, with their priors at the true orbit."""

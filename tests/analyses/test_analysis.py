@@ -67,6 +67,10 @@ def test_one_nights_orbit_becomes_the_next_ones_prior(small_night, config):
     assert_allclose((root @ root.T)[1:, 1:], covariance[1:, 1:], rtol=0.05)
     assert root[0, 0] == pytest.approx(np.hypot(1e-5, 5 * 4.7e-6), rel=0.02)
 
+    recorded = analysis(config, night).priors()
+    assert_allclose(recorded["a_rs"]["normal"], [8.3, 0.1], rtol=0.03)
+    assert_allclose(recorded["l_CM"]["log_uniform"], [600, 50 * 1800])
+
 
 def test_the_direct_atmosphere_gives_the_injected_depths(small_night, config, x64):
     curves, priors = small_night

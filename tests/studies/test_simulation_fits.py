@@ -180,6 +180,19 @@ def test_the_density_for_nuts_matches_dense_algebra(simulation, x64):
     assert found == pytest.approx(expected + np.log(place * (1 - place)).sum(), abs=0.01)
 
 
+def test_the_steadied_covariance_is_exact_for_a_gaussian_and_unbiased_for_another_density():
+    from kronspec.studies.simulations.nuts import steadied_covariance
+
+    rng = np.random.default_rng(0)
+    root = rng.standard_normal((4, 4))
+    z = rng.standard_normal((30, 4))
+    assert steadied_covariance(z @ root.T, -z @ np.linalg.inv(root)) == pytest.approx(root @ root.T)
+    z = rng.logistic(size=(50000, 4))
+    found = steadied_covariance(z @ root.T, -np.tanh(z / 2) @ np.linalg.inv(root))
+    whitened = np.linalg.solve(root, np.linalg.solve(root, found).T)
+    assert whitened == pytest.approx(np.pi**2 / 3 * np.eye(4), abs=0.06)
+
+
 def test_a_failed_quadrature_hands_over_to_nuts_which_agrees_with_it(simulation, monkeypatch):
     study = simulation(2)
     curves = study.draw(0).curves

@@ -1,6 +1,8 @@
 """The workflow as users run it, in a scratch folder."""
 
 import os
+import re
+import shutil
 import signal
 import subprocess
 import sys
@@ -12,20 +14,22 @@ import pytest
 import yaml
 from astropy.table import Table
 from conftest import ROOT
+from pypdf import PdfReader
 
 from kronspec.data import Spectrum
 from kronspec.data.files import read_json
 
 PLANET = "<b>WASP & $(31) \\b"
 FEW_ANALYSES = {
-    **{name: {"nights": ["600B"]} for name in ("1d", "2d", "2d_masked")},
+    "2d_masked": {"nights": ["600B"]},
     **{name: {"scales": []} for name in ("white_no_radius_prior", "2d_short_scale", "2d_direct")},
     **{name: {"scales": []} for name in ("2d_no_radius_prior", "2d_free_orbit")},
 }
 
 
 def command(folder, *arguments):
-    where = ["--snakefile", ROOT / "Snakefile", "--directory", folder]
+    own = folder / "Snakefile"
+    where = ["--snakefile", own if own.exists() else ROOT / "Snakefile", "--directory", folder]
     return [sys.executable, "-m", "snakemake", *arguments, "--cores", "2", *where]
 
 
@@ -58,9 +62,16 @@ def test_the_real_600b_spectrum_is_the_papers(mirror, tmp_path):
     assert not stored.sample_stats["diverging"].any()
 
 
-def test_an_offline_run_survives_a_kill_labels_its_results_and_reruns_only_what_changed(
-    tmp_path, monkeypatch
+def test_the_workflow_passes_snakemakes_lint(tmp_path):
+    snakemake(tmp_path, "--lint")
+
+
+def test_an_offline_run_survives_a_kill_makes_a_labelled_pdf_and_reruns_only_what_changed(
+    tex, tmp_path, monkeypatch
 ):
+    shutil.copy(ROOT / "Snakefile", tmp_path)
+    for name in ("config", "paper", "workflow"):
+        shutil.copytree(ROOT / name, tmp_path / name, ignore=shutil.ignore_patterns("ms.pdf"))
     monkeypatch.setenv(
         "XLA_FLAGS", "--xla_backend_optimization_level=0"
     )  # fits this short are all compilation
@@ -78,7 +89,7 @@ def test_an_offline_run_survives_a_kill_labels_its_results_and_reruns_only_what_
     }
     (tmp_path / "small.yaml").write_text(yaml.safe_dump(overrides))
     reports = ["results/fits/600B/white/report.html", "results/fits/joint/2d/report.html"]
-    arguments = ["tables", "lightcurves", *reports, "--configfile", tmp_path / "small.yaml"]
+    arguments = ["paper", "lightcurves", *reports, "--configfile", tmp_path / "small.yaml"]
 
     with subprocess.Popen(command(tmp_path, *arguments), start_new_session=True) as first:
         while not list(tmp_path.glob("logs/fits/*/*.log")):
@@ -86,11 +97,20 @@ def test_an_offline_run_survives_a_kill_labels_its_results_and_reruns_only_what_
             time.sleep(0.2)
         os.killpg(first.pid, signal.SIGKILL)
     assert not list(tmp_path.glob("results/fits/*/*/summary.json"))
-    assert "SIMULATED" in snakemake(tmp_path, *arguments)
+    printed = snakemake(tmp_path, *arguments)
+    assert f"600RI: SIMULATED data\nThe manuscript is {tmp_path / 'paper/ms.pdf'}" in printed
+    assert "Overfull" not in printed
+    text = " ".join(
+        " ".join(p.extract_text() for p in PdfReader(tmp_path / "paper/ms.pdf").pages).split()
+    )
+    assert PLANET.replace(" ", "") in text.replace(" ", "")
+    assert "The 600B night is simulated here" in text
+    assert "This run had no real night" in text
+    assert not re.search(r"\?\?|\bnan\b", text)
 
     assert not (tmp_path / "results/sources").exists(), "a test run must not bind later ones"
     folders = [path.parent for path in tmp_path.glob("results/fits/*/*/summary.json")]
-    assert len(folders) == 6
+    assert len(folders) == 8
     for folder in folders:
         summary = read_json(folder / "summary.json")
         assert summary["source"] == "simulated"
@@ -99,6 +119,7 @@ def test_an_offline_run_survives_a_kill_labels_its_results_and_reruns_only_what_
     for report in reports:
         page = (tmp_path / report).read_text(encoding="utf-8")
         assert "SIMULATED DATA" in page
+        assert "The chains have not converged" in page
         assert "&lt;b&gt;WASP &amp; $(31)" in page
     joint = Spectrum.read(tmp_path / "results/fits/joint/2d/spectrum.ecsv")
     assert set(joint.meta["night"]) == {"600B", "600RI"}
@@ -112,10 +133,20 @@ def test_an_offline_run_survives_a_kill_labels_its_results_and_reruns_only_what_
     assert potassium["sing2015_stis"]["status"].startswith("left out")
 
     assert "Nothing to be done" in snakemake(tmp_path, *arguments)
-    overrides["analyses"] = FEW_ANALYSES | {
-        "2d": {"nights": ["600B"], "priors": {"l_CM": {"grid_scale": [1, 9]}}}
-    }
+
+    def pending():
+        return set(
+            re.findall(r"^(?:local)?rule (\w+):", snakemake(tmp_path, *arguments, "-n"), re.M)
+        )
+
+    with (tmp_path / "paper/sections/method.tex").open("a") as section:
+        section.write("One more sentence.\n")
+    assert pending() == {"paper"}
+    (tmp_path / "results/figures/spectra_600B.pdf").unlink()
+    assert pending() == {"paper", "figure_spectra_600B"}
+
+    overrides["nights"] = {"600B": {"priors": {"l_CM": {"grid_scale": [1, 9]}}}}
     (tmp_path / "small.yaml").write_text(yaml.safe_dump(overrides))
     plan = snakemake(tmp_path, *arguments, "--dry-run")
     rerun = {f.parts[-2:] for f in folders if f"logs/fits/{f.parent.name}/{f.name}.log" in plan}
-    assert rerun == {("600B", "2d"), ("600B", "2d_masked")}
+    assert rerun == {("600B", "2d"), ("600B", "2d_masked"), ("joint", "2d")}

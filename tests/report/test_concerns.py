@@ -1,0 +1,74 @@
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+import xarray as xr
+
+from kronspec.report.concerns import remarks_for, warnings_for
+from kronspec.report.residuals import autocorrelation, neighbour_correlation
+
+RNG = np.random.default_rng(0)
+NOISE = RNG.standard_normal((8, 200))
+BELL = RNG.standard_normal(4000)
+
+
+def fit_with(draws=None, priors=None, white=NOISE, converged=True):
+    parameters = {
+        name: {"mean": x.mean(), "q16": np.percentile(x, 16), "q84": np.percentile(x, 84)}
+        for name, x in (draws or {}).items()
+    }
+    grid = ("wavelength", "time")
+    curves = xr.Dataset({"white": (grid, white), "outlier": (grid, white > 5)})
+    summary = {"parameters": parameters, "diagnostics": {"converged": converged, "divergences": 0}}
+    summary |= {"priors": priors} if priors else {}  # older files have none
+    return SimpleNamespace(summary=summary, settings={"model": "2d"}, nights=lambda: {"n": curves})
+
+
+def test_autocorrelation_is_the_sum_over_pairs():
+    r = NOISE[:3, :5] - NOISE[:3, :5].mean()
+    expected = np.zeros((5, 9))
+    for i, j in np.ndindex(r.shape):
+        for k, n in np.ndindex(r.shape):
+            expected[2 + i - k, 4 + j - n] += r[i, j] * r[k, n]
+    assert autocorrelation(r) == pytest.approx(expected / expected[2, 4])
+
+
+@pytest.mark.parametrize("axis", [0, 1])
+def test_neighbour_correlation_is_a_z_score_for_white_noise(axis):
+    noise = np.random.default_rng(1).standard_normal((400, 6, 80)) * np.arange(1, 7)[:, None]
+    z = np.array([neighbour_correlation(residual, axis) for residual in noise])
+    assert (z.mean(), z.std()) == pytest.approx((0, 1), abs=0.15)
+
+
+def test_a_sound_fit_gets_no_warning():
+    draws = {"depth[0]": 0.016 + 1e-4 * BELL, "b": 0.7 + 0.01 * BELL}
+    fit = fit_with(draws, {"depth": {"uniform": [0, 1]}, "b": {"normal": [0.71, 0.02]}})
+    assert warnings_for(fit) == remarks_for(fit) == warnings_for(fit_with(draws)) == []
+
+
+@pytest.mark.parametrize(
+    ("fit", "words"),
+    [
+        (fit_with(converged=False), "not converged"),
+        (fit_with(white=NOISE + 0.5 * np.roll(NOISE, 1, 0)), "neighbouring channels"),
+        (fit_with(white=NOISE + 0.5 * np.roll(NOISE, 1, 1)), "neighbouring exposures"),
+        (
+            fit_with({"F_oot[2]": 1.01 - 1e-4 * abs(BELL)}, {"F_oot": {"uniform": [0.99, 1.01]}}),
+            "F_oot in channel 2 reaches the upper end",
+        ),
+        (
+            fit_with({"c1[1]": 0.9 + 0.01 * BELL}, {"c1": {"normal": [[0.9, 0.5], 0.1]}}),
+            "c1[1] lies 4.0σ",
+        ),
+    ],
+)
+def test_each_fault_gets_its_own_warning(fit, words):
+    (warning,) = warnings_for(fit)
+    assert words in warning
+
+
+def test_an_undetected_term_is_a_remark_and_no_warning():
+    faint = 1e-6 * np.exp(abs(BELL))
+    fit = fit_with({"600B_h_WSS[0]": faint}, {"600B_h_WSS": {"log_uniform": [1e-6, 1e-2]}})
+    assert warnings_for(fit) == []
+    assert "too faint" in remarks_for(fit)[0]
