@@ -154,6 +154,8 @@ analyses:
   2d_correlated_wss:
     model: 2d
     scales: [full]
+    on_request: [600RI]  # the simulated night has two modes in l_WSS, and mixes very slowly
+    max_draws: 32000
     orbit: white
     start_from: 2d
     priors:

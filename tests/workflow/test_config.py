@@ -5,7 +5,7 @@ from conftest import ROOT
 
 from kronspec import KronspecError
 from kronspec._workflow.config import load_config
-from kronspec._workflow.plan import make_plans
+from kronspec._workflow.plan import make_plans, routine
 
 
 def plans(**overrides):
@@ -40,6 +40,12 @@ def test_the_wavelength_kernel_check_runs_at_full_scale_only():
     assert set(plans(scale="full")) - set(plans()) == {
         (n, "2d_correlated_wss") for n in ("600B", "600RI")
     }
+
+
+def test_a_fit_on_request_is_planned_but_is_in_no_named_target():
+    config = load_config(ROOT, {"scale": "full"})
+    every = make_plans(config)
+    assert set(every) - set(routine(config, every)) == {("600RI", "2d_correlated_wss")}
 
 
 @pytest.mark.parametrize(

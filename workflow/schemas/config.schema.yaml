@@ -64,6 +64,7 @@ properties:
         model: {enum: [white, 1d, 2d]}
         nights: {$ref: "#/$defs/names"}
         scales: {type: array, items: {$ref: "#/properties/scale"}}
+        on_request: {type: array, items: {$ref: "#/$defs/name"}}
         orbit: {$ref: "#/$defs/name"}
         orbit_prior_from: {type: object, additionalProperties: {$ref: "#/$defs/name"}}
         start_from: {type: [string, "null"]}

@@ -45,9 +45,17 @@ def make_plans(config: dict[str, Any]) -> dict[Key, Plan]:
     return plans
 
 
+def routine(config: dict[str, Any], plans: dict[Key, Plan]) -> dict[Key, Plan]:
+    """The fits that the named targets include. The others are made only by their files' names."""
+    waiting = set()
+    for name, entry in config["analyses"].items():
+        waiting |= {(night, name) for night in entry.get("on_request", [])}
+    return {key: plan for key, plan in plans.items() if key not in waiting}
+
+
 def _plan(config: dict[str, Any], name: str, entry: dict[str, Any], nights: list[str]) -> Plan:
     where, model, orbit = f"{_CONFIG}: analysis {name}", entry["model"], entry.get("orbit", "free")
-    for night in [*nights, *entry.get("orbit_prior_from", {})]:
+    for night in [*nights, *entry.get("orbit_prior_from", {}), *entry.get("on_request", [])]:
         if night not in config["nights"]:
             raise KronspecError(
                 f"{where} names the night {night!r}. {suggest(night, config['nights'])}"

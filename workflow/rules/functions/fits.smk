@@ -1,14 +1,15 @@
-from kronspec._workflow.plan import make_plans
+from kronspec._workflow.plan import make_plans, routine
 
-PLANS = or_exit(make_plans, config)
+ALL_PLANS = or_exit(make_plans, config)
+PLANS = routine(config, ALL_PLANS)
 FIT = "results/fits/{group}/{analysis}"
 MAIN = (NIGHTS[0], "2d")  # the headline fit
 
 
 def plan_of(wildcards):
-    if (key := (wildcards.group, wildcards.analysis)) not in PLANS:
+    if (key := (wildcards.group, wildcards.analysis)) not in ALL_PLANS:
         raise ValueError(f"The config has no analysis {key[1]} of {key[0]} at this scale.")
-    return PLANS[key]
+    return ALL_PLANS[key]
 
 
 def fit_files(name, keys=PLANS):
@@ -25,7 +26,7 @@ def fit_inputs(wildcards):
 
 
 def analyses_where(has_spectrum):
-    names = {name for (_, name), plan in PLANS.items() if plan.has_spectrum == has_spectrum}
+    names = {name for (_, name), plan in ALL_PLANS.items() if plan.has_spectrum == has_spectrum}
     return "|".join(sorted(names)) or "(?!)"
 
 
