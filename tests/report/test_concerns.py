@@ -71,4 +71,4 @@ def test_an_undetected_term_is_a_remark_and_no_warning():
     faint = 1e-6 * np.exp(abs(BELL))
     fit = fit_with({"600B_h_WSS[0]": faint}, {"600B_h_WSS": {"log_uniform": [1e-6, 1e-2]}})
     assert warnings_for(fit) == []
-    assert "too faint" in remarks_for(fit)[0]
+    assert "may be absent" in remarks_for(fit)[0]

@@ -13,9 +13,15 @@ from kronspec.report.stored import StoredFit
 
 _CORRELATED = 4.0  # σ, for what is left in the residuals
 _OUTLIERS = 0.01  # of the points
+_SIDES: dict[tuple[bool, ...], str] = {
+    (True, False): "the lower end",
+    (False, True): "the upper end",
+    (True, True): "both ends",
+}
 _HARMLESS = {
-    ("h", "lower"): "Such systematics are too faint to detect. The errors allow for that.",
-    ("l", "upper"): "Those systematics may be constant along that axis. The errors allow for that.",
+    ("h", "the lower end"): "Those systematics may be absent. The errors allow for that.",
+    ("l", "the upper end"): "Those systematics may be constant. The errors allow for that.",
+    ("l", "both ends"): "The data say little of that scale. The errors allow for that.",
 }
 
 
@@ -61,16 +67,16 @@ def _bounds(summary: dict[str, Any]) -> Iterator[tuple[str, bool]]:
         if (prior := prior_of(label, summary)) and prior[0] != "normal":
             scale: Any = np.log if prior[0] == "log_uniform" else np.asarray
             low, q16, q84, high = scale([prior[1], found["q16"], found["q84"], prior[2]])
-            for side, gap in (("lower", q16 - low), ("upper", high - q84)):
-                if gap < (q84 - q16) / 2:
-                    pressed[label.partition("[")[0], side].append(label)
+            near = tuple(bool(gap < (q84 - q16) / 2) for gap in (q16 - low, high - q84))
+            if any(near):
+                pressed[label.partition("[")[0], _SIDES[near]].append(label)
     for (name, side), labels in pressed.items():
         channels = [re.sub(r".*\[|\]", "", label) for label in labels if "[" in label]
         where = f" in channel{'s' * (len(channels) > 1)} {', '.join(channels)}" * bool(channels)
         own = max((known for known in ALL if name.endswith(known)), key=len, default=name)
         reason = _HARMLESS.get((own.partition("_")[0], side))
         advice = "The prior shapes this result: check that the bound is one that you believe."
-        yield f"{name}{where} reaches the {side} end of its prior. {reason or advice}", bool(reason)
+        yield f"{name}{where} reaches {side} of its prior. {reason or advice}", bool(reason)
 
 
 def _tensions(summary: dict[str, Any]) -> Iterator[str]:

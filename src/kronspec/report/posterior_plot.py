@@ -38,7 +38,7 @@ def draw_priors(figure: Figure, posterior: xr.Dataset, summary: dict[str, Any]) 
         else:
             _plot_channels(axes, str(name), draws.shape[2], summary)
         axes.set_title(plain(str(name)))
-        axes.tick_params(labelsize=6)
+        axes.tick_params(which="both", labelsize=6)
     for axes in panels[len(posterior) :]:
         axes.set_axis_off()
 
