@@ -7,7 +7,7 @@ rule gradient_benchmark:
     log:
         "logs/benchmark/gradient.log",
     conda:
-        "kronspec"
+        "../envs/kronspec.yml"
     # It times one core, and claims the rest so that nothing else runs meanwhile.
     threads: workflow.cores
     resources:

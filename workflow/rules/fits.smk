@@ -16,7 +16,7 @@ rule fit:
         analysis=analyses_where(has_spectrum=True),
     priority: fit_priority
     conda:
-        "kronspec"
+        "../envs/kronspec.yml"
     threads: fit_threads
     resources:
         mem_mb=2000,

@@ -8,7 +8,7 @@ rule query_archive:
         "logs/reduction/{night}/query.log",
     priority: night_priority
     conda:
-        "kronspec"
+        "../envs/kronspec.yml"
     threads: 1
     resources:
         mem_mb=500,
@@ -30,7 +30,7 @@ rule download_frames:
         "logs/reduction/{night}/download.log",
     priority: night_priority
     conda:
-        "kronspec"
+        "../envs/kronspec.yml"
     threads: 1
     resources:
         mem_mb=1000,
@@ -48,7 +48,7 @@ rule list_frames:
         "logs/reduction/{night}/folder.log",
     priority: night_priority
     conda:
-        "kronspec"
+        "../envs/kronspec.yml"
     threads: 1
     resources:
         mem_mb=200,
@@ -69,7 +69,7 @@ rule simulate_frames:
         "logs/reduction/{night}/simulate.log",
     priority: night_priority
     conda:
-        "kronspec"
+        "../envs/kronspec.yml"
     threads: 1
     resources:
         mem_mb=1000,

@@ -21,7 +21,7 @@ rule night:
         "logs/lightcurves/{night}.log",
     priority: night_priority
     conda:
-        "kronspec"
+        "../envs/kronspec.yml"
     threads: 1
     resources:
         mem_mb=500,

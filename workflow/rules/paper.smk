@@ -13,7 +13,7 @@ for name, exhibit in EXHIBITS.figures.items():
         log:
             f"logs/figures/{name}.log",
         conda:
-            "kronspec"
+            "../envs/kronspec.yml"
         threads: 1
         resources:
             mem_mb=1000,
@@ -38,7 +38,7 @@ for name, exhibit in EXHIBITS.tables.items():
         log:
             f"logs/tables/{name}.log",
         conda:
-            "kronspec"
+            "../envs/kronspec.yml"
         threads: 1
         resources:
             mem_mb=1000,
@@ -60,7 +60,7 @@ rule paper:
         "logs/paper.log",
         tex="logs/paper.tex.log",
     conda:
-        "kronspec"
+        "../envs/kronspec.yml"
     threads: 1
     resources:
         mem_mb=1000,

@@ -7,7 +7,7 @@ rule extract:
         "logs/reduction/{night}/extract.log",
     priority: night_priority
     conda:
-        "kronspec"
+        "../envs/kronspec.yml"
     threads: 1
     resources:
         mem_mb=1000,
@@ -29,7 +29,7 @@ rule photometry:
         "logs/reduction/{night}/photometry.log",
     priority: night_priority
     conda:
-        "kronspec"
+        "../envs/kronspec.yml"
     threads: 1
     resources:
         mem_mb=1000,
@@ -50,7 +50,7 @@ rule limb_darkening:
         "logs/reduction/{night}/limb_darkening.log",
     priority: night_priority
     conda:
-        "kronspec"
+        "../envs/kronspec.yml"
     threads: 1
     resources:
         mem_mb=1000,
@@ -71,7 +71,7 @@ rule quality:
     log:
         "logs/reduction/{night}/quality.log",
     conda:
-        "kronspec"
+        "../envs/kronspec.yml"
     threads: 1
     resources:
         mem_mb=1000,
@@ -91,7 +91,7 @@ rule recovery:
     log:
         "logs/reduction/{night}/recovery.log",
     conda:
-        "kronspec"
+        "../envs/kronspec.yml"
     threads: 1
     resources:
         mem_mb=500,
@@ -109,7 +109,7 @@ rule compare_published:
     log:
         "logs/reduction/{night}/comparison.log",
     conda:
-        "kronspec"
+        "../envs/kronspec.yml"
     threads: 1
     resources:
         mem_mb=500,

@@ -15,7 +15,7 @@ rule outside_spectrum:
     log:
         "logs/spectra/{spectrum}.log",
     conda:
-        "kronspec"
+        "../envs/kronspec.yml"
     threads: 1
     resources:
         mem_mb=1000,
@@ -43,7 +43,7 @@ rule spectrum_plot:
         "logs/figures/spectra/{group}/{analysis}.log",
     priority: fit_priority
     conda:
-        "kronspec"
+        "../envs/kronspec.yml"
     threads: 1
     resources:
         mem_mb=1000,
@@ -66,7 +66,7 @@ rule fit_report:
         "logs/reports/{group}/{analysis}.log",
     priority: fit_priority
     conda:
-        "kronspec"
+        "../envs/kronspec.yml"
     threads: 1
     resources:
         mem_mb=1000,
@@ -89,7 +89,7 @@ rule comparisons:
     log:
         "logs/tables/comparisons.log",
     conda:
-        "kronspec"
+        "../envs/kronspec.yml"
     threads: 1
     resources:
         mem_mb=1000,

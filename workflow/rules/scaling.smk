@@ -20,7 +20,7 @@ rule scaling_row:
     wildcard_constraints:
         exposures=r"\d+",
     conda:
-        "kronspec"
+        "../envs/kronspec.yml"
     threads: workflow.cores  # so that nothing runs beside the timings
     resources:
         mem_mb=int(SCALING["dense_memory_mb"]) + 2000,
@@ -41,7 +41,7 @@ rule scaling_table:
     log:
         "logs/benchmark/scaling.log",
     conda:
-        "kronspec"
+        "../envs/kronspec.yml"
     threads: 1
     resources:
         mem_mb=500,
@@ -61,7 +61,7 @@ rule sampling_efficiency:
     log:
         "logs/benchmark/sampling.log",
     conda:
-        "kronspec"
+        "../envs/kronspec.yml"
     threads: 1
     resources:
         mem_mb=500,

@@ -24,7 +24,7 @@ rule simulation_hosts:
     log:
         "logs/simulations/hosts.log",
     conda:
-        "kronspec"
+        "../envs/kronspec.yml"
     threads: 1
     resources:
         mem_mb=1500,
@@ -46,7 +46,7 @@ rule simulation_batch:
     log:
         "logs/simulations/batches/{simulation}/{datasets}.log",
     conda:
-        "kronspec"
+        "../envs/kronspec.yml"
     threads: 1
     resources:
         mem_mb=2500,
@@ -74,7 +74,7 @@ rule simulation_summary:
     log:
         "logs/simulations/summary.log",
     conda:
-        "kronspec"
+        "../envs/kronspec.yml"
     threads: 1
     resources:
         mem_mb=2000,
@@ -96,7 +96,7 @@ rule simulations_comparison:
     log:
         "logs/simulations/comparison.log",
     conda:
-        "kronspec"
+        "../envs/kronspec.yml"
     threads: 1
     resources:
         mem_mb=500,
@@ -113,7 +113,7 @@ rule simulations_control:
     log:
         "logs/simulations/control.log",
     conda:
-        "kronspec"
+        "../envs/kronspec.yml"
     threads: 1
     resources:
         mem_mb=1500,
@@ -151,7 +151,7 @@ rule simulations_validation:
     log:
         "logs/simulations/validation.log",
     conda:
-        "kronspec"
+        "../envs/kronspec.yml"
     threads: 1
     resources:
         mem_mb=1000,
