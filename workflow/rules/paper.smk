@@ -1,5 +1,7 @@
 # One job for each figure and table, and the manuscript that collects them.
 
+import atexit
+
 for name, exhibit in EXHIBITS.figures.items():
 
     rule:
@@ -70,4 +72,4 @@ rule paper:
 
 
 onsuccess:
-    print(closing_words(), file=sys.stderr)
+    atexit.register(print, closing_words(), file=sys.stderr)  # after Snakemake's own last lines

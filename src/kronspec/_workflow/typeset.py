@@ -16,7 +16,7 @@ log = logging.getLogger(__name__)
 
 _PDFLATEX = ("pdflatex", "-interaction=nonstopmode", "-halt-on-error", "-file-line-error", "ms")
 _UNDEFINED = re.compile(r"Warning: ((?:Reference|Citation) .*?undefined|Label .*?multiply defined)")
-_TOO_LARGE = re.compile(r"^Overfull \\[hv]box.*|Float too large.*", re.MULTILINE)
+_FLAWS = re.compile(r"Overfull .*|Float too large.*|Missing character.*|.*invalid in math mode.*")
 _ERROR = re.compile(r"^(?:!|\S+\.(?:tex|sty|bbl):\d+:|error:|.*---line \d+).*(?:\n.*){0,3}", re.M)
 
 
@@ -38,7 +38,7 @@ def typeset(folder: Path, pdf: Path, transcript: Path, *, offline: bool) -> None
             transcript.write_text(text := _transcript(scratch), encoding="utf-8")
         if undefined := _UNDEFINED.findall(text.replace("\n", "")):
             raise KronspecError(f"{folder}: {'; '.join(undefined)}. Correct the text or bib.bib.")
-        for problem in _TOO_LARGE.findall(text):
+        for problem in _FLAWS.findall(text):
             log.warning("%s: %s (see %s)", pdf, problem, transcript)
         with atomic(pdf) as partial:
             shutil.copyfile(scratch / "ms.pdf", partial)

@@ -45,14 +45,21 @@ def _norm(grids: list[NDArray]) -> LogNorm:
     return LogNorm(finite.min() / 1.1, finite.max() * 1.1) if finite.size else LogNorm(1, 10)
 
 
+def _short(value: float) -> str:
+    """At most four characters."""
+    if np.isnan(value):
+        return "–"
+    if value >= 1000:
+        return f"{_short(value / 1000)}k"
+    return f"{value:.{0 if value >= 10 else 1 if value >= 1 else 2}f}"
+
+
 def _plot(axes: Axes, table: Table, values: NDArray, norm: LogNorm, colours: str) -> AxesImage:
     image = axes.imshow(values, origin="lower", aspect="auto", norm=norm, cmap=colours)
     for (i, j), value in np.ndenumerate(values):
-        text = "–" if np.isnan(value) else f"{value:.0f}" if value >= 10 else f"{value:.2g}"
-        if value < 0.1:
-            text = f"{value:.2f}"
         dark = np.isfinite(value) and norm(value) < 0.55
-        axes.text(j, i, text, ha="center", va="center", size=6, color="white" if dark else "black")
+        style = {"size": 6, "color": "white" if dark else "black"}
+        axes.text(j, i, _short(value), style, ha="center", va="center")
     for axis, name in ((axes.xaxis, "exposures"), (axes.yaxis, "channels")):
         sizes = sorted(set(table[name]))
         axis.set_ticks(range(len(sizes)), map(str, sizes), fontsize=7)

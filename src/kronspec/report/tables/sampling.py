@@ -5,8 +5,8 @@ from kronspec.report.names import title
 from kronspec.report.stored import Results, StoredFit
 from kronspec.report.tables import notes_for
 
-_HEADER = ["Data", "Analysis", "Sampler", "Parameters", "Draws", r"Largest $\hat R$"]
-_HEADER += ["Smallest ESS", "Divergences", "Converged"]
+_HEADER = ["Data", "Analysis", "Sampler", "Params.", "Draws", r"Max.\ $\hat R$"]
+_HEADER += [r"Min.\ ESS", "Div.", "Converged"]
 
 
 def build(results: Results, groups: list[str]) -> str:

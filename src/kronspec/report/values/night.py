@@ -81,8 +81,8 @@ def _noise(results: Results, fit: StoredFit, night: str) -> Values:
     parameters, curves = fit.summary["parameters"], fit.nights()[night]
     for name in ("l_CM", "l_HFS"):
         if name in parameters:
-            yield name, credible(parameters[name]) + r"\,\AA{}"
-            yield f"{name}/above", number(parameters[name]["q01"], 2) + r"\,\AA{}"
+            yield name, credible(parameters[name]) + r"\,\mbox{\AA}"
+            yield f"{name}/above", number(parameters[name]["q01"], 2) + r"\,\mbox{\AA}"
     residuals = {"white": curves["white"], "with_hfs": curves["white"] + curves["HFS"]}
     for name, residual in residuals.items():
         for axis, along in enumerate(("channels", "exposures")):
