@@ -11,6 +11,8 @@ from kronspec.gp.kernels import (
 )
 from kronspec.gp.kronecker import KroneckerSolver
 from kronspec.gp.process import GaussianProcess
+from kronspec.gp.student import StudentT
+from kronspec.gp.tensor import TensorSolver
 from kronspec.gp.tuned import GridLikelihood
 
 __all__ = [
@@ -23,5 +25,7 @@ __all__ = [
     "Matern32",
     "Matern52",
     "SquaredExponential",
+    "StudentT",
+    "TensorSolver",
     "White",
 ]

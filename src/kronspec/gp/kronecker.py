@@ -44,8 +44,8 @@ class Components(eqx.Module):
     sigma_time: ArrayLike = 1.0
 
     def _axes(self, residual: ArrayLike) -> tuple[Pair, Pair, Array]:
-        wavelength = _pair(self.k_wavelength, self.sigma_wavelength, "wavelength")
-        time = _pair(self.k_time, self.sigma_time, "time")
+        wavelength = as_pair(self.k_wavelength, self.sigma_wavelength, "wavelength")
+        time = as_pair(self.k_time, self.sigma_time, "time")
         shape = (len(wavelength[0]), len(time[0]))
         if jnp.shape(residual) != shape:
             raise ValueError(
@@ -93,7 +93,8 @@ def eigenvalues(a: Basis, b: Basis) -> Array:
     return jnp.stack([a.k, a.s], axis=1) @ jnp.stack([b.k, b.s])
 
 
-def _pair(k: ArrayLike, sigma: ArrayLike, axis: str) -> Pair:
+def as_pair(k: ArrayLike, sigma: ArrayLike, axis: str) -> Pair:
+    """One axis's matrices, checked, with a single variance spread into a diagonal."""
     k, sigma = jnp.asarray(k, dtype=float), jnp.asarray(sigma, dtype=float)
     if k.ndim != 2 or k.shape[0] != k.shape[1] or sigma.shape not in ((), k.shape[:1], k.shape):
         raise ValueError(
