@@ -65,4 +65,5 @@ def caveats(labels: Mapping[str, Any]) -> list[str]:
 def mark(figure: Figure, labels: Mapping[str, Any]) -> None:
     """Print the caveats above the figure."""
     if found := caveats(labels):
-        figure.suptitle("  ·  ".join(found), color=RED, fontweight="bold")
+        separator = "  ·  " if figure.get_figwidth() > COLUMN else "\n"
+        figure.suptitle(separator.join(found), color=RED, fontweight="bold")

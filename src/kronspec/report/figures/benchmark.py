@@ -29,7 +29,8 @@ def draw(figure: Figure, results: Results) -> None:
         gains = _plot(row[-1], table, ratios[task], ratio_scale, "cividis")
         row[-1].set_title(f"{name}:\nDense / Kronecker")
     figure.colorbar(times, ax=rows[:, :3], location="bottom", label="Time (ms)", aspect=45)
-    figure.colorbar(gains, ax=rows[:, 3], location="bottom", label="Ratio of times", aspect=14)
+    bar = figure.colorbar(gains, ax=rows[:, 3], location="bottom", label="Ratio", aspect=14)
+    bar.minorticks_off()
     mark(figure, {"scale": table.meta.get("scale")})
 
 
