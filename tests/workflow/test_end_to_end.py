@@ -134,6 +134,10 @@ def test_an_offline_run_survives_a_kill_makes_a_labelled_pdf_and_reruns_only_wha
 
     assert "Nothing to be done" in snakemake(tmp_path, *arguments)
 
+    report = [sys.executable, "-m", "snakemake", *arguments, "--report", "all.html"]  # no --cores
+    subprocess.run(report, cwd=tmp_path, check=True)
+    assert "Fit reports" in (tmp_path / "all.html").read_text(encoding="utf-8")
+
     def pending():
         return set(
             re.findall(r"^(?:local)?rule (\w+):", snakemake(tmp_path, *arguments, "-n"), re.M)

@@ -9,7 +9,7 @@ rule gradient_benchmark:
     conda:
         "../envs/kronspec.yml"
     # It times one core, and claims the rest so that nothing else runs meanwhile.
-    threads: workflow.cores
+    threads: ALL_CORES
     resources:
         mem_mb=2000,
         runtime=10,

@@ -21,7 +21,7 @@ rule scaling_row:
         exposures=r"\d+",
     conda:
         "../envs/kronspec.yml"
-    threads: workflow.cores  # so that nothing runs beside the timings
+    threads: ALL_CORES  # so that nothing runs beside the timings
     resources:
         mem_mb=int(SCALING["dense_memory_mb"]) + 2000,
         runtime=20,
