@@ -1,6 +1,6 @@
 """How parameters, analyses and methods are written. The symbols suit matplotlib and LaTeX."""
 
-from collections.abc import Callable
+from kronspec.report.latex import escape
 
 _SYMBOLS = {
     "T0": ("T_0", "d"),
@@ -55,8 +55,8 @@ def symbol(name: str) -> str:
     return _SYMBOLS[name][0]
 
 
-def label(name: str, escape: Callable[[str], str] = str) -> str:
-    """The symbol with its unit."""
+def label(name: str) -> str:
+    """The symbol with its unit, as LaTeX."""
     unit = _SYMBOLS.get(name, ("", ""))[1]
     return f"${symbol(name)}$" + (f" ({escape(unit)})" if unit else "")
 

@@ -26,7 +26,7 @@ def build(results: Results, nights: list[str]) -> str:
         elif quoted := results.quoted()["noise"].get(night):
             rows.append([data, "2D GP, quoted", *(_quoted(quoted.get(k)) for k in _SCALES)])
         blocks.append(rows)
-    names = (label(k, escape) if s == 1 else f"${symbol(k)}$ (ppm)" for k, s in _SCALES.items())
+    names = (label(k) if s == 1 else f"${symbol(k)}$ (ppm)" for k, s in _SCALES.items())
     notes = notes_for({"scale": first.summary["scale"]})
     return tabular("llrrrrr", [["Data", "Analysis", *names]], *blocks, notes=notes)
 

@@ -18,7 +18,7 @@ def build(results: Results, nights: list[str]) -> str:
     fits = {night: results.fits(night) for night in nights}
     base = {night: _base(own) for night, own in fits.items()}
     names = [name for name in ALL if any(name in priors for priors in base.values())]
-    rows = [[label(n, escape), *(base[night].get(n, "") for night in nights)] for n in names]
+    rows = [[label(n), *(base[night].get(n, "") for night in nights)] for n in names]
     changes = []
     for analysis in dict.fromkeys(name for own in fits.values() for name in own):
         changed = {
@@ -31,7 +31,7 @@ def build(results: Results, nights: list[str]) -> str:
             changes.append([span(len(nights) + 1, heading, "@{}l")])
             for name in keys:
                 cells = (changed.get(night, {}).get(name, "") for night in nights)
-                changes.append([label(name, escape), *cells])
+                changes.append([label(name), *cells])
     first = [next(iter(own.values())) for own in fits.values()]
     header = [escape(n) + " (simulated)" * f.simulated for n, f in zip(nights, first, strict=True)]
     notes = notes_for({"scale": first[0].summary["scale"]})

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from kronspec.report.latex import escape, number, tabular
+from kronspec.report.latex import number, tabular
 from kronspec.report.names import label
 from kronspec.report.stored import Results
 
@@ -10,5 +10,5 @@ from kronspec.report.stored import Results
 def build(results: Results, design: dict[str, Any]) -> str:
     rows = [[label("depth"), "uniform", "0 to 1"]]
     for name, limits in design["priors"].items():
-        rows.append([label(name, escape), "log-uniform", " to ".join(map(number, limits))])
+        rows.append([label(name), "log-uniform", " to ".join(map(number, limits))])
     return tabular("lll", [["Parameter", "Prior", "Range"]], rows)

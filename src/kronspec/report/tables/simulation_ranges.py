@@ -26,5 +26,5 @@ def build(results: Results, part: str, design: dict[str, Any], cases: dict[str, 
 
 def _drawn(name: str, limits: list[float] | str, law: str) -> list[str]:
     if isinstance(limits, str):
-        return [label(name, escape), _LIMITS[limits], "fixed"]
-    return [label(name, escape), " to ".join(map(number, limits)), law]
+        return [label(name), _LIMITS[limits], "fixed"]
+    return [label(name), " to ".join(map(number, limits)), law]

@@ -74,7 +74,6 @@ def _potassium(results: Results) -> Values:
     yield "stis/computed", bool(ours)
     if ours:
         yield "stis/significance", fixed(ours[0]["significance"], 1)
-        yield "stis/credit", escape(ours[0]["source"])
     quoted = table[table["status"] == "quoted"]["significance"]
     yield "quoted/stis/original", fixed(quoted[0], 1)
     yield "quoted/stis/reanalysis", fixed(quoted[-1], 1)

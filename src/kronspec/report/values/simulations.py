@@ -31,8 +31,6 @@ def values(results: Results, design: dict[str, Any]) -> Values:
         for metric in _METRICS:
             text = cell(metric, row[metric], row.get(f"{metric}_err", np.nan))
             yield f"sim{row['simulation']}/{row['method']}/{metric}", text
-    for row in results.table("simulations/control"):
-        yield f"sim{row['simulation']}/control/ks", fixed(row["ks"], 3)
     yield from _calibration(summary[summary["method"] == "2d"], results)
     others = summary[summary["method"] != "2d"]
     yield "sim/others/zvar_slope", number(others["zvar_slope"].max(), 2)
