@@ -6,10 +6,12 @@ from kronspec.gp.kernels import (
     Kernel,
     Matern32,
     Matern52,
+    RationalQuadratic,
     SquaredExponential,
     White,
 )
 from kronspec.gp.kronecker import KroneckerSolver
+from kronspec.gp.missing import marginal_log_probability
 from kronspec.gp.process import GaussianProcess
 from kronspec.gp.student import StudentT
 from kronspec.gp.tensor import TensorSolver
@@ -24,8 +26,10 @@ __all__ = [
     "KroneckerSolver",
     "Matern32",
     "Matern52",
+    "RationalQuadratic",
     "SquaredExponential",
     "StudentT",
     "TensorSolver",
     "White",
+    "marginal_log_probability",
 ]

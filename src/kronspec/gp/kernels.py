@@ -101,6 +101,18 @@ class Matern52(Stationary):
         return (1 + r + 5 * r2 / 3) * jnp.exp(-r)
 
 
+class RationalQuadratic(Stationary):
+    """(1 + r²/2α)^−α, where α is the ``shape``: squared-exponentials of many length scales mixed.
+
+    A small shape gives a long tail, and a large one the squared-exponential.
+    """
+
+    shape: ArrayLike = eqx.field(kw_only=True)
+
+    def _of_squared_distance(self, r2: Array) -> Array:
+        return jnp.exp(-self.shape * jnp.log1p(r2 / (2 * self.shape)))
+
+
 class White(Kernel):
     """Unit variance, independent between points. Two sets share only their equal points."""
 

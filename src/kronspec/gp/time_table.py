@@ -7,6 +7,8 @@ narrow panel reproduces it. The exception is where a gap in the times nearly spl
 two, and eigenvalues of the halves pass close by each other; such panels are marked.
 """
 
+import functools
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -19,6 +21,7 @@ _BUDGET = 1_500_000  # coefficients in a band, beyond which panels are not halve
 ORDER = 8  # polynomial coefficients in a panel
 TOLERANCE = 2e-12  # on any element of Kt, whose diagonal is 1
 RANKS = (36, 60, 84, 128)  # of the bands, from long length scales to short
+_LARGE = 400  # times
 
 
 class Band(NamedTuple):
@@ -31,21 +34,35 @@ class Band(NamedTuple):
     accurate: NDArray  # (panels,); the others must be solved at full rank
 
 
-def tabulate(time: NDArray, shortest: float, longest: float) -> list[Band]:
+def tabulate(
+    time: NDArray, shortest: float, longest: float, weights: NDArray | float = 1.0
+) -> list[Band]:
     """Adjacent bands from ``longest`` down, for as far as the rank is low enough to pay.
 
-    Every panel is checked against the true matrix.
+    Every panel is checked against the true matrix, whose rows and columns take the ``weights``.
     """
-    squared = (time[:, None] - time) ** 2
+    weights = np.broadcast_to(weights, time.shape)
+    return _tabulate(tuple(time), shortest, longest, tuple(weights))
+
+
+@functools.lru_cache(maxsize=1)  # a white light curve's table serves its channels too
+def _tabulate(times: tuple, shortest: float, longest: float, weights: tuple) -> list[Band]:
+    time = np.array(times)
+    squared, products = (time[:, None] - time) ** 2, np.outer(weights, weights)
+
+    def matrix(log_scale: float) -> NDArray:
+        # The floor keeps subnormal numbers, which are very slow, out of the linear algebra.
+        return products * np.exp(np.maximum(-0.5 * np.exp(-2 * log_scale) * squared, -100))
+
     bands: list[Band] = []
     top, bottom = np.log(longest) + 1e-9, np.log(shortest)
     for rank in (rank for rank in RANKS if rank <= 0.7 * len(time)):
-        if count := _panels_within_rank(squared, top, bottom, rank):
+        if count := _panels_within_rank(matrix, top, bottom, rank):
             start = top - count * PANEL
-            basis = np.linalg.svd(_stack(squared, start, top), full_matrices=False)[2][
+            basis = np.linalg.svd(_stack(matrix, start, top), full_matrices=False)[2][
                 :rank
             ].T.copy()
-            band = _band(squared, basis, start, count)
+            band = _band(matrix, basis, start, count)
             if not band.accurate.any():
                 break
             bands.append(band)
@@ -53,33 +70,32 @@ def tabulate(time: NDArray, shortest: float, longest: float) -> list[Band]:
     return bands
 
 
-def _band(squared: NDArray, basis: NDArray, start: float, count: int) -> Band:
+def _band(matrix: Callable, basis: NDArray, start: float, count: int) -> Band:
     """Halve the panels until nearly all are accurate, or the band would be too large."""
     width = PANEL
     while True:
-        panels = [_panel(squared, basis, start + width * i, width) for i in range(count)]
+        panels = [_panel(matrix, basis, start + width * i, width) for i in range(count)]
         coefficients, accurate = (np.array(part) for part in zip(*panels, strict=True))
         if accurate.mean() > 0.9 or 2 * coefficients.size > _BUDGET:
             return Band(start, width, basis, coefficients, accurate)
         width, count = width / 2, 2 * count
 
 
-def _matrix(squared: NDArray, log_scale: float) -> NDArray:
-    # The floor keeps subnormal numbers, which are very slow, out of the linear algebra.
-    return np.exp(np.maximum(-0.5 * np.exp(-2 * log_scale) * squared, -100))
+def _stack(matrix: Callable, start: float, top: float) -> NDArray:
+    """Matrices from across a band, whose rows span what its basis must. Most are short.
 
-
-def _stack(squared: NDArray, start: float, top: float) -> NDArray:
-    """Matrices from across a band, whose rows span what its basis must. Most are short."""
+    Neighbouring rows of a large matrix are so alike that a third of them will do.
+    """
     steps = np.linspace(0, 1, 6) ** 2
-    return np.vstack([_matrix(squared, start + step * (top - start)) for step in steps])
+    matrices = [matrix(start + step * (top - start)) for step in steps]
+    return np.vstack([k[i % 3 :: 3] if len(k) > _LARGE else k for i, k in enumerate(matrices)])
 
 
-def _panels_within_rank(squared: NDArray, top: float, bottom: float, rank: int) -> int:
+def _panels_within_rank(matrix: Callable, top: float, bottom: float, rank: int) -> int:
     low, high = 0, max(0, int(np.ceil((top - bottom) / PANEL)))
     while low < high:
         middle = (low + high + 1) // 2
-        stacked = _stack(squared, top - middle * PANEL, top)
+        stacked = _stack(matrix, top - middle * PANEL, top)
         if np.linalg.svd(stacked, compute_uv=False)[rank] < TOLERANCE / 2:
             low = middle
         else:
@@ -87,13 +103,12 @@ def _panels_within_rank(squared: NDArray, top: float, bottom: float, rank: int) 
     return low
 
 
-def _panel(squared: NDArray, basis: NDArray, start: float, width: float) -> tuple[NDArray, bool]:
+def _panel(matrix: Callable, basis: NDArray, start: float, width: float) -> tuple[NDArray, bool]:
     """V's polynomial, and whether it is accurate."""
     nodes = chebyshev.chebpts1(ORDER)
     factors, previous = [], None
     for node in nodes:
-        matrix = _matrix(squared, start + width * (node + 1) / 2)
-        values, vectors = np.linalg.eigh(basis.T @ matrix @ basis)
+        values, vectors = np.linalg.eigh(basis.T @ matrix(start + width * (node + 1) / 2) @ basis)
         if previous is not None:  # follow each eigenvector through changes of sign and of order
             overlap = previous.T @ vectors
             rows, order = linear_sum_assignment(np.abs(overlap), maximize=True)
@@ -108,6 +123,6 @@ def _panel(squared: NDArray, basis: NDArray, start: float, width: float) -> tupl
     for x in (-1.0, -0.4, 0.0, 0.7, 1.0):  # near the peaks of the interpolation error
         v = polynomial.polyval(x, coefficients)
         factor, gram = basis @ v, v.T @ v
-        errors.append(factor @ factor.T - _matrix(squared, start + width * (x + 1) / 2))
+        errors.append(factor @ factor.T - matrix(start + width * (x + 1) / 2))
         errors.append((gram - np.diag(np.diag(gram))) / len(basis))
     return coefficients, all(np.abs(error).max() <= TOLERANCE for error in errors)

@@ -1,29 +1,58 @@
-"""Transits on a circular orbit with quadratic limb darkening."""
+"""Transits with quadratic limb darkening, and secondary eclipses."""
 
 import equinox as eqx
 import jax.numpy as jnp
 from jax import Array
 from jax.typing import ArrayLike
+from jaxoplanet.core import kepler
 
 from kronspec._precision import float64
 from kronspec.transit.occultation import blocked_fraction
 
 
 class Orbit(eqx.Module):
-    """A circular orbit. Times are in days, lengths in stellar radii."""
+    """Times are in days, lengths in stellar radii. Without an ``eccentricity`` it is a circle.
+
+    ``t0`` is mid-transit (inferior conjunction), and ``impact`` the separation then. ``omega`` is
+    the star's argument of periastron in degrees, as radial velocities and batman have it.
+    """
 
     period: ArrayLike = eqx.field(kw_only=True)
     t0: ArrayLike = eqx.field(kw_only=True)
     a_rs: ArrayLike = eqx.field(kw_only=True)
     impact: ArrayLike = eqx.field(kw_only=True)
+    eccentricity: ArrayLike | None = eqx.field(kw_only=True, default=None)
+    omega: ArrayLike = eqx.field(kw_only=True, default=90.0)
 
     @float64
     def separation(self, time: ArrayLike) -> Array:
         """The sky distance between the centres, or a large one while the planet is behind."""
+        return self._separation(time, side=1)
+
+    @float64
+    def eclipse_time(self) -> Array:
+        """The superior conjunction that follows ``t0``, without the light's travel time."""
+        turn = (self._mean_anomaly(jnp.pi) - self._mean_anomaly(0.0)) / (2 * jnp.pi)
+        return jnp.asarray(self.t0 + self.period * (turn % 1))
+
+    def _separation(self, time: ArrayLike, side: int) -> Array:
         phase = 2 * jnp.pi * (jnp.asarray(time, dtype=float) - self.t0) / self.period
-        squared = (self.a_rs * jnp.sin(phase)) ** 2 + (self.impact * jnp.cos(phase)) ** 2
+        across, toward = self.a_rs * jnp.sin(phase), jnp.cos(phase)
+        if (e := self.eccentricity) is not None:
+            sin_f, cos_f = kepler(phase + self._mean_anomaly(0.0), e)
+            sin_w, cos_w = jnp.sin(jnp.radians(self.omega)), jnp.cos(jnp.radians(self.omega))
+            across = self.a_rs * (1 - e**2) / (1 + e * cos_f) * (cos_f * cos_w - sin_f * sin_w)
+            toward = (1 + e * sin_w) / (1 + e * cos_f) * (sin_f * cos_w + cos_f * sin_w)
         # The offset keeps the root's gradient finite at the centre of a transit with b = 0.
-        return jnp.where(jnp.cos(phase) > 0, jnp.sqrt(squared + 1e-18), 1e3)
+        distance = jnp.sqrt(across**2 + (self.impact * toward) ** 2 + 1e-18)
+        return jnp.where(side * toward > 0, distance, 1e3)
+
+    def _mean_anomaly(self, angle: float) -> Array:
+        """Where the planet has turned through ``angle`` since mid-transit."""
+        e = 0.0 if self.eccentricity is None else self.eccentricity
+        true = jnp.pi / 2 - jnp.radians(self.omega) + angle
+        eccentric = jnp.arctan2(jnp.sqrt(1 - e**2) * jnp.sin(true), e + jnp.cos(true))
+        return eccentric - e * jnp.sin(eccentric)
 
 
 @float64
@@ -38,6 +67,15 @@ def transit(
         *(jnp.atleast_1d(jnp.asarray(x, dtype=float)) for x in (depth, c1, c2))
     )
     return 1 - blocked_fraction(orbit.separation(time), jnp.sqrt(depth), c1, c2)
+
+
+@float64
+def eclipse(time: ArrayLike, orbit: Orbit, *, depth: ArrayLike, radius_ratio: float) -> Array:
+    """Relative flux (M, N) as a uniform planet passes behind its star. ``depth`` is Fp/F*."""
+    ratio, uniform = jnp.full(1, radius_ratio, dtype=float), jnp.zeros(1)
+    hidden = blocked_fraction(orbit._separation(time, side=-1), ratio, uniform, uniform) / ratio**2
+    depth = jnp.atleast_1d(jnp.asarray(depth, dtype=float))[:, None]
+    return 1 - depth / (1 + depth) * hidden
 
 
 @float64
