@@ -43,7 +43,7 @@ def test_selection_keeps_everything_in_step():
     [
         ({"time": np.zeros(3)}, "time is empty or does not increase"),
         ({"flux": np.ones((3, 2))}, r"flux has shape \(3, 2\)"),
-        ({"flux": np.ma.masked_less(CURVES.flux, 3)}, "flux has 3 missing"),
+        ({"time": np.ma.masked_greater([0.0, 1, 2], 1)}, "time has 1 missing"),
         ({"edges": CURVES.edges / 10}, "outside its edges"),
     ],
 )
@@ -81,3 +81,8 @@ def test_bjd_tdb_is_hjd_utc_plus_leap_seconds_and_the_suns_wobble():
     ]
     assert np.mean(seconds) == pytest.approx(68.184, abs=0.02)
     assert 0.5 < abs(seconds[0] - 68.184) < 4
+
+
+def test_masked_and_infinite_fluxes_are_missing_points():
+    flux = np.ma.masked_less([[0, 1, 2], [3, 4, np.inf]], 1)
+    assert_equal(replace(CURVES, flux=flux).flux, [[np.nan, 1, 2], [3, 4, np.nan]])

@@ -35,11 +35,12 @@ class LightCurves:
         time_zero: BJD_TDB of time 0. None if the times count from the predicted mid-transit.
         wavelength: (M,) increasing channel centres in Å.
         edges: (M, 2) lower and upper limits of the channels in Å.
-        flux, flux_err: (M, N).
+        flux, flux_err: (M, N). NaN marks a missing point.
         white: (N,) the broad-band light curve, if one was extracted.
         limb_darkening: (M, 2) quadratic coefficients from a stellar model.
         regressors: (N,) arrays by name, such as airmass.
         credit: whose data these are, and anything else that a reader of results must know.
+        notes: how a user's files were understood, a sentence each.
         truth: what was injected into simulated data, by parameter: a number, or a list of M.
     """
 
@@ -55,6 +56,7 @@ class LightCurves:
     name: str = "light curves"
     source: str = "user"
     credit: str = ""
+    notes: tuple[str, ...] = ()
     truth: dict[str, Any] | None = None
 
     def __post_init__(self) -> None:
@@ -85,6 +87,8 @@ class LightCurves:
                 f"{self.name}: {key} has shape {array.shape}, not {shape}. "
                 "Put channels along the first axis and exposures along the last."
             )
+        if key in ("flux", "flux_err"):
+            return np.where(np.isfinite(array), array, np.nan)
         if bad := np.count_nonzero(~np.isfinite(array)):
             raise KronspecError(
                 f"{self.name}: {key} has {bad} missing or infinite values. "
@@ -121,6 +125,8 @@ class LightCurves:
             dataset.attrs["time_zero"] = self.time_zero
         if self.truth is not None:
             dataset.attrs["truth"] = json.dumps(self.truth)
+        if self.notes:
+            dataset.attrs["notes"] = json.dumps(self.notes)
         write_arrays(path, dataset)
 
     @classmethod
@@ -137,6 +143,7 @@ class LightCurves:
             **given,
             regressors={str(n): dataset["regressors"].values[i] for i, n in enumerate(names)},
             time_zero=float(attrs["time_zero"]) if "time_zero" in attrs else None,
+            notes=tuple(json.loads(attrs.get("notes", "[]"))),
             truth=json.loads(attrs["truth"]) if "truth" in attrs else None,
         )
 

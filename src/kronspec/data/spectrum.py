@@ -18,7 +18,7 @@ from kronspec.errors import KronspecError
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Spectrum:
-    """Transit depths, (Rp/R*)², in M channels.
+    """Transit depths, (Rp/R*)², in M channels; or Fp/F*, if ``meta["event"]`` is "eclipse".
 
     Attributes:
         wavelength: (M,) channel centres.
@@ -51,16 +51,16 @@ class Spectrum:
     def write(self, spectrum: str | Path, covariance: str | Path) -> None:
         """Store as two ECSV tables. Row i of the second holds covariances in columns c0, c1, …"""
         meta = {**self.meta, "format_version": FORMAT_VERSION}
-        radius = np.sqrt(self.depth)
         columns = {
             "wavelength": self.wavelength,
             "wavelength_low": self.edges[:, 0],
             "wavelength_high": self.edges[:, 1],
             "depth": self.depth,
             "depth_err": self.depth_err,
-            "radius_ratio": radius,
-            "radius_ratio_err": self.depth_err / (2 * radius),
         }
+        if self.meta.get("event") != "eclipse":
+            radius = np.sqrt(self.depth)
+            columns |= {"radius_ratio": radius, "radius_ratio_err": self.depth_err / (2 * radius)}
         matrix = {f"c{i}": column for i, column in enumerate(self.covariance.T)}
         with atomic(spectrum) as first, atomic(covariance) as second:
             QTable(columns, meta=meta).write(first, format="ascii.ecsv")

@@ -2,16 +2,15 @@
 
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 from astropy import units
-from astropy.table import Table
 from numpy.typing import NDArray
 
 from kronspec.data.files import check_version
 from kronspec.data.spectrum import Spectrum
-from kronspec.data.text_table import TextTable, normalise, read_table, read_text
+from kronspec.data.text_table import TextTable, read_table
+from kronspec.data.units import TO_ANGSTROM
 from kronspec.errors import KronspecError
 
 _ALIASES = {  # the Exoplanet Archive's names come last
@@ -22,9 +21,6 @@ _ALIASES = {  # the Exoplanet Archive's names come last
     "radius_ratio": ("radius_ratio", "rp/rs", "rprs", "plnratror"),
     "radius_ratio_err": ("radius_ratio_err", "rp/rs_err", "rprs_err", "plnratrorerr1"),
 }
-_TO_ANGSTROM = {"angstrom": 1, "angstroms": 1, "aa": 1, "a": 1, "å": 1, "nm": 10} | dict.fromkeys(
-    ("um", "µm", "μm", "micron", "microns"), 1e4
-)
 _TO_FRACTION = {"": 1, "fraction": 1, "%": 1e-2, "percent": 1e-2, "ppm": 1e-6}
 
 
@@ -39,7 +35,8 @@ def read_spectrum(
     A spectrum that kronspec wrote is never read without its covariance.
     """
     path = Path(path)
-    table, meta = _load(path, _ALIASES["wavelength"])
+    table = read_table(path, keys=_ALIASES["wavelength"])
+    meta = dict(table.meta)
     for column, text in (select or {}).items():
         table = table.where(column, text)
     found = {k: n for k, names in _ALIASES.items() for n in reversed(names) if n in table.cells}
@@ -61,23 +58,6 @@ def read_spectrum(
     )
 
 
-def _load(path: Path, keys: tuple[str, ...]) -> tuple[TextTable, dict[str, Any]]:
-    text = read_text(path).lstrip()
-    if not text.startswith("# %ECSV"):
-        return read_table(path, keys=keys), {}
-    try:
-        table = Table.read(
-            [line for line in text.splitlines() if line.strip()], format="ascii.ecsv"
-        )
-    except ValueError as error:
-        cause = str(error).splitlines()[0]
-        raise KronspecError(f"{path}: is not valid ECSV ({cause}). Write it again.") from error
-    cells = {normalise(name): [str(cell) for cell in table[name]] for name in table.colnames}
-    given = {normalise(n): str(table[n].unit) for n in table.colnames if table[n].unit is not None}
-    first = sum(line.startswith("#") for line in text.splitlines()) + 2
-    return TextTable(path, cells, given, list(range(first, first + len(table)))), dict(table.meta)
-
-
 def _scaled(table: TextTable, column: str, factors: dict, default: str) -> NDArray:
     unit = table.units.get(column, default)
     if unit.lower() not in factors:
@@ -91,11 +71,11 @@ def _scaled(table: TextTable, column: str, factors: dict, default: str) -> NDArr
 def _wavelengths(table: TextTable, found: dict[str, str]) -> tuple[NDArray, NDArray]:
     column = found["wavelength"]
     unit = table.units.get(column, "um" if column == "centralwavelng" else "")
-    centre = _scaled(table, column, _TO_ANGSTROM, unit)
+    centre = _scaled(table, column, TO_ANGSTROM, unit)
     if {"wavelength_low", "wavelength_high"} <= set(table.cells):
-        low, high = (_scaled(table, f"wavelength_{e}", _TO_ANGSTROM, unit) for e in ("low", "high"))
+        low, high = (_scaled(table, f"wavelength_{e}", TO_ANGSTROM, unit) for e in ("low", "high"))
     elif "width" in found:
-        half = _scaled(table, found["width"], _TO_ANGSTROM, unit) / 2
+        half = _scaled(table, found["width"], TO_ANGSTROM, unit) / 2
         low, high = centre - half, centre + half
     else:
         raise KronspecError(
@@ -118,7 +98,8 @@ def _depths(table: TextTable, found: dict[str, str]) -> tuple[NDArray, NDArray]:
         )
     unit = table.units.get(found[key], "")
     value, error = (_scaled(table, found[k], _TO_FRACTION, unit) for k in (key, f"{key}_err"))
-    if not np.all((value > 0) & (value < 1) & (error > 0)):
+    lowest = -1 if table.meta.get("event") == "eclipse" else 0
+    if not np.all((value > lowest) & (value < 1) & (error > 0)):
         raise KronspecError(
             f"{table.path}: {key} must lie between 0 and 1, with errors above 0. If the values "
             f"are not fractions, name the column `{key} (ppm)` or `{key} (%)`."
@@ -127,7 +108,7 @@ def _depths(table: TextTable, found: dict[str, str]) -> tuple[NDArray, NDArray]:
 
 
 def _covariance(path: Path, error: NDArray) -> NDArray:
-    table = _load(path, ("c0",))[0]
+    table = read_table(path, keys=("c0",))
     matrix = np.column_stack([table.numbers(name) for name in table.cells])
     if matrix.shape != (len(error),) * 2 or not (
         np.allclose(np.diag(matrix), error**2, rtol=0.05, atol=0)

@@ -3,17 +3,31 @@
 import codecs
 import csv
 import re
-from collections.abc import Collection
-from dataclasses import dataclass
+from collections import Counter
+from collections.abc import Collection, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 import numpy as np
+from astropy.table import Table
 from numpy.typing import NDArray
 
+from kronspec.data.limits import TEXT_BYTES
+from kronspec.data.numbers import decimal_mark, number, plain_numbers
 from kronspec.errors import KronspecError
 
 _COMMENT = re.compile(r"\s*#(?!N/A|[A-Z/0]+[!?])")  # but not a spreadsheet's #N/A or #DIV/0!
-_UNIT = re.compile(r"\s*[(\[](.*)[)\]]$")
+# "wavelength (nm)" or "BJD-2450000", but not "flux (500 nm)"
+_UNIT = re.compile(r"\s*[(\[](?!\d)(.*)[)\]]$|\s*(-\s*24\d{5}[.,]?\d*.*)$")
+_SEPARATORS = ("\t", ";", ",", "|", None)
+_MOST_TITLES = 1000  # lines above a table
+
+
+class NoHeadingError(KronspecError):
+    """A text file names none of the columns that were looked for."""
 
 
 @dataclass(frozen=True)
@@ -23,7 +37,9 @@ class TextTable:
     path: Path
     cells: dict[str, list[str]]
     units: dict[str, str]  # from headings such as "wavelength (nm)"
-    lines: list[int]  # of each row in the file
+    lines: Sequence[int]  # of each row in the file
+    headings: dict[str, str]  # as written
+    meta: dict[str, Any] = field(default_factory=dict)  # of an ECSV file
 
     def where(self, column: str, text: str) -> "TextTable":
         """The rows whose cell in ``column`` is ``text``."""
@@ -34,22 +50,31 @@ class TextTable:
                 f"{self.path}: no row has {column} = {text!r}. Check `select` in the config."
             )
         chosen = {name: [cells[i] for i in keep] for name, cells in self.cells.items()}
-        return TextTable(self.path, chosen, self.units, [self.lines[i] for i in keep])
+        return replace(self, cells=chosen, lines=[self.lines[i] for i in keep])
 
-    def numbers(self, column: str) -> NDArray:
-        """A column of finite numbers."""
-        values = []
-        for line, cell in zip(self.lines, self.cells[column], strict=True):
-            try:
-                values.append(float(cell.replace(",", ".").replace("−", "-")))
-            except ValueError:
-                values.append(np.nan)
-            if not np.isfinite(values[-1]):
-                raise KronspecError(
-                    f"{self.path}: line {line} has {cell!r} for {column}, which is not a number. "
-                    "Correct it or remove the line."
-                )
-        return np.array(values)
+    def numbers(self, column: str, *, gaps: bool = False) -> NDArray:
+        """A column of finite numbers. With ``gaps``, cells that mark one are NaN."""
+        cells = self.cells[column]
+        found = plain_numbers(cells) if self._mark == "." else None
+        if found is None:
+            mark = decimal_mark(cells) or self._mark
+            values = [number(cell, mark) for cell in cells]
+            found = np.array(values, dtype=float)
+            wrong = np.array([value is None for value in values])
+        else:
+            wrong = np.zeros(len(cells), bool)
+        for row in np.flatnonzero(wrong if gaps else ~np.isfinite(found))[:1]:
+            raise KronspecError(
+                f"{self.path}: line {self.lines[row]} has {cells[row]!r} for {column}, which is "
+                "not a number. Correct it or remove the line."
+            )
+        return found
+
+    @cached_property
+    def _mark(self) -> str:
+        """The table's decimal mark. With nothing to prove one, no mark separates thousands."""
+        sample = [cell for cells in self.cells.values() for cell in cells[:200]]
+        return decimal_mark(sample) or ("." if any("." in cell for cell in sample) else ",")
 
 
 def normalise(name: str) -> str:
@@ -60,6 +85,11 @@ def normalise(name: str) -> str:
 def read_text(path: Path) -> str:
     """The file's text, in whichever common encoding it has."""
     try:
+        if path.stat().st_size > TEXT_BYTES:
+            raise KronspecError(
+                f"{path}: is over {TEXT_BYTES / 1e6:.0f} MB, the limit for a text table. "
+                "Save the arrays with numpy.savez."
+            )
         data = path.read_bytes()
     except OSError as error:
         raise KronspecError(f"{path}: {error.strerror}. Check the path.") from error
@@ -71,70 +101,138 @@ def read_text(path: Path) -> str:
         return data.decode("latin-1")
 
 
-def read_table(path: Path, *, keys: Collection[str]) -> TextTable:
-    """Read the table whose heading is the first row with one of ``keys`` among its columns."""
-    lines = list(enumerate(re.split(r"\r\n|\r|\n", read_text(path)), start=1))
+def read_table(
+    path: Path, *, keys: Collection[str], heading: Sequence[str] = (), width: int = 2
+) -> TextTable:
+    """Read ECSV, or the table whose heading is the first row with one of ``keys`` in it.
+
+    A ``heading`` names the columns, in place of any that the file has. ``width`` is the fewest
+    columns that make a table.
+    """
+    if (text := read_text(path)).lstrip().startswith("# %ECSV"):
+        return _ecsv(path, text)
+    lines = _lines(text)
+    if heading:
+        separator, rows = _first_numbers(path, lines)
+        return _table(path, list(heading), rows, separator)
     found = None
-    for number, line in lines:
+    for count, (_, line) in enumerate(lines[:_MOST_TITLES], start=1):
         if found and line.strip() and not _COMMENT.match(line):
             break  # the data begin; until then a later heading displaces a title
-        for separator in ("\t", ";", ",", "|", None):
+        for separator in (s for s in _SEPARATORS if s is None or s in line):
             headings = _split(line.lstrip("# "), separator)
-            names = [normalise(_UNIT.sub("", heading)) for heading in headings]
+            below = lines[count : count + _MOST_TITLES]
             if (
-                len(names) > 1
-                and set(names) & set(keys)
-                and _fits(lines[number:], separator, len(names))
+                len(headings) >= width
+                and _has(headings, keys)
+                and _fits(below, separator, headings, keys)
             ):
-                found = (headings, names, lines[number:], separator)
+                found = (headings, lines[count:], separator)
                 break
     if found is None:
-        raise KronspecError(
+        raise NoHeadingError(
             f"{path}: found no heading row, with data below it, that names one of the columns "
-            f"{', '.join(keys)}. Add one; docs/files.md shows the layout."
+            f"{', '.join(list(keys)[:6])}. Add one; docs/files.md shows the layout."
         )
     return _table(path, *found)
 
 
+def read_numbers(path: Path) -> NDArray:
+    """A table of numbers alone, shaped (rows, columns), whatever stands above it."""
+    separator, lines = _first_numbers(path, _lines(read_text(path)))
+    cells = _split(lines[0][1], separator)
+    width = max(i for i, cell in enumerate(cells) if cell) + 1
+    widest = max(len(row) for _, row in _rows(lines, separator) if row[-1] or len(row) == width)
+    table = _table(path, [f"column {i + 1}" for i in range(max(width, widest))], lines, separator)
+    return np.column_stack([table.numbers(name, gaps=True) for name in table.cells])
+
+
+def _lines(text: str) -> list[tuple[int, str]]:
+    return list(enumerate(re.split(r"\r\n|\r|\n", text.rstrip("\x1a")), start=1))
+
+
+def _first_numbers(path: Path, lines: list[tuple[int, str]]) -> tuple[str | None, list]:
+    """The separator, and the lines from the first that holds nothing but numbers."""
+    for start, (_, line) in enumerate(lines[:_MOST_TITLES]):
+        if re.search(r"\d", line) and not _COMMENT.match(line):
+            decimal_commas = "." not in line and all(word.count(",") < 2 for word in line.split())
+            commas = [] if decimal_commas and not re.search(r",\s", line) else [","]
+            separator = next((s for s in ("\t", ";", "|", *commas) if s in line), None)
+            if all(number(cell) is not None for cell in _split(line, separator)):
+                return separator, lines[start:]
+    raise KronspecError(f"{path}: has no row of numbers. Give a table of them.")
+
+
+def _ecsv(path: Path, text: str) -> TextTable:
+    try:
+        lines = [line for line in text.lstrip().splitlines() if line.strip()]
+        table = Table.read(lines, format="ascii.ecsv")
+    except ValueError as error:
+        cause = str(error).splitlines()[0]
+        raise KronspecError(f"{path}: is not valid ECSV ({cause}). Write it again.") from error
+    names = {_name(heading): heading for heading in table.colnames}
+    cells = {name: [str(cell) for cell in table[h].tolist()] for name, h in names.items()}
+    units = {
+        n: str(table[h].unit or _unit(h)) for n, h in names.items() if table[h].unit or _unit(h)
+    }
+    first = sum(line.startswith("#") for line in lines) + 2
+    return TextTable(path, cells, units, range(first, first + len(table)), names, dict(table.meta))
+
+
+def _name(heading: str) -> str:
+    return normalise(_UNIT.sub("", heading))
+
+
+def _unit(heading: str) -> str:
+    return (found[1] or found[2] or "").strip() if (found := _UNIT.search(heading)) else ""
+
+
+def _has(cells: list[str], keys: Collection[str]) -> bool:
+    return any(_name(cell) in keys for cell in cells)
+
+
 def _split(line: str, separator: str | None) -> list[str]:
+    if separator is None and not re.search(r'[(\["]', line):
+        return line.split()
     if separator is None:
         return re.findall(r"\S+(?: +[(\[][^)\]]*[)\]])?", line.replace('"', ""))
-    cells = next(
-        csv.reader([line.replace("\0", "")], delimiter=separator, skipinitialspace=True), []
-    )
+    cells = line.split(separator)
+    if '"' in line:
+        with suppress(csv.Error):  # no table, which its caller will find
+            cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
     return [cell.strip() for cell in cells]
 
 
 def _rows(lines: list[tuple[int, str]], separator: str | None) -> list[tuple[int, list[str]]]:
     rows = [(n, _split(line, separator)) for n, line in lines if not _COMMENT.match(line)]
-    return [(number, cells) for number, cells in rows if any(cells)]
+    return [(line, cells) for line, cells in rows if any(cells)]
 
 
-def _fits(lines: list[tuple[int, str]], separator: str | None, width: int) -> bool:
+def _fits(
+    lines: list[tuple[int, str]], separator: str | None, headings: list[str], keys: Collection[str]
+) -> bool:
     """Whether data follow, which tells a heading from a title that happens to hold a key."""
     first = next((rows[0][1] for line in lines if (rows := _rows([line], separator))), [])
-    return len(first) >= width - 1 and any(re.match(r"[-+.,]?\d", cell) for cell in first)
+    numeric = any(re.match(r"[-+−.,']?\d", cell) for cell in first)
+    return len(first) >= len(headings) - 1 and numeric and not _has(first, keys)
 
 
 def _table(
-    path: Path,
-    headings: list[str],
-    names: list[str],
-    lines: list[tuple[int, str]],
-    separator: str | None,
+    path: Path, headings: list[str], lines: list[tuple[int, str]], separator: str | None
 ) -> TextTable:
-    if repeated := {name for name in names if name and names.count(name) > 1}:
+    # A heading that is a number, as in a wide table, keeps its sign.
+    names = [heading if number(heading) else _name(heading) for heading in headings]
+    if repeated := {name for name, count in Counter(names).items() if name and count > 1}:
         raise KronspecError(f"{path}: two columns are called {min(repeated)}. Rename one.")
-    rows = _rows(lines, separator)
+    rows = [row for row in _rows(lines, separator) if row[1] != headings]  # as from joined files
     width = max(i for i, name in enumerate(names) if name) + 1
-    for number, cells in rows:
+    for line, cells in rows:
         if len(cells) < width or any(cells[len(names) :]):
             raise KronspecError(
-                f"{path}: line {number} has {len(cells)} cells, but the heading has {width}. "
+                f"{path}: line {line} has {len(cells)} cells, but the heading has {width}. "
                 "Correct the line, or start it with #."
             )
-    units = {
-        n: m[1].strip() for n, h in zip(names, headings, strict=True) if (m := _UNIT.search(h))
-    }
+    written = {name: heading for name, heading in zip(names, headings, strict=True) if name}
+    units = {name: unit for name, heading in written.items() if (unit := _unit(heading))}
     columns = {name: [cells[i] for _, cells in rows] for i, name in enumerate(names) if name}
-    return TextTable(path, columns, units, [number for number, _ in rows])
+    return TextTable(path, columns, units, [line for line, _ in rows], written)

@@ -1,0 +1,16 @@
+"""The largest light curves that kronspec accepts."""
+
+from kronspec.errors import KronspecError
+
+CHANNELS, EXPOSURES, POINTS = 4096, 100_000, 30_000_000
+TEXT_BYTES = 200_000_000  # a table in memory takes ten times its size on disk
+
+
+def check_shape(name: object, channels: int, exposures: int) -> None:
+    """Call it before making an array of this shape."""
+    if channels > CHANNELS or exposures > EXPOSURES or channels * exposures > POINTS:
+        raise KronspecError(
+            f"{name}: has {channels:,} channels × {exposures:,} exposures. The limits are "
+            f"{CHANNELS:,} channels, {EXPOSURES:,} exposures and {POINTS:,} points. "
+            "Bin the light curves."
+        )

@@ -1,0 +1,53 @@
+"""What light curves say about their own noise and gaps, with no model."""
+
+import numpy as np
+from astropy.stats import mad_std
+from numpy.typing import NDArray
+
+from kronspec.data.lightcurves import LightCurves
+from kronspec.errors import KronspecError
+
+
+def scatter(flux: NDArray) -> NDArray:
+    """Each channel's white noise, from the spread of point-to-point differences."""
+    steps = (np.diff(row[np.isfinite(row)]) for row in flux)
+    return np.array([mad_std(row) if len(row) else np.nan for row in steps]) / np.sqrt(2)
+
+
+def error_factors(curves: LightCurves) -> tuple[NDArray, NDArray]:
+    """The stated errors as (M,) channel factors times (N,) exposure factors with a median of 1.
+
+    A median polish of their logarithms, which single odd errors do not move.
+    """
+    assert curves.flux_err is not None
+    usable = np.isfinite(curves.flux) & (curves.flux_err > 0)
+    if not usable.any(axis=1).all():
+        raise KronspecError(
+            f"{curves.name}: a channel has no stated error above 0. Set errors to ignore."
+        )
+    log_error = np.ma.masked_array(np.log(np.where(usable, curves.flux_err, 1)), ~usable)
+    exposure = np.zeros(len(curves.time))
+    for _ in range(4):
+        channel = np.ma.median(log_error - exposure, axis=1).filled(0)
+        exposure = np.ma.median(log_error - channel[:, None], axis=0).filled(0)
+    return np.exp(channel + np.median(exposure)), np.exp(
+        np.round(exposure - np.median(exposure), 6)
+    )
+
+
+def bridged(flux: NDArray, time: NDArray) -> NDArray:
+    """The flux, with each gap following the channels' mean at an offset interpolated in time.
+
+    For starting points and for the white light curve. No channel's fit rests on these values.
+    """
+    present = np.isfinite(flux)
+    if present.all():
+        return flux
+    seen = present.any(axis=0)
+    change = (flux - np.nanmedian(flux, axis=1, keepdims=True))[:, seen]
+    common = np.interp(time, time[seen], np.nanmean(change, axis=0))
+    for _ in range(20):  # the mean, in turn, depends on the gaps
+        offsets = zip(flux - common, present, strict=True)
+        filled = common + np.array([np.interp(time, time[k], row[k]) for row, k in offsets])
+        common = filled.mean(axis=0)
+    return np.where(present, flux, filled)

@@ -1,0 +1,16 @@
+"""The spellings of units that files and options may use, in lower case."""
+
+TO_ANGSTROM = {"angstrom": 1, "angstroms": 1, "aa": 1, "a": 1, "å": 1, "ang": 1, "nm": 10}
+TO_ANGSTROM |= dict.fromkeys(("nanometers", "nanometres"), 10)
+TO_ANGSTROM |= dict.fromkeys(("um", "µm", "μm", "micron", "microns", "micrometers"), 10_000)
+
+PER_DAY = dict.fromkeys(("d", "day", "days"), 1) | dict.fromkeys(("h", "hr", "hour", "hours"), 24)
+PER_DAY |= dict.fromkeys(("min", "minute", "minutes"), 1440)
+PER_DAY |= dict.fromkeys(("s", "sec", "second", "seconds"), 86400)
+
+MJD_ZERO = 2400000.5
+
+
+def julian(date: float) -> float | None:
+    """A Julian date, from one or from a modified one. None for a number that is neither."""
+    return date if date > 2.4e6 else date + MJD_ZERO if 40_000 < date < 80_000 else None
