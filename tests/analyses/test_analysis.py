@@ -12,8 +12,9 @@ from kronspec.analyses.analysis import Analysis, Night
 from kronspec.analyses.folder import run_into
 from kronspec.data.ephemeris import transit_time
 from kronspec.data.posterior import GROUPS, read_posterior, write_posterior
-from kronspec.inference import Fit, NotConvergedError, Sampling
+from kronspec.inference import Fit, ModelOptions, NotConvergedError, Sampling
 from kronspec.inference.diagnostics import Diagnostics
+from kronspec.inference.mean import Mean
 from kronspec.report.comparisons import reproduction
 
 
@@ -91,7 +92,11 @@ def test_the_common_mode_correction_removes_what_all_channels_share(small_night)
     white = xr.Dataset({key: (("wavelength", "time"), [value]) for key, value in grids.items()})
     best = xr.Dataset({"T0": 0.0, "F_oot": 1.001, "T_grad": 2e-4})
     shared = replace(curves, flux=np.tile(grids["raw_flux"], (4, 1)))
-    assert_allclose(prepare.common_mode_corrected(shared, white, best).flux, [dip] * 4, atol=5e-6)
+    assert_allclose(
+        prepare.common_mode_corrected(shared, Mean(shared, 1.0, ModelOptions()), white, best).flux,
+        [dip] * 4,
+        atol=5e-6,
+    )
 
 
 def test_a_simulated_posterior_never_reaches_a_real_night(

@@ -17,3 +17,18 @@ rule gradient_benchmark:
         settings=lambda _: PLANS[MAIN].settings,
     script:
         "../scripts/gradient_benchmark.py"
+
+
+rule size_benchmark:
+    output:
+        "results/benchmark/size.json",
+    log:
+        "logs/benchmark/size.log",
+    conda:
+        "../envs/kronspec.yml"
+    threads: ALL_CORES
+    resources:
+        mem_mb=4000,
+        runtime=15,
+    script:
+        "../scripts/size_benchmark.py"

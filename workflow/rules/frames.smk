@@ -7,6 +7,7 @@ rule query_archive:
     log:
         "logs/reduction/{night}/query.log",
     priority: night_priority
+    localrule: True
     conda:
         "../envs/kronspec.yml"
     threads: 1
@@ -29,6 +30,7 @@ rule download_frames:
     log:
         "logs/reduction/{night}/download.log",
     priority: night_priority
+    localrule: True
     conda:
         "../envs/kronspec.yml"
     threads: 1

@@ -20,6 +20,7 @@ rule night:
     log:
         "logs/lightcurves/{night}.log",
     priority: night_priority
+    localrule: True
     conda:
         "../envs/kronspec.yml"
     threads: 1
@@ -28,6 +29,6 @@ rule night:
         runtime=5,
     params:
         source=lambda w: source_of(w.night),
-        night=lambda w: pick(config["nights"][w.night], "sources", "bins", source_of(w.night)),
+        night=night_settings,
     script:
         "../scripts/night.py"

@@ -14,6 +14,7 @@ for name, exhibit in EXHIBITS.figures.items():
             report(FIGURES[name], category="Figures", labels={"figure": name}),
         log:
             f"logs/figures/{name}.log",
+        localrule: True
         conda:
             "../envs/kronspec.yml"
         threads: 1
@@ -39,6 +40,7 @@ for name, exhibit in EXHIBITS.tables.items():
             TABLES[name],
         log:
             f"logs/tables/{name}.log",
+        localrule: True
         conda:
             "../envs/kronspec.yml"
         threads: 1
@@ -61,6 +63,7 @@ rule paper:
     log:
         "logs/paper.log",
         tex="logs/paper.tex.log",
+    localrule: True
     conda:
         "../envs/kronspec.yml"
     threads: 1

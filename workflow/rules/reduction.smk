@@ -49,6 +49,7 @@ rule limb_darkening:
     log:
         "logs/reduction/{night}/limb_darkening.log",
     priority: night_priority
+    localrule: True
     conda:
         "../envs/kronspec.yml"
     threads: 1

@@ -14,6 +14,7 @@ rule outside_spectrum:
         "results/spectra/{spectrum}/summary.json",
     log:
         "logs/spectra/{spectrum}.log",
+    localrule: True
     conda:
         "../envs/kronspec.yml"
     threads: 1

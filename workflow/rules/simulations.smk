@@ -23,6 +23,7 @@ rule simulation_hosts:
         "results/simulations/hosts.ecsv",
     log:
         "logs/simulations/hosts.log",
+    localrule: True
     conda:
         "../envs/kronspec.yml"
     threads: 1

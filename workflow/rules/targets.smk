@@ -31,3 +31,4 @@ rule benchmark:
     input:
         rules.gradient_benchmark.output,
         rules.scaling.input,
+        rules.size_benchmark.output if config["scale"] == "full" else [],

@@ -9,30 +9,7 @@ properties:
   source: {$ref: "#/$defs/source"}
   mirror: {type: [string, "null"]}
   seed: {$ref: "#/$defs/seed"}
-  planet:
-    type: object
-    additionalProperties: false
-    required: [name, ra, dec, period, period_sd, transit_time, scale_height, stellar_radius, lines]
-    properties:
-      name: {type: string}
-      ra: {type: number, minimum: 0, maximum: 360}
-      dec: {type: number, minimum: -90, maximum: 90}
-      period: {$ref: "#/$defs/positive"}
-      period_sd: {type: number, minimum: 0}
-      transit_time:
-        type: object
-        additionalProperties: false
-        minProperties: 1
-        maxProperties: 1
-        properties:
-          hjd_utc: {type: number, minimum: 2400000}
-          bjd_tdb: {type: number, minimum: 2400000}
-      scale_height: {$ref: "#/$defs/positive"}
-      stellar_radius: {$ref: "#/$defs/positive"}
-      lines:
-        type: object
-        propertyNames: {pattern: "^[a-z][a-z0-9]*$"}
-        additionalProperties: {$ref: "#/$defs/positive"}
+  planet: {$ref: "#/$defs/planet", required: [ra, dec, period_sd]}
   priors: {$ref: "#/$defs/priors"}
   nights:
     type: object
@@ -41,14 +18,22 @@ properties:
     additionalProperties:
       type: object
       additionalProperties: false
-      required: [sources, bins]
+      required: [sources]
       properties:
         sources: {type: array, minItems: 1, uniqueItems: true, items: {$ref: "#/$defs/source"}}
         bins: {type: array, minItems: 2, uniqueItems: true, items: {$ref: "#/$defs/positive"}}
         priors: {$ref: "#/$defs/priors"}
         published: {$ref: "#/$defs/published"}
         simulated: {$ref: "#/$defs/simulated"}
+        user: {$ref: "#/$defs/user"}
+        planet: {$ref: "#/$defs/planet"}
+      dependentRequired: {planet: [user]}
+      dependentSchemas:
+        user: {properties: {sources: {const: [user]}}}
       allOf:
+        - if: {properties: {sources: {contains: {const: user}}}}
+          then: {required: [user]}
+          else: {required: [bins]}
         - if: {properties: {sources: {contains: {const: published}}}}
           then: {required: [published]}
         - if: {properties: {sources: {contains: {const: simulated}}}}
@@ -105,10 +90,11 @@ properties:
         select: {type: object, additionalProperties: {type: string}}
 
 $defs:
-  source: {enum: [published, archive, simulated]}
+  source: {enum: [published, archive, simulated, user]}
   seed: {type: integer, minimum: 0, maximum: 2147483647}
   name: {type: string, pattern: "^[A-Za-z0-9][A-Za-z0-9_-]*$"}
   names: {type: array, uniqueItems: true, items: {$ref: "#/$defs/name"}}
+  words: {type: array, items: {type: string}}
   positive: {type: number, exclusiveMinimum: 0}
   pair: {type: array, minItems: 2, maxItems: 2, items: {type: number}}
   positive_pair: {$ref: "#/$defs/pair", items: {$ref: "#/$defs/positive"}}
@@ -127,6 +113,68 @@ $defs:
         fixed: {type: number}
         grid_scale: {$ref: "#/$defs/positive_pair"}
         about_model: {$ref: "#/$defs/positive"}
+  planet:
+    type: object
+    additionalProperties: false
+    required: [name, period, transit_time, scale_height, stellar_radius, lines]
+    if: {properties: {transit_time: {required: [hjd_utc]}}}
+    then: {required: [ra, dec]}
+    properties:
+      name: {type: string}
+      ra: {type: number, minimum: 0, maximum: 360}
+      dec: {type: number, minimum: -90, maximum: 90}
+      period: {$ref: "#/$defs/positive"}
+      period_sd: {type: number, minimum: 0}
+      transit_time:
+        type: object
+        additionalProperties: false
+        minProperties: 1
+        maxProperties: 1
+        properties:
+          hjd_utc: {type: number, minimum: 2400000}
+          bjd_tdb: {type: number, minimum: 2400000}
+      scale_height: {$ref: "#/$defs/positive"}
+      stellar_radius: {$ref: "#/$defs/positive"}
+      lines:
+        type: object
+        propertyNames: {pattern: "^[a-z][a-z0-9]*$"}
+        additionalProperties: {$ref: "#/$defs/positive"}
+  user:
+    type: object
+    additionalProperties: false
+    required: [files, a_rs, impact]
+    properties:
+      files: {type: [string, array], minItems: 1, items: {type: string}}
+      credit: {type: string}
+      a_rs: {type: number, exclusiveMinimum: 1}
+      impact: {type: number, minimum: 0, exclusiveMaximum: 1.5}
+      outliers: {enum: [marginalise, replace]}
+      read:
+        type: object
+        additionalProperties: false
+        properties:
+          columns: {type: object, additionalProperties: {type: string}}
+          heading: {$ref: "#/$defs/words"}
+          wavelengths: {type: [string, array], items: {$ref: "#/$defs/positive"}}
+          wavelength_unit: {type: string}
+          times: {type: string}
+          time_unit: {type: string}
+          time_zero: {type: number}
+          first_axis: {enum: [time, wavelength]}
+          dataset: {type: string}
+          drop_channels: {type: array, items: {type: integer}}
+      model:
+        type: object
+        additionalProperties: false
+        properties:
+          kernel: {enum: [squared_exponential, matern52, matern32, exponential]}
+          regressors: {$ref: "#/$defs/words"}
+          gp_inputs: {$ref: "#/$defs/words"}
+          errors: {enum: [channel_scales, one_scale, ignore]}
+          wss: {enum: [per_channel, shared]}
+          eccentricity: {type: number, minimum: 0, exclusiveMaximum: 1}
+          omega: {type: number}
+          exposure_time: {type: number, minimum: 0, maximum: 10000}
   published:
     type: object
     additionalProperties: false

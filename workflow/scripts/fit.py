@@ -1,8 +1,10 @@
 from pathlib import Path
 
+from kronspec._workflow.environment import keep_freed_memory
 from kronspec._workflow.job import job
 
 with job(snakemake):
+    keep_freed_memory()
     from kronspec._workflow.fits import run_fit
 
     folder = Path(snakemake.output.summary).parent

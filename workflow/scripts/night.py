@@ -4,6 +4,7 @@ with job(snakemake):
     from pathlib import Path
 
     from kronspec._workflow.sources import record_source, store_for
+    from kronspec.data import read_light_curves
     from kronspec.data.files import read_json
     from kronspec.data.lightcurves import LightCurves
     from kronspec.data.published import read_published
@@ -14,6 +15,11 @@ with job(snakemake):
     name, params, inputs = snakemake.wildcards.night, snakemake.params, snakemake.input
     if params.source == "published":
         curves = read_published(name, params.night, store_for(snakemake.config))
+    elif params.source == "user":
+        own = params.night["user"]
+        curves = read_light_curves(
+            own["files"], name=name, credit=own.get("credit"), **own.get("read", {})
+        )
     elif params.source == "archive":
         photometry, star = read_arrays(inputs.photometry), read_json(inputs.limb_darkening)
         credit = (

@@ -8,6 +8,7 @@ import numpy as np
 from kronspec._parameters import ORBIT
 from kronspec.data import LightCurves
 from kronspec.data.posterior import read_posterior
+from kronspec.inference import default_priors
 from kronspec.studies.gradient import benchmark_gradient
 
 
@@ -28,11 +29,14 @@ def benchmark_fit(
         orbit | {str(name): variable.values for name, variable in posterior.isel(sample=i).items()}
         for i in np.linspace(0, posterior.sizes["sample"] - 1, 16).astype(int)
     ]
+    period, priors = settings["planet"]["period"], settings["priors"][curves.name]
+    if own := settings.get("user", {}).get(curves.name):  # timed with the paper's model
+        priors = default_priors(curves, period=period, a_rs=own["a_rs"], impact=own["impact"])
     result = benchmark_gradient(
         curves,
         draws,
-        period=settings["planet"]["period"],
-        priors=settings["priors"][curves.name],
+        period=period,
+        priors=priors,
         seconds=0 if settings["scale"] == "test" else 10,
     )
     return {**result, "scale": settings["scale"]}

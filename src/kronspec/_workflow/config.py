@@ -12,6 +12,7 @@ from kronspec.errors import KronspecError, suggest
 
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
 _TEXT_KEYS = {"name", "credit", "file", "covariance", "folder", "mirror", "sha256", "select"}
+_TEXT_KEYS |= {"files", "columns", "heading", "dataset"}
 
 
 def load_config(root: Path, overrides: dict[str, Any]) -> dict[str, Any]:

@@ -1,6 +1,8 @@
 """Process-wide settings for jobs. They take effect only before NumPy and JAX start."""
 
+import ctypes
 import os
+import platform
 from importlib.metadata import version
 from pathlib import Path
 
@@ -19,6 +21,14 @@ def prepare_process(cache: Path) -> None:
     flags = os.environ.get("XLA_FLAGS", "")
     if version("jaxlib").startswith("0.10.") and _FLAGS_0_10 not in flags:
         os.environ["XLA_FLAGS"] = f"{_FLAGS_0_10} {flags}".strip()
+
+
+def keep_freed_memory() -> None:
+    """For fits: glibc would map XLA's scratch memory anew at each call, and double its time."""
+    if platform.libc_ver()[0] == "glibc":
+        trim_threshold, mmap_max, arena_max = -1, -4, -8
+        for option, value in ((trim_threshold, 2**30), (mmap_max, 0), (arena_max, 1)):
+            ctypes.CDLL(None).mallopt(option, value)
 
 
 def hold_to_one_core() -> None:

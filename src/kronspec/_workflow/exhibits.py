@@ -39,11 +39,17 @@ class Exhibits:
         self._config, self._plans, self._quoted = config, plans, quoted
         self._design = {key: config["simulations"][key] for key in DESIGN_KEYS}
         self._add_simulations(cases_of(config["simulations"]))
-        self._nights = [night for night in config["nights"] if self._is_2d((night, "2d"))]
-        for night in self._nights:
+        fitted = [night for night in config["nights"] if self._is_2d((night, "2d"))]
+        users = [night for night, entry in config["nights"].items() if "user" in entry]
+        self._nights = [night for night in fitted if night not in users]  # the manuscript's
+        for night in fitted:
             self._add_night(night)
+            if night in users:
+                self._add_overviews([night], [night], suffix=f"_{night}")
         if self._nights:
-            self._add_overviews()
+            groups = dict.fromkeys(group for group, _ in plans if group not in users)
+            self._add_overviews(self._nights, list(groups))
+            self._add_values(self._nights)
         self._figure("benchmark", "benchmark", [SCALING])
         self._figure("against_paper", "against_paper", [REPRODUCTION, COMPARISON])
 
@@ -87,7 +93,7 @@ class Exhibits:
         for module in ("light_curves", "components", "autocorrelation", "best_fit"):
             self._figure(f"{module}_{night}", module, self._files(main), night=night, analysis="2d")
         # As in the paper, only the first night's corner plot has the orbit in it.
-        corner = (named("2d_free_orbit") if night == self._nights[0] else []) or main
+        corner = (named("2d_free_orbit") if night not in self._nights[1:] else []) or main
         options = {"night": night, "analysis": corner[0][1]}
         self._figure(f"corner_{night}", "corner_plot", self._files(corner), **options)
         for module, keys in {
@@ -101,15 +107,16 @@ class Exhibits:
         inputs += [f"results/spectra/{name}/summary.json" for name in outside]
         self._table(f"retrievals_{night}", "retrievals", inputs, night=night)
 
-    def _add_overviews(self) -> None:
-        nights, groups = self._nights, list(dict.fromkeys(group for group, _ in self._plans))
-        own = self._files(self._fits(nights))
-        self._table("priors", "priors", own, nights=nights)
-        self._table("sampling", "sampling", self._files(self._plans), groups=groups)
+    def _add_overviews(self, nights: list[str], groups: list[str], suffix: str = "") -> None:
+        self._table(f"priors{suffix}", "priors", self._files(self._fits(nights)), nights=nights)
+        self._table(f"sampling{suffix}", "sampling", self._files(self._fits(groups)), groups=groups)
         noise = self._fits(
             nights, lambda key: key[1] == "2d" or self._plans[key].settings["mask_transit"]
         )
-        self._table("noise", "noise", [*self._files(noise), self._quoted], nights=nights)
+        self._table(f"noise{suffix}", "noise", [*self._files(noise), self._quoted], nights=nights)
+
+    def _add_values(self, nights: list[str]) -> None:
+        own = self._files(self._fits(nights))
         if "600B" in nights and all(self._has_spectrum((night, "1d")) for night in nights):
             inputs = [*own, self._quoted, SUMMARY, COMPARISON, SCALING, REPRODUCTION]
             inputs += [f"results/tables/{name}.ecsv" for name in ("masked", "potassium")]

@@ -1,6 +1,7 @@
 """Running a planned fit on the workflow's files."""
 
 import logging
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +11,7 @@ from kronspec.data import LightCurves
 from kronspec.data.files import checksum
 from kronspec.data.posterior import read_posterior
 from kronspec.inference import Sampling
+from kronspec.inference.options import suited_to
 
 log = logging.getLogger(__name__)
 
@@ -21,12 +23,22 @@ def run_fit(
     nights = []
     for name, paths in inputs.items():
         curves = LightCurves.read(paths["curves"])
-        earlier = {role: read_posterior(path) for role, path in paths.items() if role != "curves"}
+        earlier: dict[str, Any] = {
+            role: read_posterior(path) for role, path in paths.items() if role != "curves"
+        }
         for role in list(earlier):
             if curves.source != "simulated" == earlier[role]["posterior"].attrs["source"]:
                 log.warning("%s is simulated, so the real night %s ignores it.", paths[role], name)
                 del earlier[role]
-        nights.append(Night(curves=curves, priors=settings["priors"][name], **earlier))
+        night = Night(curves=curves, priors=settings["priors"][name], **earlier)
+        if own := settings.get("user", {}).get(name):
+            night = replace(
+                night,
+                rough_orbit={key: own[key] for key in ("a_rs", "impact")},
+                options=suited_to(curves, **own.get("model", {})),
+                outliers=own.get("outliers", "marginalise"),
+            )
+        nights.append(night)
     analysis = Analysis(
         **{key: settings[key] for key in ("model", "planet", "depths", "mask_transit")},
         nights=nights,

@@ -11,6 +11,7 @@ Key = tuple[str, str]
 """A night, or "joint", and an analysis."""
 
 _CONFIG = "config/config.yaml"
+_READING = ("files", "read", "credit")  # which reach a fit through its light curves
 _SAMPLING: dict[str, dict[str, Any]] = {
     "standard": {"warmup": 300, "min_draws": 500, "max_draws": 8000},
     "full": {"warmup": 1000, "min_draws": 1000, "max_draws": 16000, "converge": "all"},
@@ -91,31 +92,55 @@ def _plan(config: dict[str, Any], name: str, entry: dict[str, Any], nights: list
         sampling["min_draws"] = _SAMPLING["full"]["min_draws"]
     if "max_draws" in entry:
         sampling["max_draws"] = entry["max_draws"]
+    planets = [planet_of(config, night) for night in nights]
+    if any(planet != planets[0] for planet in planets):
+        raise KronspecError(f"{where} joins nights of different planets. Give them the same one.")
     settings = {
         "model": model,
         "depths": entry.get("depths", "free"),
         "mask_transit": entry.get("mask_transit", False),
         "scale": config["scale"],
-        "planet": config["planet"],
+        "planet": planets[0],
         "sampling": {**sampling, "seed": config["seed"]},
         "priors": {night: _priors(config, night, entry, where) for night in nights},
     }
+    if own := [night for night in nights if "user" in config["nights"][night]]:
+        settings["user"] = {
+            night: {k: v for k, v in config["nights"][night]["user"].items() if k not in _READING}
+            for night in own
+        }
     return Plan(settings, needs)
+
+
+def planet_of(config: dict[str, Any], night: str) -> dict[str, Any]:
+    return config["nights"][night].get("planet", config["planet"])
 
 
 def _priors(
     config: dict[str, Any], night: str, entry: dict[str, Any], where: str
 ) -> dict[str, Any]:
     """The priors that this analysis uses, so that a change to any other reruns nothing."""
-    atmosphere = ["alpha", *(f"delta_{line}" for line in config["planet"]["lines"])]
+    own, lines = (
+        config["nights"][night],
+        config["planet"]["lines"] | planet_of(config, night)["lines"],
+    )
+    atmosphere = ["alpha", *(f"delta_{line}" for line in lines)]
+    model = own.get("user", {}).get("model", {})
+    slopes, inputs = model.get("regressors", []), model.get("gp_inputs", [])
+    more = [*(f"beta_{name}" for name in slopes), *(f"l_{name}" for name in inputs), "error_scale"]
     used = [*MEAN, *(NOISE_2D if entry["model"] == "2d" else NOISE_1D)]
+    used += [f"beta_{name}" for name in slopes]
+    used += [f"l_{name}" for name in inputs if entry["model"] != "1d"]
+    used += ["error_scale"] * (entry["model"] == "2d" and model.get("errors") == "one_scale")
     used += atmosphere if entry.get("depths") == "atmosphere" else []
     for name in entry.get("priors", {}):
         if name not in used:
             raise KronspecError(f"{where} has no parameter {name!r}. {suggest(name, used)}")
-    priors = config["priors"] | config["nights"][night].get("priors", {}) | entry.get("priors", {})
+    # The top level's priors suit one planet and instrument. A user's night has defaults of its own.
+    shared = {} if "user" in own else config["priors"]
+    priors = shared | own.get("priors", {}) | entry.get("priors", {})
     for name in priors:
-        if name not in (known := [*ALL, *atmosphere]):
+        if name not in (known := [*ALL, *atmosphere, *more]):
             raise KronspecError(
                 f"{_CONFIG}: no parameter is called {name!r}. {suggest(name, known)}"
             )

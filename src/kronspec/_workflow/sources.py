@@ -8,6 +8,7 @@ from typing import Any
 from kronspec.data.download import Store
 from kronspec.data.files import read_json, write_json
 from kronspec.data.published import read_published
+from kronspec.data.readers import formats
 from kronspec.errors import KronspecError, UnreachableError
 from kronspec.fors2.connection import check_reachable
 from kronspec.fors2.manifest import find_files
@@ -50,6 +51,13 @@ def observed_night(name: str, config: dict[str, Any]) -> dict[str, Any]:
             f"config/reduction.yaml: has no night {name}. Add its date and grism under `nights`."
         )
     return config["reduction"]["nights"][name]
+
+
+def user_files(entry: dict[str, Any]) -> list[str]:
+    """Every file that a night's ``user`` entry reads."""
+    more = [entry.get("read", {}).get(key) for key in ("wavelengths", "times")]
+    paths = [entry["files"], *(path for path in more if isinstance(path, str))]
+    return [str(file) for path in paths for file in formats.find_files(path)]
 
 
 def record_source(name: str, source: str, sources: list[str]) -> None:

@@ -1,7 +1,7 @@
 """One analysis, from its settings and inputs to a fit. Every config entry runs through here."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import jax.numpy as jnp
@@ -9,13 +9,23 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from kronspec._parameters import ALL, ORBIT
+from kronspec._parameters import NOISE_1D, NOISE_2D, ORBIT
 from kronspec.analyses import prepare
 from kronspec.analyses.retrieval import retrieve
 from kronspec.analyses.spectra import depth_draws, spectrum_of
 from kronspec.data import LightCurves, Spectrum
-from kronspec.inference import DepthModel, Fit, JointModel, Sampling, TransitModel, fit
+from kronspec.inference import (
+    DepthModel,
+    Fit,
+    JointModel,
+    ModelOptions,
+    Sampling,
+    TransitModel,
+    default_priors,
+    fit,
+)
 from kronspec.inference.channels import fit_channels
+from kronspec.inference.mean import Mean
 from kronspec.inference.model import qualified
 from kronspec.inference.priors import Prior, resolve
 from kronspec.transit.atmosphere import atmosphere_design, atmosphere_of
@@ -34,6 +44,9 @@ class Night:
     anchor: Stored | None = None  # its T0 ties times without a zero point to the ephemeris
     orbit_prior: Stored | None = None  # another night's posterior
     start: Stored | None = None
+    options: ModelOptions = field(default_factory=ModelOptions)
+    outliers: str = "replace"
+    rough_orbit: dict[str, float] | None = None  # a_rs and impact; with it, priors have defaults
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -61,24 +74,40 @@ class Analysis:
     def has_free_depths(self) -> bool:
         return self.has_spectrum and self.depths == "free"
 
+    @property
+    def is_eclipse(self) -> bool:
+        return bool(self.nights[0].options.eclipse)
+
     def run(self) -> Fit:
         """Raises `NotConvergedError` if the sampler reaches its limit."""
-        results = self._retrieved_draws if self.has_spectrum else None
+        first, results = self.nights[0], self._retrieved_draws if self.has_spectrum else None
         if self.model == "1d":
-            period, priors = self.planet["period"], self._priors(self.nights[0])
             return fit_channels(
-                self.curves[0], self.sampling, period=period, priors=priors, results=results
+                self.curves[0],
+                self.sampling,
+                period=self.planet["period"],
+                priors=self._priors(first),
+                results=results,
+                options=self._options(first),
             )
         models = [self._model(*pair) for pair in zip(self.nights, self.curves, strict=True)]
         model = models[0] if len(models) == 1 else JointModel(*models)
-        return fit(model, self.sampling, start_from=self._start(), results=results)
+        rough = first.rough_orbit  # which, like the orbit's priors, is the first night's
+        return fit(
+            model,
+            self.sampling,
+            start_from=self._start(),
+            results=results,
+            outliers=first.outliers,
+            guess=rough and {"a_rs": rough["a_rs"], "b": max(rough["impact"], 0.05)},
+        )
 
     def spectrum(self, posterior: Mapping[Any, Any]) -> Spectrum:
         return spectrum_of(posterior, *self.curves, independent=self.model == "1d")
 
     def retrieval(self, posterior: xr.Dataset) -> dict[str, Any]:
         """As in summary.json."""
-        if self.has_free_depths:
+        if self.has_free_depths and "scale_height" in self.planet:
             return retrieve(self.spectrum(posterior), **atmosphere_of(self.planet)).summary()
         draws = self._retrieved_draws(posterior)
         return {name: {"mean": float(x.mean()), "sd": float(x.std())} for name, x in draws.items()}
@@ -122,26 +151,46 @@ class Analysis:
         if self.thin:
             curves = prepare.thinned(curves, self.planet)
         if self.model == "white":
-            return prepare.white_light(curves)
+            return prepare.white_light(curves, errors=night.options.errors != "ignore")
+        mean = Mean(curves, self.planet["period"], night.options)
         if night.orbit is not None and self.model == "1d":
-            return prepare.common_mode_corrected(
-                curves, night.orbit["light_curves"], night.orbit["best"]
-            )
+            white = night.orbit["light_curves"]
+            return prepare.common_mode_corrected(curves, mean, white, night.orbit["best"])
         if night.orbit is not None and self.mask_transit:
-            return prepare.out_of_transit(curves, self.planet["period"], night.orbit["best"])
+            return prepare.out_of_transit(curves, mean, night.orbit["best"])
         return curves
 
+    def _options(self, night: Night) -> ModelOptions:
+        """A single light curve always has a sigma of its own, and `fit_channels` no GP inputs."""
+        options = night.options
+        if self.model != "2d" and options.errors == "one_scale":
+            options = replace(options, errors="channel_scales")
+        if self.model == "1d":
+            linear = (*options.regressors, *options.gp_inputs)
+            options = replace(options, regressors=linear, gp_inputs=())
+        return options
+
     def _priors(self, night: Night) -> dict[str, Any]:
+        priors = night.priors
+        if night.rough_orbit:
+            curves = self.curves[[other is night for other in self.nights].index(True)]
+            orbit: dict[str, Any] = {"period": self.planet["period"], **night.rough_orbit}
+            defaults = default_priors(curves, **orbit, options=self._options(night))
+            if self.model == "1d" and "h_WSS" in defaults:
+                defaults["h"] = defaults["h_WSS"]
+                defaults = {k: v for k, v in defaults.items() if k in NOISE_1D or k not in NOISE_2D}
+            priors = defaults | priors
         if night.orbit is None:
-            return night.priors
-        return night.priors | {name: {"fixed": float(night.orbit["best"][name])} for name in ORBIT}
+            return priors
+        return priors | {name: {"fixed": float(night.orbit["best"][name])} for name in ORBIT}
 
     def _model(self, night: Night, curves: LightCurves) -> TransitModel:
         priors = self._priors(night)
         return TransitModel(
             curves,
             period=self.planet["period"],
-            priors={name: spec for name, spec in priors.items() if name in ALL},
+            priors={k: v for k, v in priors.items() if not k.startswith(("alpha", "delta_"))},
+            options=self._options(night),
             depths=self._atmosphere(curves, priors) if self.depths == "atmosphere" else None,
             transit=not self.mask_transit,
             orbit_prior=self._carried_orbit(night.orbit_prior, curves)
@@ -187,6 +236,9 @@ class Analysis:
         if self.depths == "atmosphere":
             names = [n for n in posterior if n.startswith(("mean_radius", "alpha", "delta_"))]
             return {name: np.asarray(posterior[name]) for name in names}
+        if "scale_height" not in self.planet:
+            mean = depth_draws(posterior, self.curves).mean(axis=-1)
+            return {"mean_depth": mean} if self.is_eclipse else {"mean_radius": np.sqrt(mean)}
         spectrum = self.spectrum(posterior)
         retrieval = retrieve(spectrum, **atmosphere_of(self.planet))
         change = depth_draws(posterior, self.curves) - spectrum.depth

@@ -3,6 +3,7 @@
 import logging
 import platform
 import time
+from dataclasses import asdict
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -46,6 +47,10 @@ def run_into(
     labels = {"source": source_of(analysis.curves), "credit": credit_of(analysis.curves), **labels}
     if analysis.thin:
         labels["warning"] = "Made at scale=test: unfit for science."
+    if analysis.sampling.laplace:
+        labels |= {"method": "laplace", "warning": "A Laplace approximation: a first look only."}
+    if analysis.is_eclipse:
+        labels["event"] = "eclipse"
     unconverged = folder / "unconverged.nc"
     try:
         fit = analysis.run()
@@ -58,6 +63,7 @@ def run_into(
     summary = {**labels, **_summary(fit, analysis), "seconds": time.perf_counter() - started}
     versions = {"python": platform.python_version(), **{name: version(name) for name in _PACKAGES}}
     summary["provenance"] = {**provenance, "seed": analysis.sampling.seed, "versions": versions}
+    (folder / "report.html").unlink(missing_ok=True)  # an earlier fit's
     _write_draws(folder / "posterior.nc", fit, analysis, labels)
     if analysis.has_spectrum:
         spectrum = analysis.spectrum(fit.posterior)
@@ -87,6 +93,9 @@ def _summary(fit: Fit, analysis: Analysis) -> dict[str, Any]:
             "draws": fit.posterior.sizes["draw"],
             **fit.effort,
         },
+        "missing": int(sum(np.isnan(night.flux).sum() for night in analysis.curves)),
+        "model": asdict(analysis.nights[0].options),
+        "notes": [note for night in analysis.curves for note in night.notes],
         "parameters": {name: _describe(values, name, fit) for name, values in scalars(draws)},
         "fixed": analysis.fixed(),
         "priors": analysis.priors(),
@@ -108,10 +117,10 @@ def _summary(fit: Fit, analysis: Analysis) -> dict[str, Any]:
     return {**summary, "truth": truths} if truths else summary
 
 
-def _describe(values: np.ndarray, name: str, fit: Fit) -> dict[str, float]:
+def _describe(values: np.ndarray, name: str, fit: Fit) -> dict[str, Any]:
     levels = (1, 16, 50, 84, 99)
     quantiles = {
         f"q{n:02}": q for n, q in zip(levels, np.percentile(values, levels).tolist(), strict=True)
     }
-    checks = {"rhat": fit.diagnostics.rhat[name], "ess_bulk": fit.diagnostics.ess[name]}
+    checks = {"rhat": fit.diagnostics.rhat.get(name), "ess_bulk": fit.diagnostics.ess.get(name)}
     return {"mean": float(values.mean()), "sd": float(values.std()), **quantiles, **checks}

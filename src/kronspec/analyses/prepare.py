@@ -9,8 +9,9 @@ from astropy.stats import sigma_clipped_stats
 
 from kronspec.data import LightCurves
 from kronspec.data.ephemeris import transit_time
+from kronspec.data.quality import bridged, error_factors
 from kronspec.errors import KronspecError
-from kronspec.transit import Orbit, baseline
+from kronspec.inference.mean import Mean
 from kronspec.transit.atmosphere import line_channels
 
 
@@ -45,16 +46,22 @@ def thinned(curves: LightCurves, planet: dict[str, Any]) -> LightCurves:
     return curves.select(channels=channels, exposures=slice(None, None, -(-len(curves.time) // 70)))
 
 
-def white_light(curves: LightCurves) -> LightCurves:
+def white_light(curves: LightCurves, *, errors: bool = False) -> LightCurves:
     """The night's white light curve, or else a mean of its channels that imitates one.
 
     A white light curve sums counts, and counts go as the inverse of a channel's own variance:
-    that of its point-to-point steps, less the part that all channels share.
+    that of its point-to-point steps, less the part that all channels share. With ``errors``
+    it keeps the stated errors, as independent ones would add up.
     """
-    steps = np.diff(curves.flux)
+    flux, gaps = bridged(curves.flux, curves.time), np.isnan(np.diff(curves.flux))
+    steps = np.diff(flux)
     own = steps - np.median(steps, axis=0) if len(steps) > 3 else steps
-    weights = sigma_clipped_stats(own, sigma=4, axis=1)[2] ** -2
+    weights = np.asarray(sigma_clipped_stats(own, gaps, sigma=4, axis=1)[2]) ** -2
     weights /= weights.sum()
+    error = None
+    if errors and curves.flux_err is not None:
+        channel, exposure = error_factors(curves)
+        error = np.linalg.norm(weights * channel) * exposure[None]
     credit = curves.credit
     if curves.white is None:
         credit += " The white light curve is a weighted mean of the channels."
@@ -63,8 +70,8 @@ def white_light(curves: LightCurves) -> LightCurves:
         curves,
         wavelength=np.array([weights @ curves.wavelength]),
         edges=np.array([[curves.edges.min(), curves.edges.max()]]),
-        flux=(weights @ curves.flux if curves.white is None else curves.white)[None],
-        flux_err=None,
+        flux=(weights @ flux if curves.white is None else curves.white)[None],
+        flux_err=error,
         limb_darkening=None
         if curves.limb_darkening is None
         else weights[None] @ curves.limb_darkening,
@@ -73,14 +80,15 @@ def white_light(curves: LightCurves) -> LightCurves:
     )
 
 
-def common_mode_corrected(curves: LightCurves, white: xr.Dataset, best: xr.Dataset) -> LightCurves:
+def common_mode_corrected(
+    curves: LightCurves, model: Mean, white: xr.Dataset, best: xr.Dataset
+) -> LightCurves:
     """Divide by the white light curve's systematics, then subtract its residuals.
 
     ``white`` and ``best`` are the white fit's ``light_curves`` and best-fit parameters.
     """
     flux, mean, systematics = (white[key].values for key in ("raw_flux", "mean", "systematics"))
-    t0, f_oot, t_grad = (best[key].values for key in ("T0", "F_oot", "T_grad"))
-    transit = mean / np.asarray(baseline(curves.time, t0=t0, f_oot=f_oot, t_grad=t_grad))
+    transit = mean / np.asarray(model.baseline({str(k): v.values for k, v in best.items()}))
     predicted = mean + systematics
     # The correction changes the noise and baseline, so only these injected values still apply.
     kept = ("depth", "c1", "c2", "mean_radius", "alpha", "delta_")
@@ -90,10 +98,8 @@ def common_mode_corrected(curves: LightCurves, white: xr.Dataset, best: xr.Datas
     )
 
 
-def out_of_transit(curves: LightCurves, period: float, best: xr.Dataset) -> LightCurves:
+def out_of_transit(curves: LightCurves, model: Mean, best: xr.Dataset) -> LightCurves:
     """Drop the exposures between first and fourth contact, with a margin of a tenth of Rp."""
-    t0, a_rs, b, depth = (best[key].values for key in ("T0", "a_rs", "b", "depth"))
-    separation = np.asarray(
-        Orbit(period=period, t0=t0, a_rs=a_rs, impact=b).separation(curves.time)
-    )
-    return curves.select(exposures=separation > 1 + 1.1 * np.sqrt(depth.max()))
+    values = {str(name): value.values for name, value in best.items()}
+    separation = np.asarray(model.orbit(values).separation(curves.time))
+    return curves.select(exposures=separation > 1 + 1.1 * np.sqrt(values["depth"].max()))

@@ -35,12 +35,16 @@ class Diagnostics:
     def summary(self) -> dict[str, Any]:
         """As JSON."""
         return {
-            "converged": not self.problems,
-            "max_rhat": max(self.rhat.values()),
-            "min_ess_bulk": min(self.ess.values()),
-            "min_ess_bulk_results": min(self.ess[name] for name in self.precise),
+            "converged": bool(self.rhat) and not self.problems,
+            "max_rhat": max(self.rhat.values(), default=None),
+            "min_ess_bulk": min(self.ess.values(), default=None),
+            "min_ess_bulk_results": min((self.ess[name] for name in self.precise), default=None),
             "divergences": self.divergences,
         }
+
+
+APPROXIMATE = Diagnostics({}, {}, (), 0)
+"""Of a Laplace approximation, which has no chains to check and never counts as converged."""
 
 
 def scalars(draws: Mapping[str, NDArray]) -> Iterator[tuple[str, NDArray]]:

@@ -1,28 +1,23 @@
 """Best fit, clipping, Laplace approximation and sampling, in that order."""
 
-import logging
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import jax
 import numpy as np
-import pymc as pm
 import xarray as xr
 from numpy.typing import NDArray
 from threadpoolctl import threadpool_limits
 
-from kronspec.errors import KronspecError
-from kronspec.inference import noise
+from kronspec.errors import KronspecError, suggest
 from kronspec.inference.density import Density
 from kronspec.inference.diagnostics import Diagnostics, diagnose
-from kronspec.inference.guess import first_guess
-from kronspec.inference.laplace import Laplace, laplace
-from kronspec.inference.model import JointModel, TransitModel, Values, qualified, values_of
+from kronspec.inference.laplace import Laplace
+from kronspec.inference.model import JointModel, TransitModel, Values
 from kronspec.inference.priors import LOG_PREFIX
-from kronspec.inference.sampling import Sampling, sample
-
-log = logging.getLogger(__name__)
+from kronspec.inference.sampling import Sampling, approximate, sample
+from kronspec.inference.search import OUTLIERS, Search
 
 Results = Callable[[Mapping[str, NDArray]], Mapping[str, NDArray]]
 
@@ -35,6 +30,7 @@ class Fit:
         posterior: the draws, in ArviZ's layout.
         best: the parameters at the posterior's mode.
         light_curves: the data as fitted, the outliers, the mean and each GP term at ``best``.
+            ``raw_flux`` is as measured; ``flux`` has predictions for gaps and outliers.
         diagnostics: R-hat, ESS and divergences; ``problems`` is empty if the fit converged.
     """
 
@@ -67,30 +63,43 @@ def fit(
     clip: float | None = 4.0,
     start_from: xr.Dataset | None = None,
     results: Results | None = None,
+    outliers: str = "replace",
+    guess: Values | None = None,
 ) -> Fit:
     """Sample a model's posterior until it converges, or raise `NotConvergedError`.
 
+    Missing points are sampled along with the parameters, which marginalises them exactly.
+
     Args:
-        clip: points this many σ from the GP's prediction at the best fit are replaced by it.
+        clip: points this many σ from the GP's prediction at the best fit are outliers.
         start_from: the ``posterior`` of a similar fit, which shortens the warm-up.
         results: computes more quantities from the draws. They must converge like the depths.
+        outliers: ``replace`` them by that prediction, as the paper does, or ``marginalise`` them.
+        guess: where the search for the best fit starts, by parameter.
     """
     sampling = sampling or Sampling()
+    if outliers not in OUTLIERS:
+        raise KronspecError(f"outliers cannot be {outliers!r}. {suggest(outliers, OUTLIERS)}")
     name = " + ".join(part.curves.name for part in model._parts.values())
     with jax.enable_x64(True), threadpool_limits(1):
         density = Density(model.pymc)
         earlier = {} if start_from is None else _flatten(start_from, density)
-        known = {key: np.median(draws, axis=0) for key, draws in earlier.items()}
+        known = {**(guess or {}), **{k: np.median(draws, axis=0) for k, draws in earlier.items()}}
         fluxes = {prefix: part.curves.flux for prefix, part in model._parts.items()}
-        mode, light_curves = best_fit(model, density, fluxes, clip=clip, known=known)
-        sampled = sample(
-            density,
-            mode,
-            lambda x, divergences: check(_parameters(density, x), divergences, sampling, results),
-            sampling,
-            earlier=_unconstrained(earlier, density),
-            label=name,
-        )
+        search = Search(model, density, fluxes, known=known, threads=sampling.threads)
+        light_curves = search.finish(clip=clip, outliers=outliers)
+        density, mode = search.density, search.mode
+        if sampling.laplace:
+            sampled = approximate(mode, sampling)
+        else:
+            sampled = sample(
+                density,
+                mode,
+                lambda x, diverged: check(_parameters(density, x), diverged, sampling, results),
+                sampling,
+                earlier=_unconstrained(earlier, density),
+                label=name,
+            )
         groups = label(density, mode, sampled.x, sampled.stats)
     result = Fit(
         **groups, light_curves=light_curves, diagnostics=sampled.diagnostics, effort=sampled.effort
@@ -98,52 +107,6 @@ def fit(
     if result.diagnostics.problems:
         raise NotConvergedError(name, result)
     return result
-
-
-def best_fit(
-    model: TransitModel | JointModel,
-    density: Density,
-    fluxes: dict[str, NDArray],
-    *,
-    clip: float | None,
-    known: Values,
-) -> tuple[Laplace, xr.Dataset]:
-    """Fit, replace the outliers in the PyMC model's data, and fit again."""
-
-    def climb(start: NDArray, root: NDArray | None) -> Laplace:
-        pm.set_data({f"{prefix}flux": flux for prefix, flux in fluxes.items()}, model.pymc)
-        data = density.data
-        return laplace(lambda x: density.value_and_gradient(x, data), start, root)
-
-    guess: dict[str, Any] = {}
-    for prefix, part in model._parts.items():
-        own = {n: known[full] for n in part._priors if (full := qualified(prefix, n)) in known}
-        guess |= {
-            qualified(prefix, n): v for n, v in first_guess(part, fluxes[prefix], own).items()
-        }
-    mode = climb(density.unconstrain(guess)[0], None)
-
-    raw, fluxes, outliers = fluxes, dict(fluxes), {}
-    for prefix, part in model._parts.items():
-        values = values_of(prefix, part, density.constrain(mode.mode))
-        _, mean, variance = (np.asarray(a) for a in part._predict(values, raw[prefix])[:3])
-        outliers[prefix] = np.abs(raw[prefix] - mean) > (clip or np.inf) * np.sqrt(variance)
-        fluxes[prefix] = np.where(outliers[prefix], mean, raw[prefix])
-    if count := sum(mask.sum() for mask in outliers.values()):
-        mode = climb(mode.mode, mode.root)
-    log.info("Best fit: log posterior %.2f, with %d outliers replaced", mode.log_density, count)
-
-    arrays: dict[str, Any] = {}
-    coords: dict[str, Any] = {}
-    for prefix, part in model._parts.items():
-        values = values_of(prefix, part, density.constrain(mode.mode))
-        mean, _, _, terms = part._predict(values, fluxes[prefix])
-        grids = {"flux": fluxes[prefix], "raw_flux": raw[prefix], "outlier": outliers[prefix]}
-        grids |= {"mean": mean, **dict(zip(noise.term_names(values), terms, strict=True))}
-        dims = (f"{prefix}wavelength", f"{prefix}time")
-        arrays |= {prefix + key: (dims, np.asarray(grid)) for key, grid in grids.items()}
-        coords |= dict(zip(dims, (part.curves.wavelength, part.curves.time), strict=True))
-    return mode, xr.Dataset(arrays, coords)
 
 
 def check(

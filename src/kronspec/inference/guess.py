@@ -4,15 +4,9 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.stats import median_abs_deviation
 
-from kronspec._parameters import PER_CHANNEL
+from kronspec.data.quality import scatter
 from kronspec.inference.model import TransitModel, Values
-
-
-def scatter(flux: NDArray) -> NDArray:
-    """Each channel's white noise, from the spread of point-to-point differences."""
-    return median_abs_deviation(np.diff(flux), axis=-1, scale="normal") / np.sqrt(2)
 
 
 def first_guess(model: TransitModel, flux: NDArray, known: Values) -> dict[str, Any]:
@@ -24,18 +18,18 @@ def first_guess(model: TransitModel, flux: NDArray, known: Values) -> dict[str, 
         "F_oot": np.percentile(flux, 80, axis=1),
         "T_grad": 0.0,
         "sigma": sigma,
+        "error_scale": np.median(sigma / model._noise.channel_factor),
         "h": sigma,
         "h_CM": sigma.mean(),
         "h_HFS": sigma.mean() / 3,
-        "h_WSS": sigma / 3,
+        "h_WSS": (sigma if model._shape("h_WSS") else np.median(sigma)) / 3,
         "l_t": np.ptp(curves.time) / 15,
+        "shape_HFS": 1.0,
         "l_CM": np.ptp(curves.wavelength),
         "l_HFS": np.ptp(curves.wavelength) / 2,
     }
     guesses |= {"mean_radius": np.sqrt(guesses["depth"]), **known}
     return {
-        name: np.broadcast_to(
-            prior.start(guesses.get(name)), len(flux) if name in PER_CHANNEL else ()
-        )
+        name: np.broadcast_to(prior.start(guesses.get(name)), model._shape(name))
         for name, prior in model._priors.items()
     }

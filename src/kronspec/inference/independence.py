@@ -17,7 +17,6 @@ from scipy.stats import multivariate_t
 
 from kronspec._parameters import NOISE_1D, ORBIT
 from kronspec.errors import KronspecError
-from kronspec.gp import SquaredExponential
 from kronspec.inference.density import Density
 from kronspec.inference.model import TransitModel, Values
 from kronspec.inference.priors import LOG_PREFIX, Prior
@@ -57,7 +56,9 @@ class IndependenceSampler:
             self._bounds["l_t"][0], self._bounds["l_t"][1], _SCALE_CELLS + 1
         )
         scales = np.exp(_centres(self._scale_edges))
-        self._eigen = [np.linalg.eigh(SquaredExponential(s)(model.curves.time)) for s in scales]
+        self._weights = 1 / model._noise.exposure_factor[:, None]
+        matrices = (model._noise.kernel(scale)(model.curves.time) for scale in scales)
+        self._eigen = [np.linalg.eigh(self._weights * k * self._weights.T) for k in matrices]
         self._target = jax.jit(lambda rows, data: jax.lax.map(lambda r: self._one(r, data), rows))
         self._linearise = jax.jit(lambda theta: (self._mean(theta), jax.jacfwd(self._mean)(theta)))
 
@@ -97,7 +98,7 @@ class IndependenceSampler:
     def _grid(self, flux: NDArray, best: Values) -> _Grid:
         theta = np.array([best[name][0] for name in self._linear])
         mean, jacobian = (np.asarray(a) for a in self._linearise(theta))
-        columns = np.column_stack([jacobian, flux[0] - mean])
+        columns = self._weights * np.column_stack([jacobian, flux[0] - mean])
         centre, sd = np.transpose([self._moments(n, self._model._priors[n]) for n in self._linear])
 
         width = 1 / np.sqrt(2 * len(mean))  # of log σ

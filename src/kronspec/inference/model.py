@@ -19,10 +19,12 @@ from kronspec._parameters import ALL, ORBIT, PER_CHANNEL
 from kronspec._precision import float64
 from kronspec.data import LightCurves
 from kronspec.errors import KronspecError, suggest
-from kronspec.gp import GaussianProcess, GridLikelihood, SquaredExponential
-from kronspec.inference import noise
+from kronspec.gp import GaussianProcess, marginal_log_probability
+from kronspec.inference.limits import check_size
+from kronspec.inference.mean import ALL_TIMES, Mean
+from kronspec.inference.noise import Noise, parameter_names
+from kronspec.inference.options import ModelOptions
 from kronspec.inference.priors import PriorSpecs, resolve
-from kronspec.transit import Orbit, baseline, transit
 
 Values = Mapping[str, Any]
 
@@ -51,6 +53,7 @@ class TransitModel:
         transit: False fits baseline and noise alone, to data that hold no transit.
         orbit_prior: mean and covariance of a joint Gaussian on (T0, a_rs, b), in place of
             their separate priors.
+        options: the kernel, regressors, use of stated errors, and shape of the event.
     """
 
     def __init__(
@@ -62,16 +65,21 @@ class TransitModel:
         depths: DepthModel | None = None,
         transit: bool = True,
         orbit_prior: tuple[NDArray, NDArray] | None = None,
+        options: ModelOptions | None = None,
     ) -> None:
-        self.curves, self._period, self._depths = curves, period, depths
+        check_size(curves)
+        options = options or ModelOptions()
+        self.curves, self._depths = curves, depths
         self._transit, self._orbit_prior = transit, orbit_prior
-        for name in set(priors) - set(ALL):
+        self._mean = Mean(curves, period, options)
+        self._per_channel = {*PER_CHANNEL, *self._mean.slopes}
+        self._per_channel -= {"h_WSS"} if options.wss == "shared" else set()
+        names = self._mean.names(transit=transit)
+        names += parameter_names(curves, options, priors)
+        for name in set(priors) - set(known := [*ALL, *names]):
             raise KronspecError(
-                f"{curves.name}: no parameter is called {name!r}. {suggest(name, ALL)}"
+                f"{curves.name}: no parameter is called {name!r}. {suggest(name, known)}"
             )
-        names = [*ORBIT, "depth", "c1", "c2"] if transit else ["T0"]
-        names += ["F_oot", "T_grad"]
-        names += noise.parameter_names(len(curves.flux), correlated_wss=bool(priors.get("l_WSS")))
         self._priors = {n: resolve(n, priors, curves) for n in names if n != "depth" or not depths}
         if depths:
             if clash := set(depths.priors) & set(names):
@@ -80,54 +88,39 @@ class TransitModel:
         self._radius_prior = None
         if transit and priors.get("mean_radius"):
             self._radius_prior = resolve("mean_radius", priors, curves)
-            if self._radius_prior.kind != "normal":
+            if self._radius_prior.kind != "normal" or options.eclipse:
                 raise KronspecError(
-                    f"{curves.name}: the prior of mean_radius is not normal. "
+                    f"{curves.name}: the prior of mean_radius is not normal, or not for a transit. "
                     "Give {normal: [mean, sd]} or null."
                 )
-        scale = self._priors["l_t"]
-        if scale.kind in ("fixed", "normal"):
-            scale_range = (scale.a / 2, scale.a * 2)
-        else:
-            scale_range = (max(scale.a, scale.b / 1e4), scale.b)
-        self._likelihood = GridLikelihood(curves.time, scale_range=scale_range)
-        self._predict = jax.jit(self._prediction)
+        self._noise = Noise(curves, options, self._priors["l_t"])
+        self._reach = self._find_reach()
+        self._decompose, self._predict = jax.jit(self._decomposition), jax.jit(self._prediction)
 
     @functools.cached_property
     def pymc(self) -> pm.Model:
-        """The priors and the likelihood."""
+        """The priors and the likelihood. With missing points, only `fit` can sample it."""
         return _build(self._parts)
 
     @float64
     def mean(self, values: Values) -> Array:
         """Transit times baseline, shaped (M, N). Fixed parameters may be left out."""
-        p = self._complete(values)
-        time = self.curves.time
-        flux = baseline(time, t0=p["T0"], f_oot=p["F_oot"], t_grad=p["T_grad"])
-        return flux * self._transit_curves(p) if self._transit else flux
+        return self._mean_within(self._complete(values), ALL_TIMES)
 
     def process(self, values: Values) -> GaussianProcess:
         """The GP of the residuals from `mean`."""
-        p = self._complete(values)
-        k, sigma = noise.wavelength_kernels(p)
-        return GaussianProcess(
-            self.curves.wavelength,
-            self.curves.time,
-            k_wavelength=k,
-            k_time=SquaredExponential(p["l_t"]),
-            sigma_wavelength=sigma,
-        )
+        return self._noise.process(self._complete(values))
 
     @float64
     def log_likelihood(self, values: Values, flux: Any = None) -> Array:
-        """Of the model's own light curves, or of other ``flux`` on the same grid."""
+        """Of the model's own light curves, less their missing points, or of a complete ``flux``."""
         p = self._complete(values)
-        k, sigma = noise.wavelength_kernels(p)
-        return self._likelihood.log_probability(
-            (self.curves.flux if flux is None else flux) - self.mean(p),
-            k_wavelength=k(self.curves.wavelength),
-            sigma_wavelength=sigma(self.curves.wavelength),
-            scale=p["l_t"],
+        if flux is not None:
+            return self._noise.log_probability(p, flux - self.mean(p))
+        return marginal_log_probability(
+            lambda residual: self._noise.log_probability(p, residual),
+            np.nan_to_num(self.curves.flux) - self.mean(p),
+            missing=np.isnan(self.curves.flux),
         )
 
     @property
@@ -135,12 +128,17 @@ class TransitModel:
         """Each night's model, by the prefix of its variables."""
         return {"": self}
 
+    def _shape(self, name: str) -> tuple[int, ...]:
+        return self.curves.wavelength.shape if name in self._per_channel else ()
+
     def _complete(self, values: Values) -> dict[str, Any]:
         """The values of this model's parameters, the fixed ones included."""
-        p = {}
-        for name, prior in self._priors.items():
-            shape = (len(self.curves.flux),) if name in PER_CHANNEL else ()
-            p[name] = np.full(shape, prior.a) if prior.kind == "fixed" else values[name]
+        p = {
+            name: np.full(self._shape(name), prior.a) if prior.kind == "fixed" else values[name]
+            for name, prior in self._priors.items()
+        }
+        if "sigma" not in p:
+            p["sigma"] = p["error_scale"] * self._noise.channel_factor
         return p
 
     def _depth(self, p: Values) -> Array:
@@ -150,15 +148,32 @@ class TransitModel:
         depth = jnp.asarray(self._depths.function(own, self.curves.wavelength))
         return jnp.broadcast_to(depth, self.curves.wavelength.shape)
 
-    def _transit_curves(self, p: Values) -> Array:
-        orbit = Orbit(period=self._period, t0=p["T0"], a_rs=p["a_rs"], impact=p["b"])
-        return transit(self.curves.time, orbit, depth=self._depth(p), c1=p["c1"], c2=p["c2"])
+    def _mean_within(self, p: Values, reach: slice) -> Array:
+        flux = self._mean.baseline(p)
+        return flux * self._mean.event(p, self._depth(p), reach) if self._transit else flux
 
-    def _prediction(self, p: Values, flux: Array) -> tuple[Array, Array, Array, list[Array]]:
-        """The mean; the GP's predicted measurement and its variance; the GP's terms."""
-        mean, process = self.mean(p), self.process(p)
-        signal, variance = process.predict(flux - mean, noise=True)
-        return mean, mean + signal, variance, process.mean_by_term(flux - mean)
+    def _find_reach(self) -> slice:
+        """Where the priors allow a transit. A fit need compute it nowhere else."""
+        kinds = [getattr(self._priors.get(name), "kind", None) for name in (*ORBIT, "depth")]
+        if kinds != ["fixed", "fixed", "fixed", "uniform"] or self._orbit_prior is not None:
+            return ALL_TIMES
+        orbit = {name: self._priors[name].a for name in ORBIT}
+        return self._mean.within_reach(orbit, self._priors["depth"].b)
+
+    def _within_priors(self, p: Values, flux: Array) -> Array:
+        """`log_likelihood`, for values that the priors allow."""
+        return self._noise.log_probability(p, flux - self._mean_within(p, self._reach))
+
+    def _decomposition(self, p: Values, flux: Array) -> dict[str, Array]:
+        """The mean and the GP's terms, which add up to the flux."""
+        mean = self.mean(p)
+        return {"mean": mean, **self._noise.terms(p, flux - mean)}
+
+    def _prediction(self, p: Values, flux: Array) -> tuple[Array, Array]:
+        """The GP's predicted measurement, and its variance."""
+        mean = self.mean(p)
+        signal, variance = self.process(p).predict(flux - mean, noise=True)
+        return mean + signal, variance
 
     def _declare(self, model: pm.Model, prefix: str) -> None:
         channel, time = f"{prefix}wavelength", f"{prefix}time"
@@ -173,7 +188,7 @@ class TransitModel:
             if (full := qualified(prefix, name)) in model.named_vars:
                 free[name] = model[full]
             elif prior.kind != "fixed":
-                free[name] = prior.declare(full, channel if name in PER_CHANNEL else None)
+                free[name] = prior.declare(full, channel if self._shape(name) else None)
 
         def call(function: Callable[..., Array], *more: Any) -> Any:
             def positional(*arrays: Array) -> Array:
@@ -188,9 +203,13 @@ class TransitModel:
         if self._radius_prior is not None and depth is not None:
             radius = pm.Normal.dist(self._radius_prior.a, self._radius_prior.b)
             pm.Potential(f"{prefix}radius_prior", pm.logp(radius, pm.math.sqrt(depth.mean())))
-        flux = pm.Data(f"{prefix}flux", self.curves.flux, dims=(channel, time))
+        if "sigma" not in self._priors:
+            sigma = free.get("error_scale", self._priors["error_scale"].a) * pytensor.tensor.ones(1)
+            pm.Deterministic(f"{prefix}sigma", sigma * self._noise.channel_factor, dims=channel)
+        flux = pm.Data(f"{prefix}flux", np.nan_to_num(self.curves.flux), dims=(channel, time))
+        flux.set_value(self.curves.flux)  # any other sampler meets the NaN, and stops
         flux = pytensor.tensor.specify_shape(flux, self.curves.flux.shape)
-        pm.Potential(f"{prefix}likelihood", call(self.log_likelihood, flux))
+        pm.Potential(f"{prefix}likelihood", call(self._within_priors, flux))
 
 
 class JointModel:

@@ -67,6 +67,8 @@ def resolve(name: str, specs: PriorSpecs, curves: LightCurves) -> Prior:
         kind, value = "normal", (curves.limb_darkening[:, int(name[1]) - 1], value)
     elif kind == "grid_scale" and name.startswith("l_"):
         grid = curves.time if name == "l_t" else curves.wavelength
+        if name != "l_t" and name[2:] in curves.regressors:
+            grid = np.unique(curves.regressors[name[2:]]) / curves.regressors[name[2:]].std()
         kind, value = "log_uniform", (value[0] * np.median(np.diff(grid)), value[1] * np.ptp(grid))
     elif kind not in ("uniform", "log_uniform", "normal"):
         raise KronspecError(

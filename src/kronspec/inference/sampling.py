@@ -10,10 +10,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.linalg import solve_triangular
 from tqdm import tqdm
 
 from kronspec.inference.density import Density
-from kronspec.inference.diagnostics import Diagnostics
+from kronspec.inference.diagnostics import APPROXIMATE, Diagnostics
 from kronspec.inference.laplace import Laplace, laplace
 from kronspec.inference.nuts import Chains, Draws
 from kronspec.inference.priors import LOG_PREFIX
@@ -35,6 +36,7 @@ class Sampling:
         min_draws, max_draws: between these, sampling stops as soon as it has converged.
         converge: whether bulk ESS must reach 400 for ``"all"`` parameters or the ``"results"``.
         threads: how many chains run at once. It changes no result.
+        laplace: draw from the Laplace approximation, and run no chains. For a first look only.
     """
 
     seed: int = 1
@@ -44,6 +46,7 @@ class Sampling:
     converge: str = "results"
     threads: int = field(default_factory=lambda: os.cpu_count() or 1)
     progress: bool = True
+    laplace: bool = False
 
     def __post_init__(self) -> None:
         if self.converge not in ("results", "all"):
@@ -104,6 +107,16 @@ def sample(
             transport = _learn(transport, seen, rewarp=earlier is None)
         chains.run(transport, settings.warmup // 6, adapt=True)
         return _until_converged(chains, transport, check, settings, bar)
+
+
+def approximate(mode: Laplace, settings: Sampling) -> Sampled:
+    """Draws with exactly the mean and covariance of the Laplace approximation."""
+    size = len(mode.mode)
+    draws = max(settings.min_draws, size // 2)
+    z = np.random.default_rng(settings.seed).standard_normal((CHAINS * draws, size))
+    z -= z.mean(axis=0)
+    z = solve_triangular(np.linalg.cholesky(np.atleast_2d(np.cov(z.T))), z.T, lower=True).T
+    return Sampled((mode.mode + z @ mode.root.T).reshape(CHAINS, draws, size), {}, APPROXIMATE, {})
 
 
 def progress_bar(settings: Sampling, label: str, **options: Any) -> tqdm:

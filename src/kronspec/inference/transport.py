@@ -14,6 +14,8 @@ from numpy.typing import NDArray
 from scipy.optimize import nnls
 from scipy.special import ndtri
 
+from kronspec.inference.laplace import LARGE
+
 _KNOTS = np.linspace(-1.8, 1.8, 7)  # where the warp's slope may change
 _SOFTNESS = 0.25
 _STEEPEST = 12.0  # ratio of a warp's largest slope to its smallest
@@ -119,7 +121,10 @@ class Transport(NamedTuple):
         """
         y = self.warp.invert(x)
         slope, bend = self.warp.slope_and_bend(y)
-        weight = 5 / (5 + len(x))  # of the present matrix, which keeps both of full rank
+        # The present matrix counts as some draws: enough to keep both covariances of full rank,
+        # and to outweigh their noise where there are about as many parameters as draws.
+        worth = max(5, len(self.shift) - LARGE)
+        weight = worth / (worth + len(x))
         draws, scores = (
             (1 - weight) * np.atleast_2d(np.cov(a, rowvar=False)) + weight * np.eye(len(self.shift))
             for a in (self.invert(x), (gradient * slope + bend) @ self.matrix)

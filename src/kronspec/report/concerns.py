@@ -7,12 +7,15 @@ from typing import Any
 
 import numpy as np
 
-from kronspec._parameters import ALL
+from kronspec._parameters import ALL, ORBIT
+from kronspec.data.readers.raw import ASSUMED
 from kronspec.report.residuals import neighbour_correlation
 from kronspec.report.stored import StoredFit
 
 _CORRELATED = 4.0  # σ, for what is left in the residuals
 _OUTLIERS = 0.01  # of the points
+_STATED = 1.3  # the factor by which stated errors may differ from the white noise
+_MOST_LISTED = 24
 _SIDES: dict[tuple[bool, ...], str] = {
     (True, False): "the lower end",
     (False, True): "the upper end",
@@ -22,18 +25,27 @@ _HARMLESS = {
     ("h", "the lower end"): "Those systematics may be absent. The errors allow for that.",
     ("l", "the upper end"): "Those systematics may be constant. The errors allow for that.",
     ("l", "both ends"): "The data say little of that scale. The errors allow for that.",
+    ("shape", "the upper end"): "One length scale describes that noise.",
+    ("shape", "both ends"): "The data say little of that shape. The errors allow for that.",
 }
 
 
 def warnings_for(fit: StoredFit) -> list[str]:
     """Reasons to doubt the fit."""
     bounds = (text for text, harmless in _bounds(fit.summary) if not harmless)
-    return [*_convergence(fit.summary), *bounds, *_tensions(fit.summary), *_residuals(fit)]
+    assumed = (note for note in fit.summary.get("notes", []) if note.startswith(ASSUMED))
+    priors = [*bounds, *_tensions(fit.summary)]
+    return [*_convergence(fit.summary), *assumed, *priors, *_residuals(fit), *_stated_errors(fit)]
 
 
 def remarks_for(fit: StoredFit) -> list[str]:
     """What is worth knowing, but no fault."""
     found = [text for text, harmless in _bounds(fit.summary) if harmless]
+    if "retrieval" in fit.summary and set(ORBIT) & set(fit.summary["fixed"]):
+        found.append(
+            "The orbit was held fixed. Its uncertainty, which moves all depths together, is not in "
+            "these errors."
+        )
     if fit.settings["model"] == "1d":
         found.append(
             "A 1D analysis takes the channels to be independent, and the common-mode correction "
@@ -54,7 +66,9 @@ def prior_of(label: str, summary: dict[str, Any]) -> tuple[str, float, float] | 
 
 def _convergence(summary: dict[str, Any]) -> Iterator[str]:
     checks = summary["diagnostics"]
-    if not checks["converged"]:
+    if summary.get("method") == "laplace":
+        yield "These errors come from a Laplace approximation. Sample before you publish."
+    elif not checks["converged"]:
         yield "The chains have not converged, so no value or error on this page can be trusted."
     if checks["divergences"]:
         yield f"{checks['divergences']} trajectories diverged: part of the posterior may be missed."
@@ -73,6 +87,7 @@ def _bounds(summary: dict[str, Any]) -> Iterator[tuple[str, bool]]:
     for (name, side), labels in pressed.items():
         channels = [re.sub(r".*\[|\]", "", label) for label in labels if "[" in label]
         where = f" in channel{'s' * (len(channels) > 1)} {', '.join(channels)}" * bool(channels)
+        where = f" in {len(channels)} channels" if len(channels) > _MOST_LISTED else where
         own = max((known for known in ALL if name.endswith(known)), key=len, default=name)
         reason = _HARMLESS.get((own.partition("_")[0], side))
         advice = "The prior shapes this result: check that the bound is one that you believe."
@@ -96,5 +111,35 @@ def _residuals(fit: StoredFit) -> Iterator[str]:
                     f"{between} ({z:.0f}σ). The model misses some systematics, and the errors "
                     "may be wrong."
                 )
+        alone = [neighbour_correlation(row[None], 1) for row in curves["white"].values]
+        if channels := [str(i) for i, z in enumerate(alone) if z > _CORRELATED + 0.5]:
+            yield (
+                f"Some channels of {night} have systematics that the model misses, so their errors "
+                f"may be too small: {', '.join(channels)}."
+            )
         if (share := float(curves["outlier"].mean())) > _OUTLIERS:
             yield f"{share:.1%} of the points of {night} were clipped as outliers. Look at them."
+
+
+def _stated_errors(fit: StoredFit) -> Iterator[str]:
+    for night, curves in fit.nights().items():
+        if "stated_err" not in curves:
+            continue
+        stated = np.nanmedian(curves["stated_err"].where(curves["stated_err"] > 0), axis=1)
+        ratio = stated / fit.sigma(night)
+        if not 1 / _STATED < np.median(ratio) < _STATED:
+            yield (
+                f"The stated errors of {night} are {np.median(ratio):.2g} times the white noise "
+                f"that the fit finds ({ratio.min():.2g} to {ratio.max():.2g} across the channels). "
+                "The fit rescaled them, so its results do not rest on their size."
+            )
+        used = curves["raw_flux"].notnull() & ~curves["outlier"]
+        spread = curves["white"].where(used).std("time").values / fit.sigma(night)
+        limit = _STATED + 4 / np.sqrt(2 * used.sum("time").values)
+        if "error_scale" in fit.groups["best"] and (
+            count := np.sum(np.abs(np.log(spread)) > np.log(limit))
+        ):
+            yield (
+                f"In {count} channels of {night} the scatter disagrees with the scaled errors, so "
+                "their depths' errors are wrong. Give each channel a scale: errors channel_scales."
+            )

@@ -11,13 +11,13 @@ from numpy.typing import NDArray
 from kronspec.report.style import BLUE, ORANGE, RED
 
 TIME = "Time from predicted mid-transit (h)"
-_MOST = 24  # channels in one stack
+MOST = 24  # channels in one stack
 
 
 def some_channels(curves: xr.Dataset) -> xr.Dataset:
     """As many channels as a stack can show, evenly spread."""
     count = curves.sizes["wavelength"]
-    return curves.isel(wavelength=np.linspace(0, count - 1, min(count, _MOST)).round().astype(int))
+    return curves.isel(wavelength=np.linspace(0, count - 1, min(count, MOST)).round().astype(int))
 
 
 def offsets(count: int, step: float) -> NDArray:

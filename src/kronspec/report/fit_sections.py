@@ -7,7 +7,6 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-import numpy as np
 from IPython.display import HTML
 from matplotlib.figure import Figure
 
@@ -33,16 +32,17 @@ def spectrum(fit: StoredFit) -> HTML:
 
 
 def light_curves(fit: StoredFit) -> HTML:
-    images, best = {}, fit.groups["best"]
+    images = {}
     for night, curves in fit.nights().items():
         count = curves.sizes["wavelength"]
-        sigma = best[name if (name := f"{night}_sigma") in best else "sigma"].values
-        draw = partial(draw_fit, curves=curves, sigma=np.broadcast_to(sigma, count))
+        draw = partial(draw_fit, curves=curves, sigma=fit.sigma(night))
         images[night] = _image(fit, min(2.5 + 0.3 * count, 10), draw)
     return _html("images", images)
 
 
 def traces(fit: StoredFit) -> HTML:
+    if fit.summary.get("method") == "laplace":
+        return _html("no_sampling", fit.summary)
     draw = partial(draw_traces, posterior=fit.groups["posterior"], summary=fit.summary)
     return _html("sampling", fit.summary, _image(fit, 6, draw))
 

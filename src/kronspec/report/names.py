@@ -18,9 +18,11 @@ _SYMBOLS = {
     "h_HFS": (r"h_\mathrm{HFS}", ""),
     "h_WSS": (r"h_\mathrm{WSS}", ""),
     "sigma": (r"\sigma", ""),
+    "error_scale": (r"s_\mathrm{err}", ""),
     "l_t": ("l_t", "d"),
     "l_CM": (r"l_\mathrm{CM}", "Å"),
     "l_HFS": (r"l_\mathrm{HFS}", "Å"),
+    "shape_HFS": (r"\alpha_\mathrm{HFS}", ""),
     "l_WSS": (r"l_\mathrm{WSS}", "Å"),
     "l_wavelength": (r"l_\lambda", "Å"),
     "period": ("P", "d"),
@@ -52,6 +54,9 @@ def symbol(name: str) -> str:
     if name.startswith("delta_"):
         line = "".join(c for c in name.removeprefix("delta_") if c.isascii() and c.isalnum())
         return rf"\Delta\rho_\mathrm{{{line.title()}}}"
+    if name not in _SYMBOLS and name.startswith(("beta_", "l_")):  # of a regressor
+        kind, *words = name.split("_")
+        return {"beta": r"\beta", "l": "l"}[kind] + r"_\mathrm{" + r"\,".join(words) + "}"
     return _SYMBOLS[name][0]
 
 

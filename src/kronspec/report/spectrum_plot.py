@@ -35,18 +35,28 @@ def draw_spectrum(figure: Figure, spectrum: Spectrum, summary: dict[str, Any]) -
 def plot_spectrum(axes: Axes, spectrum: Spectrum, summary: dict[str, Any]) -> None:
     """Radius ratios, the retrieved atmosphere, and the injected spectrum if there is one."""
     wavelength, edges = spectrum.wavelength.to_value(units.AA), spectrum.edges.to_value(units.AA)
+    style = {"xerr": np.abs(edges.T - wavelength), "label": r"Fit, marginal 1$\sigma$"}
+    if summary.get("event") == "eclipse":
+        ppm = 1e6 * spectrum.depth, 1e6 * spectrum.depth_err
+        axes.errorbar(wavelength, *ppm, fmt="o", ms=3, lw=1, color=BLUE, **style)
+        axes.set(xlabel=SPECTRUM_AXES["xlabel"], ylabel="Eclipse depth (ppm)")
+        return
     plot_draws(axes, wavelength, spectrum.depth, spectrum.covariance)
+    if "alpha" in summary["retrieval"]:
+        _plot_retrieval(axes, wavelength, edges, summary)
+    for night, truth in summary.get("truth", {}).items():
+        own = wavelength[np.array(spectrum.meta["night"]) == night]
+        injected = np.sqrt(truth["injected"]["depth"])
+        axes.plot(own, injected, ":", color=GREEN, lw=2, label=f"Injected into {plain(night)}")
+    plot_radii(axes, wavelength, spectrum.depth, spectrum.covariance, color=BLUE, **style)
+
+
+def _plot_retrieval(axes: Axes, wavelength: NDArray, edges: NDArray, summary: dict) -> None:
     retrieval, planet = summary["retrieval"], summary["provenance"]["settings"]["planet"]
     names, design = atmosphere_design(wavelength, edges, **atmosphere_of(planet))
     model, slope = design @ [retrieval[name]["mean"] for name in names], retrieval["alpha"]
     label = rf"Retrieval: $\alpha = {slope['mean']:.1f} \pm {slope['sd']:.1f}$"
     axes.plot(wavelength, model, "--", color=RED, label=label)
-    for night, truth in summary.get("truth", {}).items():
-        own = wavelength[np.array(spectrum.meta["night"]) == night]
-        injected = np.sqrt(truth["injected"]["depth"])
-        axes.plot(own, injected, ":", color=GREEN, lw=2, label=f"Injected into {plain(night)}")
-    style = {"xerr": np.abs(edges.T - wavelength), "label": r"Fit, marginal 1$\sigma$"}
-    plot_radii(axes, wavelength, spectrum.depth, spectrum.covariance, color=BLUE, **style)
     for name, line in planet["lines"].items():
         if f"delta_{name}" in names:
             where = ("data", "axes fraction")

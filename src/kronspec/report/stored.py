@@ -6,9 +6,11 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import xarray as xr
 import yaml
 from astropy.table import Table
+from numpy.typing import NDArray
 
 from kronspec.data import Spectrum
 from kronspec.data.files import read_json
@@ -43,6 +45,12 @@ class StoredFit:
     @property
     def simulated(self) -> bool:
         return self.summary["source"] == "simulated"
+
+    def sigma(self, night: str) -> NDArray:
+        """Each channel's white noise at the best fit."""
+        best = self.groups["best"]
+        sigma = best[name if (name := f"{night}_sigma") in best else "sigma"].values
+        return np.broadcast_to(sigma, self.nights()[night].sizes["wavelength"])
 
     def nights(self) -> dict[str, xr.Dataset]:
         """The fitted light curves of each night, without the prefix that a joint fit gives them."""

@@ -22,7 +22,7 @@ from kronspec.inference.model import Values
 from kronspec.inference.priors import PriorSpecs
 from kronspec.transit import Orbit, baseline
 
-_PAPER_ORDER = 10  # of jaxoplanet's quadrature: its default when the paper was written
+PAPER_ORDER = 10  # of jaxoplanet's quadrature: its default when the paper was written
 
 
 def reference_log_likelihood(
@@ -58,7 +58,7 @@ def benchmark_gradient(
     """Time both methods on posterior draws, which hold the orbit too."""
     model = TransitModel(curves, period=period, priors=priors)
     methods = {
-        "baseline": lambda p: reference_log_likelihood(p, curves, period, order=_PAPER_ORDER),
+        "baseline": lambda p: reference_log_likelihood(p, curves, period, order=PAPER_ORDER),
         "tuned": model.log_likelihood,
     }
 

@@ -1,4 +1,4 @@
-from kronspec._workflow.sources import observed_night
+from kronspec._workflow.sources import observed_night, user_files
 from kronspec.fors2.manifest import find_files
 
 TEST_EXPOSURES = 40
@@ -16,7 +16,7 @@ def observed(wildcards, *keys):
 def night_checks(wildcards):
     """The pages and figures that show whether each night's reduction went well."""
     for night in NIGHTS:
-        if source_of(night) != "published":
+        if source_of(night) in ("archive", "simulated"):
             yield f"results/reduction/{night}/quality.html"
         if source_of(night) == "simulated":
             yield f"results/reduction/{night}/recovery.json"
@@ -28,9 +28,19 @@ def night_inputs(wildcards):
     source = source_of(wildcards.night)
     if source == "published":
         return {}
+    if source == "user":
+        return {"files": or_exit(user_files, config["nights"][wildcards.night]["user"])}
     if source == "archive":
         return {**reduced(wildcards), "limb_darkening": rules.limb_darkening.output[0]}
     return {**reduced(wildcards), "injected": rules.simulate_frames.output.injected}
+
+
+def night_settings(wildcards):
+    source = source_of(wildcards.night)
+    night = pick(config["nights"][wildcards.night], "sources", "bins", source)
+    if source == "user":
+        night["user"] = pick(night["user"], "files", "read", "credit")
+    return night
 
 
 def folder_state(wildcards):

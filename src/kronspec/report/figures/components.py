@@ -13,6 +13,7 @@ SIZE = PAGE, 4.2
 def draw(figure: Figure, results: Results, night: str, analysis: str) -> None:
     fit = results.fit(night, analysis)
     curves = fit.nights()[night]
+    curves = curves.where(curves["raw_flux"].notnull())
     residual = curves["flux"] - curves["mean"]
     terms = {
         "Data less transit and baseline": residual,
@@ -25,7 +26,7 @@ def draw(figure: Figure, results: Results, night: str, analysis: str) -> None:
     panels = figure.subplots(3, 2, sharex=True, sharey=True)
     for axes, (name, values) in zip(panels.flat, terms.items(), strict=True):
         ppm = 1e6 * values.values
-        limit = np.percentile(np.abs(ppm), 99.5)
+        limit = np.nanpercentile(np.abs(ppm), 99.5)
         grid = 24 * curves["time"], curves["wavelength"]
         image = axes.pcolormesh(*grid, ppm, cmap=DIVERGING, vmin=-limit, vmax=limit)
         image.set_rasterized(True)

@@ -28,4 +28,7 @@ def _contacts(fit: StoredFit) -> np.ndarray:
     t0, a, b = (float(fit.groups["best"][name]) for name in ("T0", "a_rs", "b"))
     radius = np.sqrt(fit.spectrum.depth.mean())
     phase = np.arcsin(np.sqrt(max((1 + radius) ** 2 - b**2, 0) / (a**2 - b**2))) / (2 * np.pi)
+    model = fit.summary.get("model", {})
+    e, omega = model.get("eccentricity", 0), np.radians(model.get("omega", 90))
+    phase *= np.sqrt(1 - e**2) / (1 + e * np.sin(omega))
     return t0 + np.array([-1, 1]) * phase * fit.settings["planet"]["period"]

@@ -17,7 +17,8 @@ _BASES = ("2d", "white", "1d")
 def build(results: Results, nights: list[str]) -> str:
     fits = {night: results.fits(night) for night in nights}
     base = {night: _base(own) for night, own in fits.items()}
-    names = [name for name in ALL if any(name in priors for priors in base.values())]
+    found = dict.fromkeys(name for priors in base.values() for name in priors)
+    names = [name for name in dict.fromkeys([*ALL, *found]) if name in found]
     rows = [[label(n), *(base[night].get(n, "") for night in nights)] for n in names]
     changes = []
     for analysis in dict.fromkeys(name for own in fits.values() for name in own):
@@ -53,7 +54,8 @@ def _changes(fit: StoredFit, night: str, base: dict[str, str]) -> dict[str, str]
     return removed | {
         name: text
         for name, text in own.items()
-        if text != base.get(name) and (same_grid or "grid_scale" not in specs[name])
+        if text != base.get(name)
+        and (same_grid or "grid_scale" not in specs.get(name, ["grid_scale"]))
     }
 
 

@@ -1,0 +1,5 @@
+import sys
+
+from kronspec.cli import main
+
+sys.exit(main())

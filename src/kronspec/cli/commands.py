@@ -1,0 +1,80 @@
+"""What each command does with its options."""
+
+from argparse import Namespace
+from dataclasses import fields
+from pathlib import Path
+from typing import Any
+
+from kronspec.data import LightCurves, read_light_curves
+from kronspec.data.files import check_writable, checksum
+from kronspec.data.readers.formats import find_files
+from kronspec.data.readers.raw import Hints
+from kronspec.errors import KronspecError
+from kronspec.report import inspection, write_report
+from kronspec.report.style import save, styled
+
+
+def inspect(options: Namespace) -> None:
+    if options.plot.suffix.lower() not in (".png", ".pdf", ".svg"):
+        raise KronspecError(f"{options.plot}: is no name for a figure. End it in .png or .pdf.")
+    curves = _read(options)
+    check_writable(options.plot.parent)
+    with styled(9, 6) as figure:
+        inspection.draw(figure, curves)
+        save(figure, options.plot)
+    print(f"\nPlot: {options.plot}")
+
+
+def fit(options: Namespace) -> None:
+    curves = _read(options)
+    # PyMC takes seconds to import, which a mistake in the files should not have to wait for.
+    from kronspec.analyses import fit_transit
+    from kronspec.inference import ModelOptions, Sampling
+    from kronspec.report.concerns import remarks_for, warnings_for
+    from kronspec.report.stored import StoredFit
+
+    files = [*find_files(options.data), *_given(options, "wavelengths", "times").values()]
+    reading = {
+        key: str(value) if isinstance(value, Path) else value
+        for key, value in _hints(options).items()
+    }
+    fit_transit(
+        curves,
+        **_given(options, "period", "t0", "a_rs", "impact", "out"),
+        **_given(options, "planet", "orbit", "outliers", "scale_height"),
+        priors=dict(vars(options).get("prior", [])),
+        **_given(options, *(f.name for f in fields(ModelOptions))),
+        sampling=Sampling(**_given(options, *(f.name for f in fields(Sampling)))),
+        provenance={
+            "inputs": {str(path): checksum(path) for path in files if isinstance(path, Path)},
+            "reading": reading,
+        },
+    )
+    stored = StoredFit(options.out)
+    print()
+    for name, value in stored.summary["retrieval"].items():
+        text = (
+            f"{value['mean']:.5g} ± {value['sd']:.2g}"
+            if isinstance(value, dict)
+            else f"{value:.2f}"
+        )
+        print(f"{name} = {text}")
+    for label, texts in (("Note", remarks_for(stored)), ("WARNING", warnings_for(stored))):
+        print(*(f"{label}: {text}\n" for text in texts), sep="", end="", flush=True)
+    print(f"Report: {write_report(options.out)}")
+
+
+def _read(options: Namespace) -> LightCurves:
+    curves = read_light_curves(options.data, **_given(options, "credit"), **_hints(options))
+    print(inspection.describe(curves), flush=True)
+    return curves
+
+
+def _hints(options: Namespace) -> dict[str, Any]:
+    columns = {"columns": dict(options.column)} if "column" in options else {}
+    return _given(options, *(field.name for field in fields(Hints))) | columns
+
+
+def _given(options: Namespace, *names: str) -> dict[str, Any]:
+    """The rest keep the library's defaults."""
+    return {name: value for name, value in vars(options).items() if name in names}

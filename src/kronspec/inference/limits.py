@@ -1,0 +1,42 @@
+"""What is too large or too empty to fit. These checks allocate nothing."""
+
+import os
+
+import numpy as np
+
+from kronspec.data import LightCurves
+from kronspec.data.limits import check_shape
+from kronspec.errors import KronspecError
+
+MOST_UNKNOWN = 4000
+"""Missing and marginalised points of one fit. Each is a dimension of the sampler's dense metric."""
+
+_FEWEST = 10  # points in a channel
+
+
+def check_size(curves: LightCurves) -> None:
+    """Raise unless these light curves can be fitted, and on this machine."""
+    check_shape(curves.name, *curves.flux.shape)
+    missing = np.isnan(curves.flux)
+    check_unknown(curves.name, int(missing.sum()))
+    if len(empty := np.flatnonzero(missing.any(axis=1) & ((~missing).sum(axis=1) < _FEWEST))):
+        raise KronspecError(
+            f"{curves.name}: the channel at {curves.wavelength[empty[0]]:.0f} Å has fewer than "
+            f"{_FEWEST} points. Drop it (--drop-channels)."
+        )
+    dimensions = 7 * len(missing) + missing.sum()
+    needed = 8 * (10 * dimensions**2 + 40 * missing.size)
+    if needed > (memory := os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")):
+        raise KronspecError(
+            f"{curves.name}: a fit of {missing.shape[0]:,} channels × {missing.shape[1]:,} "
+            f"exposures needs about {needed / 1e9:.0f} GB, and this machine has "
+            f"{memory / 1e9:.0f}. Bin the light curves, or fit part of the spectrum."
+        )
+
+
+def check_unknown(name: str, count: int) -> None:
+    if count > MOST_UNKNOWN:
+        raise KronspecError(
+            f"{name}: {count:,} points are missing or clipped, and a fit can marginalise "
+            f"{MOST_UNKNOWN:,}. Drop the emptiest channels (--drop-channels) or exposures, or bin."
+        )

@@ -1,0 +1,9 @@
+from kronspec._workflow.environment import hold_to_one_core
+from kronspec._workflow.job import job
+
+with job(snakemake):
+    hold_to_one_core()
+    from kronspec.data.files import write_json
+    from kronspec.studies.scaling.size import benchmark_size
+
+    write_json(snakemake.output[0], benchmark_size())
