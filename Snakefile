@@ -18,6 +18,7 @@ else:
     include: "workflow/rules/results.smk"
     include: "workflow/rules/benchmark.smk"
     include: "workflow/rules/simulations.smk"
+    include: "workflow/rules/missing.smk"
     include: "workflow/rules/scaling.smk"
     include: "workflow/rules/paper.smk"
     include: "workflow/rules/targets.smk"

@@ -5,6 +5,7 @@ from dataclasses import replace
 import batman
 import jax
 import numpy as np
+import pymc as pm
 import pytest
 from numpy.testing import assert_allclose
 from scipy.stats import multivariate_normal
@@ -13,6 +14,7 @@ from kronspec import KronspecError
 from kronspec.data.quality import error_factors
 from kronspec.inference import ModelOptions, TransitModel, default_priors
 from kronspec.inference.density import Density
+from kronspec.inference.priors import Prior
 from kronspec.inference.unknowns import WithUnknowns
 
 ORBIT = {"period": 3.4059095, "a_rs": 8.19, "impact": 0.4}
@@ -139,3 +141,14 @@ def test_what_is_too_large_or_too_empty_is_refused(rough):
             model_of(curves)
     with pytest.raises(KronspecError, match="Did you mean 'airmass'"):
         model_of(rough, regressors=["airmas"])
+
+
+def test_smooth_limb_darkening_keeps_each_prior_with_few_parameters_for_many_channels(x64):
+    wavelength = np.geomspace(9000, 28000, 150)
+    with pm.Model(coords={"wavelength": wavelength}) as model:
+        Prior("normal", 0.4, 0.3).declare_smooth("c1", "wavelength", wavelength)
+    density = Density(model)
+    root = density.constrain(np.eye(density.size))["c1"].T - 0.4
+    distance = np.subtract.outer(*[np.linspace(0, 4, 150)] * 2)
+    assert_allclose(root @ root.T, 0.09 * np.exp(-(distance**2) / 2), atol=1e-4)
+    assert density.size < 10

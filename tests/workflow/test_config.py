@@ -1,10 +1,12 @@
 import shutil
 
 import pytest
+import yaml
 from conftest import ROOT
 
 from kronspec import KronspecError
 from kronspec._workflow.config import load_config
+from kronspec._workflow.exhibits import Exhibits
 from kronspec._workflow.plan import make_plans, routine
 
 
@@ -78,3 +80,18 @@ def test_spellings_of_the_file_agree_and_a_repeated_key_is_refused(tmp_path):
     path.write_text(text + "seed: 2\n", encoding="utf-8")
     with pytest.raises(KronspecError, match="repeats 'seed'"):
         load_config(tmp_path, {})
+
+
+def test_a_users_night_gets_every_analysis_and_figure_and_changes_no_other():
+    own = yaml.safe_load((ROOT / "config/wasp80b.yaml").read_bytes())
+    assert changed(**own) == {f"GTC/{name}" for night, name in plans() if night == "600RI"}
+    settings = plans(**own)["GTC", "2d"].settings
+    assert (settings["planet"]["name"], settings["priors"]) == ("WASP-80b", {"GTC": {}})
+
+    before, after = (Exhibits(load_config(ROOT, o), plans(**o), "quoted") for o in ({}, own))
+    assert before.figures.items() <= after.figures.items()
+    assert before.tables.items() <= after.tables.items()
+    expected = {name.replace("600RI", "GTC") for name in [*before.figures, *before.tables]}
+    assert expected | {"priors_GTC", "noise_GTC"} <= {*after.figures, *after.tables}
+    with pytest.raises(KronspecError, match="different planets"):
+        plans(**own, joint={"2d": {"nights": ["600B", "GTC"]}})

@@ -19,8 +19,8 @@ rule fit:
         "../envs/kronspec.yml"
     threads: fit_threads
     resources:
-        mem_mb=2000,
-        runtime=30,
+        mem_mb=lambda wildcards: 4000 if "user" in plan_of(wildcards).settings else 2000,
+        runtime=lambda wildcards: 240 if "user" in plan_of(wildcards).settings else 30,
     params:
         settings=lambda wildcards: plan_of(wildcards).settings,
         inputs=fit_inputs,

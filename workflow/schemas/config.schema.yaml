@@ -172,6 +172,7 @@ $defs:
           gp_inputs: {$ref: "#/$defs/words"}
           errors: {enum: [channel_scales, one_scale, ignore]}
           wss: {enum: [per_channel, shared]}
+          limb_darkening: {enum: [per_channel, smooth]}
           eccentricity: {type: number, minimum: 0, exclusiveMaximum: 1}
           omega: {type: number}
           exposure_time: {type: number, minimum: 0, maximum: 10000}

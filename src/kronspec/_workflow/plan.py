@@ -95,6 +95,12 @@ def _plan(config: dict[str, Any], name: str, entry: dict[str, Any], nights: list
     planets = [planet_of(config, night) for night in nights]
     if any(planet != planets[0] for planet in planets):
         raise KronspecError(f"{where} joins nights of different planets. Give them the same one.")
+    if any("orbit_prior" in roles for roles in needs.values()):
+        sources = [planet_of(config, needs[night]["orbit_prior"][0]) for night in nights]
+        if sources != planets or "period_sd" not in planets[0]:
+            raise KronspecError(
+                f"{where} carries an orbit between nights. Give both one planet, with period_sd."
+            )
     settings = {
         "model": model,
         "depths": entry.get("depths", "free"),

@@ -93,9 +93,11 @@ class Analysis:
         models = [self._model(*pair) for pair in zip(self.nights, self.curves, strict=True)]
         model = models[0] if len(models) == 1 else JointModel(*models)
         rough = first.rough_orbit  # which, like the orbit's priors, is the first night's
+        # The covariance of M depths is of use only with several times M draws.
+        least = max(self.sampling.min_draws, 3 * sum(len(curves.flux) for curves in self.curves))
         return fit(
             model,
-            self.sampling,
+            replace(self.sampling, min_draws=least),
             start_from=self._start(),
             results=results,
             outliers=first.outliers,
@@ -148,6 +150,8 @@ class Analysis:
             measured = float(night.anchor["posterior"]["T0"].mean())
             curves = prepare.anchored(curves, self.planet, measured)
             curves = prepare.from_predicted_transit(curves, self.planet)
+        if night.outliers == "marginalise":
+            curves = prepare.despiked(curves)
         if self.thin:
             curves = prepare.thinned(curves, self.planet)
         if self.model == "white":

@@ -55,8 +55,7 @@ def fit_transit(
         priors: those that replace `default_priors`.
         scale_height: H/R*. With it, the summary has the retrieval of the slope, Na and K.
         provenance: more to record in the summary, such as the checksums of the files.
-        model: any of `ModelOptions`. By default the stated errors are scaled in each channel; over
-            400 exposures the kernel is matern32, and over 40 channels h_WSS is shared.
+        model: any of `ModelOptions`. The defaults here are those of docs/own-model.md.
     """
     options, sampling = suited_to(curves, **model), sampling or Sampling()
     _check_orbit(curves.name, period, a_rs, impact, orbit)
@@ -83,8 +82,6 @@ def fit_transit(
         night = replace(night, priors={k: {"fixed": v} for k, v in given.items()} | priors)
     elif orbit == "white" and len(curves.flux) > 1:
         night = _with_white_orbit(night, system, sampling)
-    # The covariance of M depths is of use only with several times M draws.
-    sampling = replace(sampling, min_draws=max(sampling.min_draws, 3 * len(curves.flux)))
     analysis = Analysis(model="2d", planet=system, nights=[night], sampling=sampling)
     settings = {"model": "2d", "planet": system, "orbit": orbit, "t0": t0, **rough}
     settings |= {"priors": {curves.name: priors}, "outliers": outliers}

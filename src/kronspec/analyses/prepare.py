@@ -6,13 +6,16 @@ from typing import Any
 import numpy as np
 import xarray as xr
 from astropy.stats import sigma_clipped_stats
+from scipy.ndimage import median_filter
 
 from kronspec.data import LightCurves
 from kronspec.data.ephemeris import transit_time
-from kronspec.data.quality import bridged, error_factors
+from kronspec.data.quality import bridged, error_factors, scatter
 from kronspec.errors import KronspecError
 from kronspec.inference.mean import Mean
 from kronspec.transit.atmosphere import line_channels
+
+_WILD = 10  # times the point-to-point scatter
 
 
 def from_predicted_transit(curves: LightCurves, planet: dict[str, Any]) -> LightCurves:
@@ -44,6 +47,21 @@ def thinned(curves: LightCurves, planet: dict[str, Any]) -> LightCurves:
     spread = np.linspace(0, len(curves.flux) - 1, 4).astype(int)
     channels = np.unique([*spread, *line_channels(curves.edges, planet["lines"]).values()])
     return curves.select(channels=channels, exposures=slice(None, None, -(-len(curves.time) // 70)))
+
+
+def despiked(curves: LightCurves) -> LightCurves:
+    """Leave out lone wild points. They would mislead the fit that looks for milder outliers."""
+    flux = curves.flux.copy()
+    for row, noise in zip(flux, scatter(flux), strict=True):
+        present = np.flatnonzero(np.isfinite(row))
+        level = median_filter(row[present], 5, mode="mirror")  # which keeps an ingress as it is
+        row[present[np.abs(row[present] - level) > _WILD * noise]] = np.nan
+    if not (count := np.isnan(flux).sum() - np.isnan(curves.flux).sum()):
+        return curves
+    note = (
+        f"Counted as missing, for lying over {_WILD}σ from their neighbours: {count} of the points."
+    )
+    return replace(curves, flux=flux, notes=(*curves.notes, note))
 
 
 def white_light(curves: LightCurves, *, errors: bool = False) -> LightCurves:

@@ -3,6 +3,7 @@
 import logging
 import os
 import sys
+import warnings
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -18,6 +19,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     log = logging.getLogger("kronspec")
     log.handlers, log.propagate = [logging.StreamHandler()], False
     log.setLevel(logging.INFO)
+    warnings.filterwarnings("ignore", r"\s*ArviZ is undergoing")  # news for its own users
     from kronspec.cli import commands  # only now: the settings above must precede NumPy and JAX
 
     try:

@@ -78,6 +78,7 @@ def _model(add: Callable[..., Any]) -> None:
     add("--gp-inputs", type=_list(str.lower), metavar="NAME,…", help="further inputs of the kernel")
     add("--errors", help="channel_scales (default), one_scale or ignore")
     add("--wss", help="h_WSS per_channel (default), or shared (default above 40 channels)")
+    add("--limb-darkening", help="smooth in wavelength (default), or independent per_channel")
     add("--outliers", choices=("marginalise", "replace"), help="default marginalise")
     add("--eccentricity", type=float, metavar="E")
     add("--omega", type=float, metavar="DEGREES", help="the star's argument of periastron")

@@ -110,7 +110,7 @@ class RationalQuadratic(Stationary):
     shape: ArrayLike = eqx.field(kw_only=True)
 
     def _of_squared_distance(self, r2: Array) -> Array:
-        return jnp.exp(-self.shape * jnp.log1p(r2 / (2 * self.shape)))
+        return jnp.exp(-jnp.log1p(r2 / (2 * self.shape)) * self.shape)
 
 
 class White(Kernel):

@@ -1,8 +1,8 @@
 """The route of `rows` for Matérn kernels, in O(N).
 
-tinygp gives Kt in quasiseparable form, but its solver takes one light curve at a time: for 155 × 469
-points its gradient takes 37 ms, against 5 ms here. So the Cholesky recursion (Foreman-Mackey et al.
-2017) and its adjoint are written out for all curves at once, with time first and the curves last.
+tinygp gives Kt in quasiseparable form, but its solver takes one light curve at a time. Here the
+Cholesky recursion (Foreman-Mackey et al. 2017) and its adjoint step all curves at once, which for
+155 × 469 points takes 5 ms against 37. Arrays have time first and the curves last.
 """
 
 from itertools import product

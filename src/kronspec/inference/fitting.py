@@ -15,7 +15,7 @@ from kronspec.inference.density import Density
 from kronspec.inference.diagnostics import Diagnostics, diagnose
 from kronspec.inference.laplace import Laplace
 from kronspec.inference.model import JointModel, TransitModel, Values
-from kronspec.inference.priors import LOG_PREFIX
+from kronspec.inference.priors import LOG_PREFIX, MODES_SUFFIX
 from kronspec.inference.sampling import Sampling, approximate, sample
 from kronspec.inference.search import OUTLIERS, Search
 
@@ -146,7 +146,7 @@ def label(
 def _parameters(density: Density, x: NDArray) -> dict[str, NDArray]:
     """The variables that users know, without those that only stand behind others."""
     values = density.constrain(x)
-    hidden = {LOG_PREFIX + name for name in values} | {"orbit"}
+    hidden = {"orbit", *(LOG_PREFIX + n for n in values), *(n + MODES_SUFFIX for n in values)}
     return {name: array for name, array in values.items() if name not in hidden}
 
 

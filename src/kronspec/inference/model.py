@@ -74,6 +74,8 @@ class TransitModel:
         self._mean = Mean(curves, period, options)
         self._per_channel = {*PER_CHANNEL, *self._mean.slopes}
         self._per_channel -= {"h_WSS"} if options.wss == "shared" else set()
+        smooth = options.limb_darkening == "smooth" and len(curves.flux) > 1
+        self._smooth = {"c1", "c2"} if smooth else set()
         names = self._mean.names(transit=transit)
         names += parameter_names(curves, options, priors)
         for name in set(priors) - set(known := [*ALL, *names]):
@@ -187,6 +189,8 @@ class TransitModel:
         for name, prior in self._priors.items():
             if (full := qualified(prefix, name)) in model.named_vars:
                 free[name] = model[full]
+            elif name in self._smooth and prior.kind == "normal":
+                free[name] = prior.declare_smooth(full, channel, self.curves.wavelength)
             elif prior.kind != "fixed":
                 free[name] = prior.declare(full, channel if self._shape(name) else None)
 

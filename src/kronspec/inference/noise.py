@@ -7,6 +7,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
+from numpy.typing import NDArray
 
 from kronspec._parameters import NOISE_1D, NOISE_2D, OPTIONAL
 from kronspec.data import LightCurves
@@ -78,7 +79,7 @@ class Noise:
         if options.errors == "one_scale" and not self.uses_errors:
             raise KronspecError(f"{curves.name}: states no errors to scale. Leave out one_scale.")
         ones = np.ones(len(curves.flux)), np.ones(len(curves.time))
-        factors = error_factors(curves) if self.uses_errors else ones
+        factors: tuple[NDArray, NDArray] = error_factors(curves) if self.uses_errors else ones
         self.channel_factor, self.exposure_factor = factors
         low, high = scale.a, scale.b
         if scale.kind in ("fixed", "normal"):

@@ -1,5 +1,6 @@
 """Chains of BlackJAX's NUTS, stepped side by side in threads."""
 
+import threading
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any, NamedTuple
 
@@ -61,17 +62,22 @@ class Chains:
 
         # One compiled call per draw: long compiled loops leak memory in some JAX versions.
         def advance(chain: int) -> tuple[list, float]:
-            carry, rows = (self._keys[chain], states[chain], tuning), []
+            carry = (self._keys[chain], states[chain], tuning)
+            rows: list[NDArray] = []
             with jax.enable_x64(True):
-                for _ in range(draws):
+                while len(rows) < draws and not interrupted.is_set():
                     carry, row = self._compiled(*carry, adapt, on_device, data)
                     rows.append(np.array(row))
                     self._progress.update()
                 self._keys[chain] = carry[0]
                 return rows, float(self._final(carry[2]))
 
+        interrupted = threading.Event()  # or Ctrl-C would wait for the whole block of draws
         with ThreadPoolExecutor(self._threads) as pool:
-            rows, step_sizes = zip(*pool.map(advance, range(len(states))), strict=True)
+            try:
+                rows, step_sizes = zip(*pool.map(advance, range(len(states))), strict=True)
+            finally:
+                interrupted.set()
         if adapt:
             self.step_size = float(np.exp(np.mean(np.log(step_sizes))))
         result = self._unpack(np.array(rows), transport)

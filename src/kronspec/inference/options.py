@@ -19,9 +19,13 @@ KERNELS: dict[str, Any] = {
     "matern32": Matern32,
     "exponential": Exponential,
 }
-WSS = ("per_channel", "shared")
+_CHOICES = {
+    "kernel": list(KERNELS),
+    "errors": ["channel_scales", "one_scale", "ignore"],
+    "wss": ["per_channel", "shared"],
+    "limb_darkening": ["per_channel", "smooth"],
+}
 _MANY_EXPOSURES, _MANY_CHANNELS = 400, 40
-ERRORS = ("channel_scales", "one_scale", "ignore")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -38,6 +42,8 @@ class ModelOptions:
             error_scale); or it can ``ignore`` them.
         wss: the wavelength-specific systematics have a height h_WSS ``per_channel``, or one that is
             ``shared``: the median channel's, with the others' in proportion to their scatter.
+        limb_darkening: normal priors on c1 and c2 are independent ``per_channel``, or ``smooth``
+            in wavelength.
         eccentricity, omega: fixed, as in `Orbit`.
         exposure_time: in seconds. The transit is averaged over each exposure.
         eclipse: Rp/R*, to fit a secondary eclipse. T0 is then its middle, and the depths are Fp/F*.
@@ -48,13 +54,14 @@ class ModelOptions:
     gp_inputs: Sequence[str] = ()
     errors: str = "ignore"
     wss: str = "per_channel"
+    limb_darkening: str = "per_channel"
     eccentricity: float = 0.0
     omega: float = 90.0
     exposure_time: float = 0.0
     eclipse: float | None = None
 
     def __post_init__(self) -> None:
-        for key, known in (("kernel", KERNELS), ("errors", ERRORS), ("wss", WSS)):
+        for key, known in _CHOICES.items():
             if (value := getattr(self, key)) not in known:
                 raise KronspecError(f"{key} cannot be {value!r}. {suggest(value, known)}")
         for key in ("regressors", "gp_inputs"):
@@ -75,17 +82,13 @@ class ModelOptions:
 
 
 def suited_to(curves: LightCurves, **choices: Any) -> ModelOptions:
-    """The defaults for users' data, under their own ``choices``.
-
-    Beyond a few hundred exposures a squared-exponential is slow whenever its length scale comes
-    out short, as it does where finely sampled systematics are rough.
-
-    A free h_WSS in each of many channels biases l_t. Most are undetected, and the range that each
-    may take is widest at the shortest l_t; over a hundred channels that outweighs the data.
-    """
-    kernel = "matern32" if len(curves.time) > _MANY_EXPOSURES else "squared_exponential"
-    wss = "shared" if len(curves.flux) > _MANY_CHANNELS else "per_channel"
-    defaults: dict[str, Any] = {"kernel": kernel, "wss": wss, "errors": "channel_scales"}
+    """The defaults for users' data, under their own ``choices``. docs/own-model.md says why."""
+    defaults: dict[str, Any] = {
+        "kernel": "matern32" if len(curves.time) > _MANY_EXPOSURES else "squared_exponential",
+        "wss": "shared" if len(curves.flux) > _MANY_CHANNELS else "per_channel",
+        "limb_darkening": "smooth",
+        "errors": "channel_scales",
+    }
     return ModelOptions(**defaults | choices)
 
 

@@ -6,13 +6,20 @@ from typing import Any
 
 import numpy as np
 import pymc as pm
+from numpy.typing import NDArray
 
 from kronspec.data import LightCurves
 from kronspec.errors import KronspecError
+from kronspec.gp import SquaredExponential
 
 PriorSpecs = Mapping[str, Mapping[str, Any] | None]
 LOG_PREFIX = "log_"
 """A log-uniform parameter X is the exponential of a uniform variable with this before its name."""
+
+MODES_SUFFIX = "_modes"
+"""A smooth parameter X is made of unit normal variables with this after its name."""
+
+_SMOOTHNESS = 0.25  # the length scale, as a share of the range of log wavelength
 
 
 @dataclass(frozen=True)
@@ -34,6 +41,15 @@ class Prior:
             return pm.Normal(name, mean, self.b, **where)
         log = pm.Uniform(LOG_PREFIX + name, np.log(self.a), np.log(self.b), **where)
         return pm.Deterministic(name, pm.math.exp(log), dims=dims)
+
+    def declare_smooth(self, name: str, dims: str, wavelength: NDArray) -> Any:
+        """A normal prior that is the same for each channel alone, but smooth in log wavelength."""
+        position = np.log(wavelength) / np.ptp(np.log(wavelength))
+        values, vectors = np.linalg.eigh(SquaredExponential(_SMOOTHNESS)(position))
+        kept = values > 1e-4 * values[-1]
+        modes = pm.Normal(name + MODES_SUFFIX, shape=(int(kept.sum()),))
+        root = vectors[:, kept] * np.sqrt(values[kept])
+        return pm.Deterministic(name, self.a + self.b * pm.math.dot(root, modes), dims=dims)
 
     def start(self, guess: Any = None) -> Any:
         """The guess moved inside the prior, or the prior's centre."""
