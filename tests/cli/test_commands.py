@@ -7,6 +7,7 @@ import arviz as az
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from scipy.stats import chi2
 
 from kronspec.analyses.timing import centred
 from kronspec.cli import main
@@ -46,7 +47,9 @@ def test_a_fit_recovers_the_spectrum_warns_and_keeps_names_as_text(table, small_
     assert main(["fit", str(table), *ORBIT, "--planet", NAME, "--out", str(out), "--laplace"]) == 0
     printed = capsys.readouterr().out
     spectrum, summary = Spectrum.read(out / "spectrum.ecsv"), read_json(out / "summary.json")
-    assert np.all(np.abs(spectrum.depth - small_night[0].truth["depth"]) < 3.5 * spectrum.depth_err)
+    miss = spectrum.depth - small_night[0].truth["depth"]
+    covariance = spectrum.covariance + summary["orbit_depth_sd"] ** 2
+    assert miss @ np.linalg.solve(covariance, miss) < chi2.ppf(0.999, 4)
     assert spectrum.depth_err.max() < 2e-3
     assert (spectrum.meta["planet"], spectrum.meta["method"]) == (NAME, "laplace")
     assert (summary["source"], summary["missing"]) == ("user", 5)
@@ -58,6 +61,7 @@ def test_a_fit_recovers_the_spectrum_warns_and_keeps_names_as_text(table, small_
     assert "&lt;i&gt;it" in page
     for text in (page, printed):
         assert "times the white noise" in text
+        assert "uncertainty moves all depths together" in text
         assert "Laplace approximation" in text
         assert "No unit is stated: give --wavelength-unit" in text
 

@@ -114,6 +114,14 @@ class Analysis:
         draws = self._retrieved_draws(posterior)
         return {name: {"mean": float(x.mean()), "sd": float(x.std())} for name, x in draws.items()}
 
+    def orbit_depth_sd(self) -> float | None:
+        """The error on every depth that holding the orbit fixed leaves out, by the white fit."""
+        white: Any = (self.nights[0].orbit or {}).get("posterior", {})
+        if not (orbit := [white[name].values.ravel() for name in ORBIT if name in white]):
+            return None
+        design = np.column_stack([x - x.mean() for x in orbit])
+        return float(np.std(design @ np.linalg.lstsq(design, white["depth"].values.ravel())[0]))
+
     def fixed(self) -> dict[str, float]:
         """The parameters that are not fitted."""
         priors = self._priors(self.nights[0])

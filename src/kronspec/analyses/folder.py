@@ -103,6 +103,7 @@ def _summary(fit: Fit, analysis: Analysis) -> dict[str, Any]:
     }
     if analysis.has_spectrum:
         summary["retrieval"] = analysis.retrieval(fit.posterior)
+        summary["orbit_depth_sd"] = analysis.orbit_depth_sd()
     joint = len(analysis.curves) > 1
     truths = {
         night.name: compare_with_truth(

@@ -132,7 +132,7 @@ def _with_white_orbit(night: Night, system: dict[str, Any], sampling: Sampling) 
         sampling=replace(sampling, laplace=True),
     )
     fit = white.run()
-    best: Stored = {"best": fit.best.assign(white.fixed())}
+    best: Stored = {"best": fit.best.assign(white.fixed()), "posterior": fit.posterior}
     found = ", ".join(f"{name} = {float(best['best'][name]):.6g}" for name in ORBIT)
     log.info("White light: %s", found)
     curves = noted(night.curves, f"The orbit is the white light curve's best fit: {found}.")

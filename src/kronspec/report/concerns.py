@@ -35,7 +35,8 @@ def warnings_for(fit: StoredFit) -> list[str]:
     bounds = (text for text, harmless in _bounds(fit.summary) if not harmless)
     assumed = (note for note in fit.summary.get("notes", []) if note.startswith(ASSUMED))
     priors = [*bounds, *_tensions(fit.summary)]
-    return [*_convergence(fit.summary), *assumed, *priors, *_residuals(fit), *_stated_errors(fit)]
+    errors = [*_residuals(fit), *_stated_errors(fit), *_held_orbit(fit)]
+    return [*_convergence(fit.summary), *assumed, *priors, *errors]
 
 
 def remarks_for(fit: StoredFit) -> list[str]:
@@ -119,6 +120,16 @@ def _residuals(fit: StoredFit) -> Iterator[str]:
             )
         if (share := float(curves["outlier"].mean())) > _OUTLIERS:
             yield f"{share:.1%} of the points of {night} were clipped as outliers. Look at them."
+
+
+def _held_orbit(fit: StoredFit) -> Iterator[str]:
+    sd = fit.summary.get("orbit_depth_sd")
+    if sd and sd > (own := np.sqrt(fit.spectrum.covariance.mean())) / 2:
+        yield (
+            f"The orbit's uncertainty moves all depths together by about {1e6 * sd:.0f} ppm, and "
+            f"is not in their errors, which give {1e6 * own:.0f} ppm for the mean. To include it, "
+            "leave the orbit free; to shrink it, give priors on a_rs and b."
+        )
 
 
 def _stated_errors(fit: StoredFit) -> Iterator[str]:
