@@ -96,6 +96,24 @@ def test_any_spelling_gives_the_same_light_curves(layout, seed, tmp_path):
     assert not any(note.startswith("Assumed") for note in curves.notes)
 
 
+@pytest.mark.parametrize(
+    "top",
+    [
+        "time\twavelength\tflux\nh\tum\t\n----\t---\t---",
+        "time,wavelength,flux\n[hours],(micron),-",
+        "time wavelength flux\nh µm relative",
+        "flux against time\nhours wavelength_um flux",
+    ],
+)
+def test_units_may_have_a_row_of_their_own(top, tmp_path):
+    separator = next(s for s in "\t, " if s in top)
+    rows = [f"{t} {w} 1".replace(" ", separator) for t in (-0.6, 0, 0.6) for w in (150, 160)]
+    (tmp_path / "a.txt").write_text("\n".join([top, *rows]), encoding="utf-8")
+    curves = read_light_curves(tmp_path / "a.txt")
+    assert_allclose(curves.time, [-0.025, 0, 0.025])
+    assert_allclose(curves.wavelength, [1.5e6, 1.6e6])
+
+
 def test_errors_masks_regressors_and_empty_parts_survive_storage(tmp_path):
     rows = ["hours,lambda_nm,F_sci,e_F_sci,F_ref,e_F_ref,flag,Air Mass,filter"]
     for t, w in itertools.product(range(-3, 5), (500, 600, 700)):

@@ -52,6 +52,7 @@ def test_a_sound_fit_gets_no_warning():
         (fit_with(converged=False), "not converged"),
         (fit_with(white=NOISE + 0.5 * np.roll(NOISE, 1, 0)), "neighbouring channels"),
         (fit_with(white=NOISE + 0.5 * np.roll(NOISE, 1, 1)), "neighbouring exposures"),
+        (fit_with(white=NOISE + 0.5 * np.roll(NOISE, 1, 1) * np.eye(8)[:, [5]]), "too small: 5."),
         (
             fit_with({"F_oot[2]": 1.01 - 1e-4 * abs(BELL)}, {"F_oot": {"uniform": [0.99, 1.01]}}),
             "F_oot in channel 2 reaches the upper end",

@@ -30,7 +30,6 @@ def test_a_wrong_method_stops_the_benchmark_unless_it_is_an_outside_one(monkeypa
         )
 
     monkeypatch.setattr(Cell, "likelihood", likelihood)
-    monkeypatch.setattr("kronspec.studies.scaling.measure._SECONDS", 0)
     with pytest.raises(KronspecError, match="tuned at 2 × 8: differs from kronecker"):
         time_row([2], 8, ["kronecker", "tuned"], dense_memory_mb=100)
     table = time_row([2], 8, ["kronecker", "luas"], dense_memory_mb=100)

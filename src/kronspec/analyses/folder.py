@@ -71,7 +71,8 @@ def run_into(
         spectrum.write(folder / "spectrum.ecsv", folder / "covariance.ecsv")
     write_json(folder / "summary.json", summary)
     unconverged.unlink(missing_ok=True)
-    log.info("%s", summary["diagnostics"])
+    if (checks := summary["diagnostics"])["converged"]:
+        log.info("Largest R-hat %.3f, least ESS %.0f", checks["max_rhat"], checks["min_ess_bulk"])
 
 
 def _write_draws(path: Path, fit: Fit, analysis: Analysis, labels: dict[str, str]) -> None:

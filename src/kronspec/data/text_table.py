@@ -17,11 +17,13 @@ from numpy.typing import NDArray
 
 from kronspec.data.limits import TEXT_BYTES
 from kronspec.data.numbers import decimal_mark, number, plain_numbers
+from kronspec.data.units import is_unit
 from kronspec.errors import KronspecError
 
 _COMMENT = re.compile(r"\s*#(?!N/A|[A-Z/0]+[!?])")  # but not a spreadsheet's #N/A or #DIV/0!
 # "wavelength (nm)" or "BJD-2450000", but not "flux (500 nm)"
 _UNIT = re.compile(r"\s*[(\[](?!\d)(.*)[)\]]$|\s*(-\s*24\d{5}[.,]?\d*.*)$")
+_NO_UNIT = re.compile(r"[(\[]?[-–—= ]*[)\]]?")
 _SEPARATORS = ("\t", ";", ",", "|", None)
 _MOST_TITLES = 1000  # lines above a table
 
@@ -118,16 +120,14 @@ def read_table(
     found = None
     for count, (_, line) in enumerate(lines[:_MOST_TITLES], start=1):
         if found and line.strip() and not _COMMENT.match(line):
-            break  # the data begin; until then a later heading displaces a title
+            break  # the table begins; until then a later heading displaces a title
         for separator in (s for s in _SEPARATORS if s is None or s in line):
             headings = _split(line.lstrip("# "), separator)
-            below = lines[count : count + _MOST_TITLES]
-            if (
-                len(headings) >= width
-                and _has(headings, keys)
-                and _fits(below, separator, headings, keys)
-            ):
-                found = (headings, lines[count:], separator)
+            if len(headings) < width or not _has(headings, keys):
+                continue
+            headings, below = _with_units(headings, lines[count:], separator, keys)
+            if _fits(below[:_MOST_TITLES], separator, headings, keys):
+                found = (headings, below, separator)
                 break
     if found is None:
         raise NoHeadingError(
@@ -206,6 +206,26 @@ def _split(line: str, separator: str | None) -> list[str]:
 def _rows(lines: list[tuple[int, str]], separator: str | None) -> list[tuple[int, list[str]]]:
     rows = [(n, _split(line, separator)) for n, line in lines if not _COMMENT.match(line)]
     return [(line, cells) for line, cells in rows if any(cells)]
+
+
+def _with_units(
+    headings: list[str], lines: list[tuple[int, str]], separator: str | None, keys: Collection[str]
+) -> tuple[list[str], list[tuple[int, str]]]:
+    """Move a row of units into the headings, and pass over a rule, as in VizieR's tables."""
+    for index, line in enumerate(lines[:_MOST_TITLES]):
+        for _, cells in _rows([line], separator):
+            units = ["" if _NO_UNIT.fullmatch(cell) else cell.strip("()[]") for cell in cells]
+            others = [unit for unit in units if unit and not is_unit(unit)]
+            if (
+                len(cells) != len(headings)
+                or 2 * len(others) > len(cells)
+                or any(number(cell) is not None for cell in others)
+                or _has(others, keys)  # the true heading, below a title
+            ):
+                return headings, lines[index:]
+            pairs = zip(headings, units, strict=True)
+            headings = [f"{h} ({unit})" if h and unit and not _unit(h) else h for h, unit in pairs]
+    return headings, []
 
 
 def _fits(

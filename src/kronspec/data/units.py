@@ -10,6 +10,13 @@ PER_DAY |= dict.fromkeys(("s", "sec", "second", "seconds"), 86400)
 
 MJD_ZERO = 2400000.5
 
+_OTHERS = ("%", "percent", "ppm", "mag", "count", "adu", "e-", "electron", "bjd", "hjd", "mjd", "jd")
+
+
+def is_unit(text: str) -> bool:
+    """Whether a cell looks like the unit of a column that light curves or spectra have."""
+    return (text := text.lower()) in TO_ANGSTROM | PER_DAY or text.startswith(_OTHERS)
+
 
 def julian(date: float) -> float | None:
     """A Julian date, from one or from a modified one. None for a number that is neither."""

@@ -126,9 +126,13 @@ class Noise:
         common = k[0] @ jnp.linalg.pinv(k[0] + k[1], hermitian=True) @ slow
         return {"CM": common, "WSS": slow - common, "HFS": fast[0], "white": fast[1]}
 
-    def white_sd(self, p: Mapping[str, Any]) -> Any:
-        """Shaped (M, N)."""
-        return p["sigma"][:, None] * self.exposure_factor
+    def surprise(self, p: Mapping[str, Any], white: NDArray) -> tuple[NDArray, NDArray]:
+        """What the other channels of its exposure leave unexplained in each point, and its variance.
+
+        ``white`` is that of `terms`. Alone it would miss what the high-frequency term absorbs.
+        """
+        precision = np.diag(np.linalg.inv(self._kernels(p)[1](self._wavelength)))[:, None]
+        return white / (p["sigma"][:, None] ** 2 * precision), self.exposure_factor**2 / precision
 
     def _kernels(self, p: Mapping[str, Any]) -> tuple[Kernel, Kernel]:
         return wavelength_kernels({**p, "h_WSS": p["h_WSS"] * self._heights} if "h_WSS" in p else p)

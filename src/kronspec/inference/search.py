@@ -89,8 +89,9 @@ class Search:
                 refuse_full_rank(part.curves, "replacing outliers", "Marginalise them instead.")
                 predicted, variance = (np.asarray(a) for a in part._predict(values, flux))
             else:
-                predicted = flux - np.asarray(part._decompose(values, flux)["white"])
-                variance = part._noise.white_sd(values) ** 2
+                white = np.asarray(part._decompose(values, flux)["white"])
+                excess, variance = part._noise.surprise(values, white)
+                predicted = flux - excess
             distance = np.abs(flux - predicted) / np.sqrt(variance)
             found[prefix] = (distance > limit) & ~self._outliers[prefix]
             found[prefix] &= np.isfinite(self._raw[prefix])

@@ -113,7 +113,8 @@ def _residuals(fit: StoredFit) -> Iterator[str]:
                     "may be wrong."
                 )
         alone = [neighbour_correlation(row[None], 1) for row in curves["white"].values]
-        if channels := [str(i) for i, z in enumerate(alone) if z > _CORRELATED + 0.5]:
+        channels = [str(i) for i, z in enumerate(alone) if z > _CORRELATED + 0.5]
+        if 0 < len(channels) < len(alone) / 2:  # any more, and the warning above covers them
             yield (
                 f"Some channels of {night} have systematics that the model misses, so their errors "
                 f"may be too small: {', '.join(channels)}."

@@ -106,7 +106,7 @@ def _read_text(paths: list[Path], hints: Hints) -> Raw:
         tables = [read_table(path, keys=keys, heading=hints.heading) for path in paths]
     except NoHeadingError as error:
         raise KronspecError(
-            f"{str(error).partition(', with data')[0]} that names a time or a flux. Name the "
+            f"{str(error).partition(' that names')[0]} that names a time or a flux. Name the "
             "columns with --column ROLE=NAME, or with --heading time,flux,flux_err if they have no "
             "names. For a bare matrix, give --times and --wavelengths."
         ) from error

@@ -39,12 +39,13 @@ def benchmark_size() -> dict[str, Any]:
         growth[kernel] = {"256x2000": short, "256x20000": long, **ratios}
 
     curves, tuned, values = _problem(155, 469, "squared_exponential")
+    matern = _problem(155, 469, "matern32")[1]
 
     def paper(p: dict) -> jax.Array:
         return reference_log_likelihood(p, curves, _PERIOD, order=PAPER_ORDER)
 
-    rounds = [[_costs(method, values) for method in (paper, tuned)] for _ in range(3)]
-    slow, fast = np.median([[costs["ms"] for _, costs in pair] for pair in rounds], axis=0).tolist()
+    rounds = [[_costs(method, values) for method in (paper, tuned, matern)] for _ in range(3)]
+    slow, fast, rough = np.median([[c["ms"] for _, c in each] for each in rounds], axis=0).tolist()
     difference = abs(rounds[0][0][0] - rounds[0][1][0])
     return {
         "source": "simulated",
@@ -54,6 +55,7 @@ def benchmark_size() -> dict[str, Any]:
             "baseline_ms": slow,
             "tuned_ms": fast,
             "ratio": slow / fast,
+            "matern32_ms": rough,
             "loglike_difference": difference,
         },
         "machine": describe_machine(),
