@@ -1,7 +1,8 @@
-from kronspec._workflow.environment import hold_to_one_core
+from kronspec._workflow.environment import hold_to_one_core, keep_freed_memory
 from kronspec._workflow.job import job
 
 with job(snakemake):
+    keep_freed_memory()
     hold_to_one_core()
     from kronspec.data.files import write_json
     from kronspec.studies.scaling.size import benchmark_size

@@ -132,12 +132,13 @@ class GridLikelihood:
         vectors, a = jax.lax.linalg.eigh(whiten @ k @ whiten.T, symmetrize_input=False)
         wt = vectors.T @ whiten
         solved = self._route(wt @ r, a, scale)
-        alpha_alpha = solved.alpha @ solved.alpha.T
+        w = jax.lax.optimization_barrier(wt.T)  # a product with a transposed left side is slower
+        alpha = w @ solved.alpha
 
         # rᵀK⁻¹r as misfit plus penalty: no cancellation, and second order in the table's error.
-        chi2 = jnp.trace(alpha_alpha) + a @ jnp.diag(solved.alpha_k_alpha)
+        chi2 = jnp.sum(solved.alpha**2) + a @ jnp.diag(solved.alpha_k_alpha)
         log_det = 2 * n * jnp.log(jnp.diag(lower)).sum() + solved.log_det
         value = -0.5 * (chi2 + log_det + r.size * jnp.log(2 * jnp.pi))
-        d_k = wt.T @ (0.5 * (solved.alpha_k_alpha - jnp.diag(solved.trace))) @ wt
-        d_sigma = wt.T @ (0.5 * (alpha_alpha - jnp.diag(n - a * solved.trace))) @ wt
-        return value, (-wt.T @ solved.alpha, d_k, d_sigma, solved.d_scale)
+        d_k = w @ (0.5 * (solved.alpha_k_alpha - jnp.diag(solved.trace))) @ wt
+        d_sigma = 0.5 * (alpha @ alpha.T - (w * (n - a * solved.trace)) @ wt)
+        return value, (-alpha, d_k, d_sigma, solved.d_scale)

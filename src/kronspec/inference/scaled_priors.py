@@ -25,7 +25,7 @@ def default_priors(
     """Priors for a `TransitModel`, from a rough orbit. Times must count from near mid-transit.
 
     Replace any of them with ``default_priors(...) | {"b": {"normal": [0.3, 0.02]}}``.
-    docs/own-data.md lists them.
+    docs/own-model.md lists them.
     """
     check_size(curves)
     options, noise = options or ModelOptions(), scatter(curves.flux)

@@ -63,7 +63,7 @@ def benchmark_gradient(
     }
 
     def compare(fixed: tuple[str, ...], *, looped: bool) -> dict[str, float]:
-        timers = {name: _timer(method, draws, fixed, looped) for name, method in methods.items()}
+        timers = {name: timer(method, draws, fixed, looped) for name, method in methods.items()}
         rounds: list[list[float]] = []
         started = time.perf_counter()
         while len(rounds) < 3 or time.perf_counter() - started < seconds / 3:
@@ -91,7 +91,7 @@ def benchmark_gradient(
     }
 
 
-def _timer(
+def timer(
     method: Callable, draws: Sequence[Values], fixed: tuple[str, ...], looped: bool
 ) -> Callable[[int], float]:
     """A function that gives the mean ms an evaluation over all draws, with compilation left out.

@@ -59,14 +59,18 @@ def _basis(z: Array, rho: Array) -> Array:
 
 
 def _from_jaxoplanet(z: Array, rho: Array, weights: tuple) -> tuple[Array, ...]:
-    def along(d: Array) -> tuple[Array, Array]:
-        directions = (jnp.full_like(z, d), jnp.full_like(rho, 1 - d)[:, None])
-        return jax.jvp(_basis, (z, rho[:, None]), directions)
+    """Channel by channel: memory is reserved for this branch even where it is not taken."""
 
-    value, slopes = jax.vmap(along, out_axes=(None, 0))(jnp.array([1.0, 0.0]))
-    basis = (value, *slopes)
-    pairs = [(b, weights[0]) for b in basis] + [(basis[0], w) for w in weights[1:]]
-    return tuple(jnp.sum(b * w[:, None], axis=-1) for b, w in pairs)
+    def channel(own: tuple) -> tuple[Array, ...]:
+        rho, weights = own
+
+        def along(d: Array) -> tuple[Array, Array]:
+            return jax.jvp(_basis, (z, rho), (jnp.full_like(z, d), jnp.full_like(rho, 1 - d)))
+
+        value, slopes = jax.vmap(along, out_axes=(None, 0))(jnp.array([1.0, 0.0]))
+        return *(b @ weights[0] for b in (value, *slopes)), *(value @ w for w in weights[1:])
+
+    return jax.lax.map(channel, (rho, weights))
 
 
 @functools.cache
