@@ -68,7 +68,10 @@ def prior_of(label: str, summary: dict[str, Any]) -> tuple[str, float, float] | 
 def _convergence(summary: dict[str, Any]) -> Iterator[str]:
     checks = summary["diagnostics"]
     if summary.get("method") == "laplace":
-        yield "These errors come from a Laplace approximation. Sample before you publish."
+        yield (
+            "These errors come from a Laplace approximation, and can be too small by half. "
+            "Sample before you publish."
+        )
     elif not checks["converged"]:
         yield "The chains have not converged, so no value or error on this page can be trusted."
     if checks["divergences"]:
