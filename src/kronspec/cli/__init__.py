@@ -7,6 +7,8 @@ import warnings
 from collections.abc import Sequence
 from pathlib import Path
 
+from tqdm.contrib.logging import logging_redirect_tqdm
+
 from kronspec._workflow.environment import keep_freed_memory, prepare_process
 from kronspec.cli.arguments import parser
 from kronspec.errors import KronspecError
@@ -23,7 +25,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     from kronspec.cli import commands  # only now: the settings above must precede NumPy and JAX
 
     try:
-        getattr(commands, options.command)(options)
+        with logging_redirect_tqdm([log]):
+            getattr(commands, options.command)(options)
     except KronspecError as error:
         print(f"kronspec: {error}", file=sys.stderr)
         return 1

@@ -10,7 +10,20 @@ PER_DAY |= dict.fromkeys(("s", "sec", "second", "seconds"), 86400)
 
 MJD_ZERO = 2400000.5
 
-_OTHERS = ("%", "percent", "ppm", "mag", "count", "adu", "e-", "electron", "bjd", "hjd", "mjd", "jd")
+_OTHERS = (
+    "%",
+    "percent",
+    "ppm",
+    "mag",
+    "count",
+    "adu",
+    "e-",
+    "electron",
+    "bjd",
+    "hjd",
+    "mjd",
+    "jd",
+)
 
 
 def is_unit(text: str) -> bool:
