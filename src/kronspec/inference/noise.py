@@ -127,7 +127,7 @@ class Noise:
         return {"CM": common, "WSS": slow - common, "HFS": fast[0], "white": fast[1]}
 
     def surprise(self, p: Mapping[str, Any], white: NDArray) -> tuple[NDArray, NDArray]:
-        """What the other channels of its exposure leave unexplained in each point, and its variance.
+        """What the rest of its exposure leaves unexplained in each point, and its variance.
 
         ``white`` is that of `terms`. Alone it would miss what the high-frequency term absorbs.
         """
