@@ -4,7 +4,7 @@ from pathlib import Path
 import pytest
 import yaml
 
-from kronspec._workflow.environment import prepare_process
+from kronspec._process import prepare_process
 
 ROOT = Path(__file__).parents[1]
 

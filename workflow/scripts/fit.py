@@ -1,6 +1,6 @@
 from pathlib import Path
 
-from kronspec._workflow.environment import keep_freed_memory
+from kronspec._process import keep_freed_memory
 from kronspec._workflow.job import job
 
 with job(snakemake):

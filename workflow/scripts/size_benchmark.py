@@ -1,4 +1,4 @@
-from kronspec._workflow.environment import hold_to_one_core, keep_freed_memory
+from kronspec._process import hold_to_one_core, keep_freed_memory
 from kronspec._workflow.job import job
 
 with job(snakemake):

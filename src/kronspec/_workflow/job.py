@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from kronspec._workflow.environment import prepare_process
+from kronspec._process import prepare_process
 from kronspec.errors import KronspecError
 
 log = logging.getLogger("kronspec")

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from tqdm.contrib.logging import logging_redirect_tqdm
 
-from kronspec._workflow.environment import keep_freed_memory, prepare_process
+from kronspec._process import keep_freed_memory, prepare_process
 from kronspec.cli.arguments import parser
 from kronspec.errors import KronspecError
 
