@@ -15,6 +15,7 @@ from kronspec.data.storage import read_arrays, write_arrays
 from kronspec.errors import KronspecError
 
 SOURCES = ("archive", "published", "simulated", "user")
+TIME_AXES = ("d", "h", "min", "s", "phase")
 _DIMENSIONS = {
     "time": ("time",),
     "wavelength": ("wavelength",),
@@ -33,12 +34,18 @@ class LightCurves:
     Attributes:
         time: (N,) increasing mid-exposure times, in days after ``time_zero``.
         time_zero: BJD_TDB of time 0. None if the times count from the predicted mid-transit.
+        time_axis: the unit of the file's own times: "d", "h", "min", "s" or "phase". ``time``
+            is in days all the same, except for "phase": then it is the orbital phase, unwrapped,
+            about 0 for a transit and 0.5 for an eclipse, and ``time_zero`` is None.
+        time_origin: the BJD at which the file's own times read 0, such as 2450000 for a column
+            ``BJD-2450000``. None if they are Julian dates, or are not tied to a date.
         wavelength: (M,) increasing channel centres in Å.
         edges: (M, 2) lower and upper limits of the channels in Å.
         flux, flux_err: (M, N). NaN marks a missing point.
         white: (N,) the broad-band light curve, if one was extracted.
         limb_darkening: (M, 2) quadratic coefficients from a stellar model.
         regressors: (N,) arrays by name, such as airmass.
+        origins: for each of the M channels, the stem of the file that it came from; or empty.
         credit: whose data these are, and anything else that a reader of results must know.
         notes: how a user's files were understood, a sentence each.
         truth: what was injected into simulated data, by parameter: a number, or a list of M.
@@ -58,6 +65,9 @@ class LightCurves:
     credit: str = ""
     notes: tuple[str, ...] = ()
     truth: dict[str, Any] | None = None
+    time_axis: str = "d"
+    time_origin: float | None = None
+    origins: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         sizes = {"time": np.size(self.time), "wavelength": np.size(self.wavelength)}
@@ -79,6 +89,12 @@ class LightCurves:
             )
         if self.source not in SOURCES:
             raise KronspecError(f"{self.name}: unknown source {self.source!r}. Use {SOURCES}.")
+        if self.time_axis not in TIME_AXES:
+            raise KronspecError(
+                f"{self.name}: unknown time_axis {self.time_axis!r}. Use {TIME_AXES}."
+            )
+        if len(self.origins) not in (0, sizes["wavelength"]):
+            raise KronspecError(f"{self.name}: origins must name a file for each channel, or none.")
 
     def _checked(self, key: str, value: Any, shape: tuple[int, ...]) -> NDArray:
         array: NDArray = np.ma.filled(np.ma.asarray(value, dtype=float), np.nan)
@@ -108,7 +124,8 @@ class LightCurves:
             key: np.array(value)[channels].tolist() if isinstance(value, list) else value
             for key, value in self.truth.items()
         }
-        return replace(self, regressors=regressors, truth=truth, **changes)
+        origins = self.origins and tuple(np.array(self.origins)[channels].tolist())
+        return replace(self, regressors=regressors, truth=truth, origins=origins, **changes)
 
     def write(self, path: str | Path) -> None:
         """Store as netCDF."""
@@ -121,12 +138,18 @@ class LightCurves:
         zero = "the predicted mid-transit" if self.time_zero is None else "time_zero (BJD_TDB)"
         dataset["time"].attrs = {"units": "d", "long_name": f"mid-exposure time after {zero}"}
         dataset["wavelength"].attrs = dataset["edges"].attrs = {"units": "Angstrom"}
-        if self.time_zero is not None:
-            dataset.attrs["time_zero"] = self.time_zero
+        if self.time_axis != "d":
+            dataset.attrs["time_axis"] = self.time_axis
+        if self.time_axis == "phase":
+            dataset["time"].attrs = {"long_name": "orbital phase at mid-exposure"}
+        for key in ("time_zero", "time_origin"):
+            if (date := getattr(self, key)) is not None:
+                dataset.attrs[key] = date
         if self.truth is not None:
             dataset.attrs["truth"] = json.dumps(self.truth)
-        if self.notes:
-            dataset.attrs["notes"] = json.dumps(self.notes)
+        for key in ("notes", "origins"):
+            if texts := getattr(self, key):
+                dataset.attrs[key] = json.dumps(texts)
         write_arrays(path, dataset)
 
     @classmethod
@@ -139,11 +162,12 @@ class LightCurves:
         names: Any = dataset["regressor"].values if "regressors" in dataset else []
         given: dict[str, Any] = {key: str(attrs[key]) for key in ("name", "source", "credit")}
         given |= {key: dataset[key].values for key in _DIMENSIONS if key in dataset.variables}
+        given |= {key: float(attrs[key]) for key in ("time_zero", "time_origin") if key in attrs}
+        given |= {key: tuple(json.loads(attrs.get(key, "[]"))) for key in ("notes", "origins")}
         return cls(
             **given,
             regressors={str(n): dataset["regressors"].values[i] for i, n in enumerate(names)},
-            time_zero=float(attrs["time_zero"]) if "time_zero" in attrs else None,
-            notes=tuple(json.loads(attrs.get("notes", "[]"))),
+            time_axis=str(attrs.get("time_axis", "d")),
             truth=json.loads(attrs["truth"]) if "truth" in attrs else None,
         )
 
