@@ -5,6 +5,7 @@ format_version: 1
 scale: standard  # standard | full (the paper's sizes) | test (small; unfit for science)
 mirror: ../shared/data  # searched before any download; need not exist
 seed: 1  # of the samplers
+device: cpu  # cpu | gpu (needs a JAX with CUDA)
 
 planet:
   name: WASP-31b

@@ -9,6 +9,7 @@ properties:
   source: {$ref: "#/$defs/source"}
   mirror: {type: [string, "null"]}
   seed: {$ref: "#/$defs/seed"}
+  device: {enum: [cpu, gpu]}
   planet: {$ref: "#/$defs/planet", required: [ra, dec, period_sd]}
   priors: {$ref: "#/$defs/priors"}
   nights:

@@ -87,6 +87,7 @@ def benchmark_gradient(
             "processor": platform.machine(),
             "system": platform.system(),
             "jax": version("jax"),
+            "device": jax.devices()[0].device_kind,
         },
     }
 

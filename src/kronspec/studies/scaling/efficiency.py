@@ -8,6 +8,7 @@ def sampling_efficiency(fit: dict[str, Any], gradient: dict[str, Any]) -> dict[s
     diagnostics = fit["diagnostics"]
     ess, gradients = diagnostics["min_ess_bulk"], diagnostics["gradient_evaluations"]
     seconds = {name: gradients * gradient[f"{name}_ms"] / 1e3 for name in ("baseline", "tuned")}
+    device = gradient.get("machine", {}).get("device", "cpu")
     return {
         "source": fit["source"],
         "min_ess_bulk": ess,
@@ -18,7 +19,7 @@ def sampling_efficiency(fit: dict[str, Any], gradient: dict[str, Any]) -> dict[s
         },
         "estimated": {
             "basis": "ESTIMATE, not a run: this fit's gradient count, warm-up included, times "
-            "the measured cost of one gradient on one core",
+            f"the measured cost of one gradient on {'one core' if device == 'cpu' else device}",
             "paper_method_ess_per_second": ess / seconds["baseline"],
             "tuned_ess_per_second": ess / seconds["tuned"],
         },

@@ -8,6 +8,7 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
+import jax
 import psutil
 from threadpoolctl import threadpool_info
 
@@ -20,6 +21,7 @@ def describe_machine() -> dict[str, Any]:
             processor = found[1]
     return {
         "processor": processor,
+        "device": jax.devices()[0].device_kind,  # "cpu", or the name of a GPU
         "cores": os.cpu_count(),
         "memory_gb": round(psutil.virtual_memory().total / 1e9, 1),
         "system": f"{platform.system()} {platform.machine()}",
