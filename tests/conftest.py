@@ -27,25 +27,42 @@ def config():
     return yaml.safe_load((ROOT / "config/config.yaml").read_text(encoding="utf-8"))
 
 
+def lacking(kind, reason):
+    """Skip the test, or fail it if KRONSPEC_REQUIRE names the kind, as .ci/run has it."""
+    required = kind in os.environ.get("KRONSPEC_REQUIRE", "").split(",")
+    (pytest.fail if required else pytest.skip)(reason)
+
+
+class Mirror(type(ROOT)):
+    """The folder of real data. A test that reaches for an absent file is skipped, by its name."""
+
+    def glob(self, pattern):
+        if not (found := sorted(Path(self).glob(pattern))):
+            lacking("mirror", f"needs {pattern} in the mirror, {self} (see docs/sources.md)")
+        return found
+
+    def __truediv__(self, name):
+        self.glob(str(name))
+        return Path(self, name)
+
+    def holding(self, *names):
+        """The plain folder, for code that looks there by itself."""
+        for name in names:
+            self.glob(name)
+        return Path(self)
+
+
 @pytest.fixture(scope="session")
 def mirror():
-    """The folder of real data. Without it a test is skipped, except in CI, where it fails."""
-    folder = Path(os.environ.get("KRONSPEC_MIRROR", ROOT.parent / "shared/data")).resolve()
-    if not (folder / "wasp31b-fors2-600b/Y.npy").is_file():
-        reason = f"needs the real data in {folder}; set KRONSPEC_MIRROR (see docs/sources.md)"
-        if os.environ.get("CI"):
-            pytest.fail(reason)
-        pytest.skip(reason)
-    return folder
+    return Mirror(Path(os.environ.get("KRONSPEC_MIRROR", ROOT.parent / "shared/data")).resolve())
 
 
 @pytest.fixture(scope="session")
 def tex():
-    """A TeX engine. Without one a test is skipped, except in CI, where it fails."""
     from kronspec._workflow.tex import REMEDY, find_engine
 
     if not find_engine(offline=True):
-        (pytest.fail if os.environ.get("CI") else pytest.skip)(f"needs TeX: {REMEDY}")
+        lacking("tex", f"needs TeX: {REMEDY}")
 
 
 @pytest.fixture

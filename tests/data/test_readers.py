@@ -201,7 +201,7 @@ def test_the_real_files_of_other_codes(mirror, tmp_path):
     assert (gtc.flux.shape, np.isnan(gtc.flux).sum()) == ((21, 608), 710)
     assert_allclose(gtc.flux[10] / gtc.flux[10, 0], (ratio := columns[1] / columns[3]) / ratio[0])
 
-    (path,) = mirror.glob("hatp18b-niriss/*.fits")
+    path = mirror / "hatp18b-niriss/hat-p-18b-2022-06-niriss-o2.fits"
     jwst = read_light_curves(path)
     assert_allclose(jwst.flux_err / jwst.flux, np.divide(*fits.getdata(path, 3)[::-1]))
     assert jwst.time_zero + jwst.time[0] == pytest.approx(2459743.69672653, abs=1e-7)

@@ -76,7 +76,7 @@ def test_a_copy_of_the_archive_in_the_mirror_is_used(tmp_path, encoding):
 
 
 def test_offline_the_mirrors_tepcat_stands_in(mirror, tmp_path):
-    store = Store(cache=tmp_path, mirror=mirror)
+    store = Store(cache=tmp_path, mirror=mirror.holding("host-stars/tepcat.csv"))
     stars = catalogues.catalogue("tepcat", store)
     (wasp31,) = stars[stars["name"] == "WASP-031"]
     assert tuple(wasp31)[1:] == (6175, 4.308, -0.2)

@@ -40,7 +40,8 @@ def snakemake(folder, *arguments):
 
 
 def test_the_real_600b_spectrum_is_the_papers(mirror, tmp_path):
-    snakemake(tmp_path, "spectrum", "--config", f"mirror={mirror}")
+    folder = mirror.holding("wasp31b-fors2-600b/Y.npy")
+    snakemake(tmp_path, "spectrum", "--config", f"mirror={folder}")
     summary = read_json(tmp_path / "results/fits/600B/2d/summary.json")
     paper = yaml.safe_load((ROOT / "workflow/quoted/fortune2024.yaml").read_bytes())["retrievals"][
         "600B"
