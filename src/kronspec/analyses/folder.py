@@ -11,9 +11,11 @@ from typing import Any
 import numpy as np
 
 from kronspec.analyses.analysis import Analysis
+from kronspec.analyses.saving import fit_id, save_results, save_unconverged
 from kronspec.analyses.spectra import credit_of, source_of
 from kronspec.analyses.truth import compare_with_truth
-from kronspec.data.files import write_json
+from kronspec.data.files import storable, write_json
+from kronspec.data.folders import claim
 from kronspec.data.posterior import GROUPS, write_posterior
 from kronspec.errors import KronspecError
 from kronspec.inference import Fit, NotConvergedError
@@ -38,7 +40,7 @@ _PACKAGES = (
 def run_into(
     folder: Path, analysis: Analysis, *, labels: dict[str, str], provenance: dict[str, Any]
 ) -> None:
-    """Fit, then write posterior.nc, the spectrum if there is one, and last summary.json.
+    """Fit, then replace the folder's results: posterior.nc, any spectrum, and summary.json.
 
     A fit that does not converge writes unconverged.nc alone, and raises. At the test scale,
     which is too short to converge, it is kept and marked.
@@ -51,28 +53,34 @@ def run_into(
         labels |= {"method": "laplace", "warning": "A Laplace approximation: a first look only."}
     if analysis.is_eclipse:
         labels["event"] = "eclipse"
-    unconverged = folder / "unconverged.nc"
-    try:
-        fit = analysis.run()
-    except NotConvergedError as error:
-        fit = error.fit
-        if not analysis.thin:
-            _write_draws(unconverged, fit, analysis, labels)
-            raise KronspecError(f"{error} The draws are in {unconverged}.") from error
-
-    summary = {**labels, **_summary(fit, analysis), "seconds": time.perf_counter() - started}
+    labels = storable(labels)
     versions = {"python": platform.python_version(), **{name: version(name) for name in _PACKAGES}}
-    summary["provenance"] = {**provenance, "seed": analysis.sampling.seed, "versions": versions}
-    (folder / "report.html").unlink(missing_ok=True)  # an earlier fit's
+    provenance = {**provenance, "seed": analysis.sampling.seed, "versions": versions}
+    with claim(folder):
+        try:
+            fit = analysis.run()
+        except NotConvergedError as error:
+            fit = error.fit
+            if not analysis.thin:
+                said = save_unconverged(folder, lambda to: _write_draws(to, fit, analysis, labels))
+                raise KronspecError(f"{error} {said}") from error
+        labels["fit_id"] = fit_id(fit.posterior)
+        record = {"seconds": time.perf_counter() - started, "provenance": provenance}
+        save_results(folder, lambda new: _write(new, fit, analysis, labels, record))
+    if (checks := fit.diagnostics.summary())["converged"]:
+        log.info("Largest R-hat %.3f, least ESS %.0f", checks["max_rhat"], checks["min_ess_bulk"])
+
+
+def _write(
+    folder: Path, fit: Fit, analysis: Analysis, labels: dict[str, str], record: dict[str, Any]
+) -> None:
+    """The draws come first: they are what cannot be made again quickly."""
     _write_draws(folder / "posterior.nc", fit, analysis, labels)
     if analysis.has_spectrum:
         spectrum = analysis.spectrum(fit.posterior)
         spectrum.meta.update(labels)
         spectrum.write(folder / "spectrum.ecsv", folder / "covariance.ecsv")
-    write_json(folder / "summary.json", summary)
-    unconverged.unlink(missing_ok=True)
-    if (checks := summary["diagnostics"])["converged"]:
-        log.info("Largest R-hat %.3f, least ESS %.0f", checks["max_rhat"], checks["min_ess_bulk"])
+    write_json(folder / "summary.json", {**labels, **_summary(fit, analysis), **record})
 
 
 def _write_draws(path: Path, fit: Fit, analysis: Analysis, labels: dict[str, str]) -> None:

@@ -13,7 +13,7 @@ from kronspec.analyses.analysis import Analysis, Night, Stored
 from kronspec.analyses.folder import run_into
 from kronspec.analyses.timing import centred
 from kronspec.data import LightCurves, Spectrum
-from kronspec.data.files import check_writable
+from kronspec.data.folders import claim
 from kronspec.data.readers.raw import ASSUMED
 from kronspec.data.readers.tidy import noted
 from kronspec.errors import KronspecError, suggest
@@ -71,28 +71,28 @@ def fit_transit(
                 "height in stellar radii, such as 0.0015. Correct --scale-height, or leave it out."
             )
         system |= {"scale_height": scale_height, "stellar_radius": 1.0, "lines": LINES}
-    check_writable(out := Path(out))
-    log.info("%s\nModel: kernel %s, wss %s", curves.notes[-1], options.kernel, options.wss)
+    with claim(out := Path(out)):
+        log.info("%s\nModel: kernel %s, wss %s", curves.notes[-1], options.kernel, options.wss)
 
-    night = Night(
-        curves=curves, priors=priors, options=options, outliers=outliers, rough_orbit=rough
-    )
-    if orbit == "fixed":
-        given = dict(zip(ORBIT, (0.0, a_rs, impact), strict=True))
-        night = replace(night, priors={k: {"fixed": v} for k, v in given.items()} | priors)
-    elif orbit == "white" and len(curves.flux) > 1:
-        night = _with_white_orbit(night, system, sampling)
-    analysis = Analysis(model="2d", planet=system, nights=[night], sampling=sampling)
-    settings = {"model": "2d", "planet": system, "orbit": orbit, "t0": t0, **rough}
-    settings |= {"priors": {curves.name: priors}, "outliers": outliers}
-    settings["sampling"] = {k: v for k, v in asdict(sampling).items() if k not in _NO_EFFECT}
-    run_into(
-        out,
-        analysis,
-        labels={"planet": planet, "nights": curves.name, "analysis": "2d"},
-        provenance={"inputs": {}, **(provenance or {}), "settings": settings},
-    )
-    return Spectrum.read(out / "spectrum.ecsv")
+        night = Night(
+            curves=curves, priors=priors, options=options, outliers=outliers, rough_orbit=rough
+        )
+        if orbit == "fixed":
+            given = dict(zip(ORBIT, (0.0, a_rs, impact), strict=True))
+            night = replace(night, priors={k: {"fixed": v} for k, v in given.items()} | priors)
+        elif orbit == "white" and len(curves.flux) > 1:
+            night = _with_white_orbit(night, system, sampling)
+        analysis = Analysis(model="2d", planet=system, nights=[night], sampling=sampling)
+        settings = {"model": "2d", "planet": system, "orbit": orbit, "t0": t0, **rough}
+        settings |= {"priors": {curves.name: priors}, "outliers": outliers}
+        settings["sampling"] = {k: v for k, v in asdict(sampling).items() if k not in _NO_EFFECT}
+        run_into(
+            out,
+            analysis,
+            labels={"planet": planet, "nights": curves.name, "analysis": "2d"},
+            provenance={"inputs": {}, **(provenance or {}), "settings": settings},
+        )
+        return Spectrum.read(out / "spectrum.ecsv")
 
 
 def _check_orbit(name: str, period: float, a_rs: float, impact: float, orbit: str) -> None:

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from kronspec.data import LightCurves, read_light_curves
-from kronspec.data.files import check_writable, checksum
+from kronspec.data.files import checksum, writing
 from kronspec.data.readers.formats import find_files
 from kronspec.data.readers.raw import Hints
 from kronspec.errors import KronspecError
@@ -18,8 +18,7 @@ def inspect(options: Namespace) -> None:
     if options.plot.suffix.lower() not in (".png", ".pdf", ".svg"):
         raise KronspecError(f"{options.plot}: is no name for a figure. End it in .png or .pdf.")
     curves = _read(options)
-    check_writable(options.plot.parent)
-    with styled(9, 6) as figure:
+    with writing(options.plot), styled(9, 6) as figure:
         inspection.draw(figure, curves)
         save(figure, options.plot)
     print(f"\nPlot: {options.plot}")

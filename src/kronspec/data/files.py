@@ -1,9 +1,9 @@
-"""Writing files whole, and recognising our own."""
+"""Writing files whole, with the version of their format."""
 
+import errno
 import hashlib
 import json
 import os
-import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -16,6 +16,19 @@ FORMAT_VERSION = 1
 
 
 @contextmanager
+def writing(path: Path) -> Iterator[None]:
+    """Explain a failure to write there."""
+    try:
+        yield
+    except OSError as error:
+        full = error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+        raise KronspecError(
+            f"{path}: cannot be written ({error.strerror or error}). "
+            + ("Make room, or choose another place." if full else "Choose another place.")
+        ) from error
+
+
+@contextmanager
 def atomic(path: str | Path) -> Iterator[Path]:
     """Yield a scratch path beside ``path``, and rename it into place if the block succeeds."""
     path = Path(path)
@@ -23,20 +36,22 @@ def atomic(path: str | Path) -> Iterator[Path]:
     scratch = path.with_name(f".partial-{os.getpid()}-{path.name}")
     try:
         yield scratch
+        with scratch.open("rb") as file:
+            os.fsync(file)  # a network's disk may only now say that it is full
         scratch.replace(path)
     finally:
         scratch.unlink(missing_ok=True)
 
 
-def check_writable(folder: Path) -> None:
-    """Raise now, and not after a long fit, if files cannot be written there. It makes nothing."""
-    nearest = next(path for path in (folder, *folder.resolve().parents) if path.exists())
-    try:
-        tempfile.TemporaryFile(dir=nearest).close()
-    except OSError as error:
-        raise KronspecError(
-            f"{folder}: cannot be written ({error.strerror}). Choose another folder."
-        ) from error
+def storable(value: Any) -> Any:
+    """Text, also inside lists and records, with the bytes that are not UTF-8 spelt as escapes."""
+    if isinstance(value, dict):
+        return {storable(key): storable(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [storable(item) for item in value]
+    if isinstance(value, str):
+        return value.encode(errors="surrogateescape").decode(errors="backslashreplace")
+    return value
 
 
 def checksum(path: str | Path) -> str:
@@ -58,7 +73,8 @@ def check_version(path: str | Path, version: Any) -> None:
 
 def write_json(path: str | Path, content: dict[str, Any]) -> None:
     """Store a record with its format version."""
-    text = json.dumps({"format_version": FORMAT_VERSION, **content}, indent=2, allow_nan=False)
+    record = {"format_version": FORMAT_VERSION, **storable(content)}
+    text = json.dumps(record, indent=2, allow_nan=False)
     with atomic(path) as scratch:
         scratch.write_text(text + "\n", encoding="utf-8")
 

@@ -5,7 +5,8 @@ from typing import Any
 
 import xarray as xr
 
-from kronspec.data.files import FORMAT_VERSION, atomic, check_version
+from kronspec.data.files import FORMAT_VERSION, check_version
+from kronspec.data.storage import write_netcdf
 from kronspec.errors import KronspecError
 
 GROUPS = ("posterior", "sample_stats", "best", "light_curves")
@@ -16,8 +17,7 @@ def write_posterior(path: Path, groups: dict[str, xr.Dataset], attrs: dict[str, 
     attrs = {"format_version": FORMAT_VERSION, **attrs}
     tree = {"/": xr.Dataset(attrs=attrs), **groups}
     tree["posterior"] = tree["posterior"].assign_attrs(attrs)
-    with atomic(path) as scratch:
-        xr.DataTree.from_dict(tree).to_netcdf(scratch, engine="h5netcdf")
+    write_netcdf(path, xr.DataTree.from_dict(tree))
 
 
 def read_posterior(path: str | Path) -> dict[str, xr.Dataset]:

@@ -1,19 +1,26 @@
 """netCDF and ECSV files that carry the format version."""
 
+import io
 from collections.abc import Iterable
 from pathlib import Path
 
 import xarray as xr
 from astropy.table import Table
 
-from kronspec.data.files import FORMAT_VERSION, atomic, check_version
+from kronspec.data.files import FORMAT_VERSION, atomic, check_version, storable
 from kronspec.errors import KronspecError
 
 
 def write_arrays(path: str | Path, arrays: xr.Dataset) -> None:
     """Store as netCDF."""
+    write_netcdf(path, arrays.assign_attrs(storable(arrays.attrs), format_version=FORMAT_VERSION))
+
+
+def write_netcdf(path: str | Path, content: xr.Dataset | xr.DataTree) -> None:
+    """By way of memory: HDF5 crashes the process after a write that fails."""
+    content.to_netcdf(image := io.BytesIO(), engine="h5netcdf")
     with atomic(path) as scratch:
-        arrays.assign_attrs(format_version=FORMAT_VERSION).to_netcdf(scratch, engine="h5netcdf")
+        scratch.write_bytes(image.getbuffer())
 
 
 def read_arrays(path: str | Path) -> xr.Dataset:
