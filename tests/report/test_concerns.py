@@ -4,6 +4,8 @@ import numpy as np
 import pytest
 import xarray as xr
 
+from kronspec.data.notes import WARNING
+from kronspec.data.readers.raw import ASSUMED
 from kronspec.report.concerns import remarks_for, warnings_for
 from kronspec.report.residuals import autocorrelation, neighbour_correlation
 
@@ -73,3 +75,9 @@ def test_an_undetected_term_is_a_remark_and_no_warning():
     fit = fit_with({"600B_h_WSS[0]": faint}, {"600B_h_WSS": {"log_uniform": [1e-6, 1e-2]}})
     assert warnings_for(fit) == []
     assert "may be absent" in remarks_for(fit)[0]
+
+
+def test_marked_notes_become_warnings():
+    fit = fit_with()
+    fit.summary["notes"] = ["Times: MJD.", f"{ASSUMED}microns.", f"{WARNING}It is partial."]
+    assert warnings_for(fit) == ["Assumed: microns.", "It is partial."]

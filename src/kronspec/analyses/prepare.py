@@ -10,16 +10,31 @@ from scipy.ndimage import median_filter
 
 from kronspec.data import LightCurves
 from kronspec.data.ephemeris import transit_time
-from kronspec.data.quality import bridged, error_factors, scatter
+from kronspec.data.notes import warned
+from kronspec.data.quality import NOISY, bridged, error_factors, quiet, scatter
 from kronspec.errors import KronspecError
 from kronspec.inference.mean import Mean
 from kronspec.transit.atmosphere import line_channels
 
 _WILD = 10  # times the point-to-point scatter
+_MOST_NAMED = 12
+
+
+def in_days(curves: LightCurves, period: float) -> LightCurves:
+    """Turn orbital phases into days from mid-transit. Any other times are in days already."""
+    if curves.time_axis != "phase":
+        return curves
+    return replace(curves, time=curves.time * period, time_axis="d")
 
 
 def from_predicted_transit(curves: LightCurves, planet: dict[str, Any]) -> LightCurves:
-    """Count time from the nearest predicted mid-transit. Times without a zero point already do."""
+    """Count time from the nearest predicted mid-transit. Times without a zero point already do.
+
+    So do all times if the planet is marked as ``located``, which also admits a partial transit.
+    """
+    if planet.get("located"):
+        return curves
+    curves = in_days(curves, planet["period"])
     if curves.time_zero is not None:
         reference, middle = transit_time(planet), curves.time_zero + np.median(curves.time)
         predicted = reference + round((middle - reference) / planet["period"]) * planet["period"]
@@ -64,13 +79,28 @@ def despiked(curves: LightCurves) -> LightCurves:
     return replace(curves, flux=flux, notes=(*curves.notes, note))
 
 
+def noisy_channels_named(curves: LightCurves) -> LightCurves:
+    """Warn of the channels that are far noisier than the rest."""
+    if not len(noisy := np.flatnonzero(~quiet(curves.flux))):
+        return curves
+    named = ", ".join(f"{i} ({curves.wavelength[i]:.0f} Å)" for i in noisy[:_MOST_NAMED])
+    more = f" and {len(noisy) - _MOST_NAMED} more" * (len(noisy) > _MOST_NAMED)
+    return warned(
+        curves,
+        f"In {curves.name}, the scatter of channel{'s' * (len(noisy) > 1)} {named}{more} is over "
+        f"{NOISY} times that of the quiet channels. Such a channel has no part in the white light "
+        "curve, and its depth may only repeat the prior. --drop-channels leaves it out.",
+    )
+
+
 def white_light(curves: LightCurves, *, errors: bool = False) -> LightCurves:
     """The night's white light curve, or else a mean of its channels that imitates one.
 
     A white light curve sums counts, and counts go as the inverse of a channel's own variance:
     that of its point-to-point steps, less the part that all channels share. With ``errors``
-    it keeps the stated errors, as independent ones would add up.
+    it keeps the stated errors, as independent ones would add up. Very noisy channels have no part.
     """
+    curves = curves.select(channels=quiet(curves.flux))
     flux, gaps = bridged(curves.flux, curves.time), np.isnan(np.diff(curves.flux))
     steps = np.diff(flux)
     own = steps - np.median(steps, axis=0) if len(steps) > 3 else steps

@@ -7,11 +7,22 @@ from numpy.typing import NDArray
 from kronspec.data.lightcurves import LightCurves
 from kronspec.errors import KronspecError
 
+NOISY = 10
+"""A channel is very noisy above this many times the lower quartile of the channels' scatter."""
+
 
 def scatter(flux: NDArray) -> NDArray:
     """Each channel's white noise, from the spread of point-to-point differences."""
     steps = (np.diff(row[np.isfinite(row)]) for row in flux)
     return np.array([mad_std(row) if len(row) else np.nan for row in steps]) / np.sqrt(2)
+
+
+def quiet(flux: NDArray) -> NDArray:
+    """A mask of the channels that are not very noisy. Only they set what all channels share."""
+    noise = scatter(flux)
+    if not (measured := noise > 0).any():
+        return np.ones(len(flux), bool)
+    return ~(noise > NOISY * np.percentile(noise[measured], 25, method="lower"))
 
 
 def error_factors(curves: LightCurves) -> tuple[NDArray, NDArray]:
@@ -36,18 +47,19 @@ def error_factors(curves: LightCurves) -> tuple[NDArray, NDArray]:
 
 
 def bridged(flux: NDArray, time: NDArray) -> NDArray:
-    """The flux, with each gap following the channels' mean at an offset interpolated in time.
+    """The flux, with each gap following the quiet channels' mean at an offset interpolated in time.
 
     For starting points and for the white light curve. No channel's fit rests on these values.
     """
     present = np.isfinite(flux)
     if present.all():
         return flux
-    seen = present.any(axis=0)
-    change = (flux - np.nanmedian(flux, axis=1, keepdims=True))[:, seen]
+    used = quiet(flux)
+    seen = present[used].any(axis=0)
+    change = (flux - np.nanmedian(flux, axis=1, keepdims=True))[used][:, seen]
     common = np.interp(time, time[seen], np.nanmean(change, axis=0))
     for _ in range(20):  # the mean, in turn, depends on the gaps
         offsets = zip(flux - common, present, strict=True)
         filled = common + np.array([np.interp(time, time[k], row[k]) for row, k in offsets])
-        common = filled.mean(axis=0)
+        common = filled[used].mean(axis=0)
     return np.where(present, flux, filled)

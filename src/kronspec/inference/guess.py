@@ -5,23 +5,23 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from kronspec.data.quality import scatter
+from kronspec.data.quality import quiet, scatter
 from kronspec.inference.model import TransitModel, Values
 
 
 def first_guess(model: TransitModel, flux: NDArray, known: Values) -> dict[str, Any]:
     """A value inside the prior for every parameter. Those in ``known`` take precedence."""
-    curves, sigma = model.curves, scatter(flux)
-    high, low = np.percentile(flux.mean(axis=0), [80, 10])
+    curves, sigma, used = model.curves, scatter(flux), quiet(flux)
+    high, low = np.percentile(flux[used].mean(axis=0), [80, 10])
     guesses = {
         "depth": max(1 - low / high, 1e-4),
-        "F_oot": np.percentile(flux, 80, axis=1),
+        "F_oot": np.where(used, np.percentile(flux, 80, axis=1), np.median(flux, axis=1)),
         "T_grad": 0.0,
         "sigma": sigma,
         "error_scale": np.median(sigma / model._noise.channel_factor),
         "h": sigma,
-        "h_CM": sigma.mean(),
-        "h_HFS": sigma.mean() / 3,
+        "h_CM": sigma[used].mean(),
+        "h_HFS": sigma[used].mean() / 3,
         "h_WSS": (sigma if model._shape("h_WSS") else np.median(sigma)) / 3,
         "l_t": np.ptp(curves.time) / 15,
         "shape_HFS": 1.0,

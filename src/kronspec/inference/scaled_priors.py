@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from kronspec.data import LightCurves
-from kronspec.data.quality import bridged, error_factors, scatter
+from kronspec.data.quality import bridged, error_factors, quiet, scatter
 from kronspec.errors import KronspecError
 from kronspec.gp.tuned import LONG, shortest_linear_scale
 from kronspec.inference.limits import check_size
@@ -35,9 +35,11 @@ def default_priors(
             "scatter. Drop it (--drop-channels), or give the flux with more digits."
         )
     low, high = np.percentile(bridged(curves.flux, curves.time), [2, 98], axis=1)
-    swing = max(0.01, 2 * np.max(high - low), 2 * np.abs(high - 1).max())
+    swings = np.maximum(0.01, 2 * np.maximum(high - low, np.abs(high - 1)))
+    # A very noisy channel needs room for its own baseline, and sets nothing else.
+    swing, widest = swings[quiet(curves.flux)].max(), swings.max()
     duration = period / np.pi / a_rs
-    slope = swing / min(24 * np.ptp(curves.time), 1)
+    slope = widest / min(24 * np.ptp(curves.time), 1)
     amplitude = _prior("log_uniform", noise.min() / 500, swing)
     priors = {
         "T0": _prior("uniform", -duration / 2, duration / 2),
@@ -46,9 +48,9 @@ def default_priors(
         "depth": _prior("uniform", 0, 1 if impact > _GRAZING else min(1, 2 * swing)),
         "c1": _prior("normal", 0.4, 0.4),
         "c2": _prior("normal", 0.2, 0.4),
-        "F_oot": _prior("uniform", 1 - swing, 1 + swing),
+        "F_oot": _prior("uniform", 1 - widest, 1 + widest),
         "T_grad": _prior("uniform", -slope, slope),
-        **{f"beta_{name}": _prior("uniform", -swing, swing) for name in options.regressors},
+        **{f"beta_{name}": _prior("uniform", -widest, widest) for name in options.regressors},
         **{f"l_{name}": _prior("log_uniform", 0.1, 100) for name in options.gp_inputs},
         **dict.fromkeys(("h",) if len(noise) == 1 else ("h_CM", "h_HFS", "h_WSS"), amplitude),
         "l_t": {"grid_scale": [1, 2]},

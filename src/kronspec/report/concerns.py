@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from kronspec._parameters import ALL, ORBIT
+from kronspec.data.notes import WARNING
 from kronspec.data.readers.raw import ASSUMED
 from kronspec.report.residuals import neighbour_correlation
 from kronspec.report.stored import StoredFit
@@ -33,10 +34,11 @@ _HARMLESS = {
 def warnings_for(fit: StoredFit) -> list[str]:
     """Reasons to doubt the fit."""
     bounds = (text for text, harmless in _bounds(fit.summary) if not harmless)
-    assumed = (note for note in fit.summary.get("notes", []) if note.startswith(ASSUMED))
+    notes = fit.summary.get("notes", [])
+    noted = (note.removeprefix(WARNING) for note in notes if note.startswith((ASSUMED, WARNING)))
     priors = [*bounds, *_tensions(fit.summary)]
     errors = [*_residuals(fit), *_stated_errors(fit), *_held_orbit(fit)]
-    return [*_convergence(fit.summary), *assumed, *priors, *errors]
+    return [*_convergence(fit.summary), *noted, *priors, *errors]
 
 
 def remarks_for(fit: StoredFit) -> list[str]:
