@@ -6,20 +6,19 @@ from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from kronspec._parameters import MEAN, ORBIT
 from kronspec.analyses.analysis import Analysis, Night, Stored
+from kronspec.analyses.feasible import check_options, check_orbit, check_priors, check_retrieval
 from kronspec.analyses.folder import run_into
-from kronspec.analyses.timing import centred
+from kronspec.analyses.prepare import in_days, noisy_channels_named
+from kronspec.analyses.timing import located
 from kronspec.data import LightCurves, Spectrum
 from kronspec.data.folders import claim
 from kronspec.data.readers.raw import ASSUMED
 from kronspec.data.readers.tidy import noted
 from kronspec.errors import KronspecError, suggest
-from kronspec.inference import ModelOptions, Sampling, default_priors
+from kronspec.inference import Sampling
 from kronspec.inference.options import suited_to
-from kronspec.inference.priors import resolve
 
 log = logging.getLogger(__name__)
 
@@ -48,7 +47,7 @@ def fit_transit(
     """Fit all channels with a 2D GP, write the folder ``out``, and return the spectrum.
 
     Args:
-        t0: any mid-transit, as BJD or MJD, or on the times' own axis.
+        t0: any mid-transit, as BJD or MJD, or on the times' own axis. It may be hours off.
         a_rs, impact: rough values, unless the ``orbit`` is "fixed".
         orbit: hold it at the best fit of the "white" light curve, leave it "free", or hold it
             "fixed" as given.
@@ -58,31 +57,38 @@ def fit_transit(
         model: any of `ModelOptions`. The defaults here are those of docs/own-model.md.
     """
     options, sampling = suited_to(curves, **model), sampling or Sampling()
-    _check_orbit(curves.name, period, a_rs, impact, orbit)
-    curves, rough = centred(curves, period, t0, options), {"a_rs": a_rs, "impact": impact}
-    priors = _checked_priors(curves, dict(priors or {}), period, rough, options)
+    if orbit not in ORBITS:
+        raise KronspecError(
+            f"{curves.name}: the orbit cannot be {orbit!r}. {suggest(orbit, ORBITS)}"
+        )
+    priors, rough = dict(priors or {}), {"a_rs": a_rs, "impact": impact}
+    given: dict[str, Any] = {"period": period, **rough, "options": options}
+    check_orbit(curves.name, **given)
+    check_options(curves, options, outliers=outliers)
+    check_priors(in_days(curves, period), priors, **given)
     system: dict[str, Any] = {"name": planet, "period": period}
+    if scale_height is not None:
+        check_retrieval(curves, options, scale_height=scale_height, lines=LINES)
+        system |= {"scale_height": scale_height, "stellar_radius": 1.0, "lines": LINES}
+    place = located(curves, t0=t0, priors=priors, fixed=orbit == "fixed", **given)
+    earlier, curves = len(curves.notes), noisy_channels_named(place.curves)
     if curves.time_zero is not None:
         system["transit_time"] = {"bjd_tdb": curves.time_zero}
-    if scale_height is not None:
-        if options.eclipse or len(curves.flux) < 5 or not 0 < scale_height < 0.1:
-            raise KronspecError(
-                f"{curves.name}: a retrieval needs a transit in 5 channels or more, and a scale "
-                "height in stellar radii, such as 0.0015. Correct --scale-height, or leave it out."
-            )
-        system |= {"scale_height": scale_height, "stellar_radius": 1.0, "lines": LINES}
     with claim(out := Path(out)):
-        log.info("%s\nModel: kernel %s, wss %s", curves.notes[-1], options.kernel, options.wss)
+        found = "\n".join(curves.notes[earlier:])
+        log.info("%s\nModel: kernel %s, wss %s", found, options.kernel, options.wss)
 
         night = Night(
-            curves=curves, priors=priors, options=options, outliers=outliers, rough_orbit=rough
+            curves=curves,
+            priors=place.priors,
+            options=options,
+            outliers=outliers,
+            rough_orbit=place.rough_orbit,
         )
-        if orbit == "fixed":
-            given = dict(zip(ORBIT, (0.0, a_rs, impact), strict=True))
-            night = replace(night, priors={k: {"fixed": v} for k, v in given.items()} | priors)
-        elif orbit == "white" and len(curves.flux) > 1:
-            night = _with_white_orbit(night, system, sampling)
-        analysis = Analysis(model="2d", planet=system, nights=[night], sampling=sampling)
+        ready = system | {"located": True}
+        if orbit == "white" and len(curves.flux) > 1:
+            night = _with_white_orbit(night, ready, sampling)
+        analysis = Analysis(model="2d", planet=ready, nights=[night], sampling=sampling)
         settings = {"model": "2d", "planet": system, "orbit": orbit, "t0": t0, **rough}
         settings |= {"priors": {curves.name: priors}, "outliers": outliers}
         settings["sampling"] = {k: v for k, v in asdict(sampling).items() if k not in _NO_EFFECT}
@@ -93,32 +99,6 @@ def fit_transit(
             provenance={"inputs": {}, **(provenance or {}), "settings": settings},
         )
         return Spectrum.read(out / "spectrum.ecsv")
-
-
-def _check_orbit(name: str, period: float, a_rs: float, impact: float, orbit: str) -> None:
-    if orbit not in ORBITS:
-        raise KronspecError(f"{name}: the orbit cannot be {orbit!r}. {suggest(orbit, ORBITS)}")
-    demands = {
-        f"--period is {period}. Give it in days, above 0.": 0 < period < np.inf,
-        f"--a-rs is {a_rs}. Give the semi-major axis in stellar radii, above 1.": 1 < a_rs < np.inf,
-        f"--impact is {impact}. Give the impact parameter, from 0 to 1.5.": 0 <= impact < 1.5,
-    }
-    for problem in (text for text, holds in demands.items() if not holds):
-        raise KronspecError(f"{name}: {problem}")
-
-
-def _checked_priors(
-    curves: LightCurves, priors: dict, period: float, rough: dict, options: ModelOptions
-) -> dict[str, Any]:
-    """A prior that the model would not use is a mistake, and is found before any fit."""
-    known = [*default_priors(curves, period=period, **rough, options=options)]
-    known += ["l_WSS"] * ("h_WSS" in known) + ["mean_radius"] * (not options.eclipse)
-    for name, spec in priors.items():
-        if name not in known:
-            raise KronspecError(f"{curves.name}: has no parameter {name!r}. {suggest(name, known)}")
-        if spec and resolve(name, priors, curves).kind == "fixed" and name == "depth":
-            raise KronspecError(f"{curves.name}: fixed depths make no spectrum. Leave them free.")
-    return priors
 
 
 def _with_white_orbit(night: Night, system: dict[str, Any], sampling: Sampling) -> Night:
