@@ -1,6 +1,5 @@
 """The command line, on a simulated transit in a user's own table."""
 
-import logging
 from dataclasses import replace
 
 import arviz as az
@@ -18,14 +17,6 @@ from kronspec.inference import ModelOptions
 PERIOD, T0 = 3.4059095, 2457433.75
 NAME = "<i>it's $(a) \\b_{ & 100%; x"
 ORBIT = ["--period", str(PERIOD), "--t0", str(T0), "--a-rs", "8.5", "--impact", "0.7"]
-
-
-@pytest.fixture(autouse=True)
-def scratch(tmp_path, monkeypatch):
-    """Work in a folder of the test's own, and undo what `main` does to the log."""
-    monkeypatch.chdir(tmp_path)
-    for name in ("handlers", "propagate", "level"):
-        monkeypatch.setattr(log := logging.getLogger("kronspec"), name, getattr(log, name))
 
 
 @pytest.fixture
@@ -95,7 +86,9 @@ def test_inspect_says_how_the_file_was_read(table, capsys):
     ],
 )
 def test_a_mistake_is_named_before_any_fit_and_nothing_is_written(table, more, message, capsys):
-    assert main(["fit", str(table), *ORBIT, "--out", "out", *more]) == 1
+    words = [*ORBIT, "--out", "out", *more]
+    options = dict(zip(words[::2], words[1::2], strict=True))
+    assert main(["fit", str(table), *(word for pair in options.items() for word in pair)]) == 1
     assert message in capsys.readouterr().err
     assert list(table.parent.iterdir()) == [table]
 

@@ -3,6 +3,6 @@ from pathlib import Path
 from kronspec._workflow.job import job
 
 with job(snakemake):
-    from kronspec.report.fit_page import write_report
+    from kronspec.report import write_report
 
-    write_report(Path(snakemake.input.summary).parent, Path(snakemake.output[0]))
+    write_report(Path(snakemake.input.summary).parent)

@@ -6,6 +6,9 @@ from pathlib import Path
 from typing import Any
 
 from kronspec import __version__
+from kronspec.cli.repeats import Repeatable
+
+DEFAULT_PLOT = Path("inspect.png")
 
 
 def parser() -> argparse.ArgumentParser:
@@ -23,15 +26,14 @@ def parser() -> argparse.ArgumentParser:
             allow_abbrev=False,
             argument_default=argparse.SUPPRESS,
         )
+        own.register("action", None, Repeatable)
         own.add_argument(
             "data", metavar="DATA", nargs="+", help="files of light curves, or a folder"
         )
         return own
 
     inspect = command("inspect", "Show how light curves are understood, without fitting them.")
-    inspect.add_argument(
-        "--plot", type=Path, default=Path("inspect.png"), metavar="FILE", help="default inspect.png"
-    )
+    inspect.add_argument("--plot", type=Path, metavar="FILE", help=f"default {DEFAULT_PLOT}")
     _reading(inspect.add_argument_group("reading the data").add_argument)
 
     fit = command("fit", "Fit all channels together, and write a spectrum and a report.")
@@ -39,6 +41,10 @@ def parser() -> argparse.ArgumentParser:
     _reading(fit.add_argument_group("reading the data").add_argument)
     _model(fit.add_argument_group("the model").add_argument)
     _sampling(fit.add_argument_group("sampling").add_argument)
+
+    text = "Make the report of a stored fit again."
+    report = commands.add_parser("report", help=text, description=text)
+    report.add_argument("folder", type=Path, metavar="DIR", help="the folder of a fit's results")
     return main
 
 
@@ -52,12 +58,12 @@ def _required(add: Callable[..., Any]) -> None:
 
 def _reading(add: Callable[..., Any]) -> None:
     roles = "time, wavelength, flux, flux_err, comparison, comparison_err, channel, mask, width"
-    add("--column", type=_pair, action="append", metavar="ROLE=NAME", help=f"roles: {roles}")
+    add("--column", type=_column, metavar="ROLE=NAME", help=f"roles such as {roles}")
     add("--heading", type=_list(str), metavar="NAME,…", help="for files with no heading row")
     add("--wavelengths", type=_numbers_or_file, metavar="W,…|FILE", help="one for each channel")
     add("--wavelength-unit", metavar="UNIT", help="angstrom, nm or um")
     add("--times", type=Path, metavar="FILE", help="for a bare matrix or array")
-    add("--time-unit", metavar="UNIT", help="d, h, min or s")
+    add("--time-unit", metavar="UNIT", help="d, h, min, s or phase")
     add("--time-zero", type=float, metavar="BJD", help="the date from which the times count")
     add("--first-axis", choices=("time", "wavelength"), help="for a square array")
     add("--dataset", metavar="NAME", help="for an ExoIris file with several")
@@ -68,7 +74,7 @@ def _reading(add: Callable[..., Any]) -> None:
 def _model(add: Callable[..., Any]) -> None:
     add("--planet", metavar="NAME", help="for titles")
     add("--orbit", choices=("white", "free", "fixed"), help="default: the white light's best fit")
-    add("--prior", type=_prior, action="append", metavar="NAME=KIND:A,B", help="b=normal:0.3,0.02")
+    add("--prior", type=_prior, metavar="NAME=KIND:A,B", help="b=normal:0.3,0.02")
     add(
         "--kernel",
         help="squared_exponential (default), matern32 (default above 400 exposures), "
@@ -131,12 +137,16 @@ def _pair(text: str) -> tuple[str, str]:
     return name.strip(), value.strip()
 
 
-def _prior(text: str) -> tuple[str, dict[str, Any] | None]:
+def _column(text: str) -> dict[str, str]:
+    return dict([_pair(text)])
+
+
+def _prior(text: str) -> dict[str, dict[str, Any] | None]:
     name, spec = _pair(text)
     if spec.lower() in ("none", "null"):
-        return name, None
+        return {name: None}
     kind, _, values = spec.partition(":")
     numbers = _numbers_or_file(values)
     if isinstance(numbers, Path) or len(numbers) != (1 if kind in ("fixed", "about_model") else 2):
         raise argparse.ArgumentTypeError(f"{text!r} is not like b=normal:0.3,0.02 or c2=fixed:0.1")
-    return name, {kind: numbers if len(numbers) == 2 else numbers[0]}
+    return {name: {kind: numbers if len(numbers) == 2 else numbers[0]}}

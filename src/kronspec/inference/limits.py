@@ -1,11 +1,10 @@
 """What is too large or too empty to fit. These checks allocate nothing."""
 
-import os
-
 import numpy as np
 
 from kronspec.data import LightCurves
 from kronspec.data.limits import check_shape
+from kronspec.data.memory import memory_left
 from kronspec.errors import KronspecError
 
 MOST_UNKNOWN = 4000
@@ -26,11 +25,12 @@ def check_size(curves: LightCurves) -> None:
         )
     dimensions = 7 * len(missing) + missing.sum()
     needed = 8 * (10 * dimensions**2 + 40 * missing.size)
-    if needed > (memory := os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")):
+    left, whose = memory_left()
+    if needed > left:
         raise KronspecError(
             f"{curves.name}: a fit of {missing.shape[0]:,} channels × {missing.shape[1]:,} "
-            f"exposures needs about {needed / 1e9:.0f} GB, and this machine has "
-            f"{memory / 1e9:.0f}. Bin the light curves, or fit part of the spectrum."
+            f"exposures needs about {needed / 1e9:,.2f} GB more memory, and {whose} leaves "
+            f"{left / 1e9:,.2f}. Bin the light curves, fit part of the spectrum, or get more."
         )
 
 

@@ -9,5 +9,4 @@ def write_report(folder: str | Path) -> Path:
     """Make report.html in an analysis folder, and return its path."""
     from kronspec.report import fit_page  # which is slow to import
 
-    fit_page.write_report(Path(folder), path := Path(folder, "report.html"))
-    return path
+    return fit_page.write_report(Path(folder))

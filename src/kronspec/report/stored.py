@@ -37,6 +37,34 @@ class StoredFit:
     def spectrum(self) -> Spectrum:
         return Spectrum.read(self.folder / "spectrum.ecsv")
 
+    def check_whole(self) -> None:
+        """Raise unless all of a fit's files are here, and come from that one fit."""
+        if not (self.folder / "summary.json").exists():
+            raise KronspecError(
+                f"{self.folder}: holds no finished fit. Give the folder that --out named."
+            )
+        posterior = self.groups["posterior"]
+        labels = [self.summary, posterior.attrs]
+        if "retrieval" in self.summary:
+            labels += [self.spectrum.meta, read_table(self.folder / "covariance.ecsv").meta]
+        whole = len({each.get("fit_id") for each in labels}) == 1
+        if whole and "fit_id" not in self.summary:
+            whole = self._agrees_with(posterior)
+        if not whole:
+            raise KronspecError(
+                f"{self.folder}: holds files from different fits. Run the fit again."
+            )
+
+    def _agrees_with(self, posterior: xr.Dataset) -> bool:
+        """Release 0.1.0 gave a fit no label, but its summary and spectrum hold the draws' means."""
+        means = [each.values.ravel() for each in posterior.mean(("chain", "draw")).values()]
+        found = np.sort(np.concatenate(means))
+        stated = np.sort([each["mean"] for each in self.summary["parameters"].values()])
+        if stated.shape != found.shape or not np.allclose(stated, found, rtol=1e-8, atol=1e-14):
+            return False
+        depths = self.spectrum.depth if "retrieval" in self.summary else ()
+        return all(np.isclose(depth, found, rtol=1e-10, atol=0).any() for depth in depths)
+
     @property
     def settings(self) -> dict[str, Any]:
         """The config as it stood when the fit was made."""

@@ -9,7 +9,8 @@ import matplotlib as mpl
 from cycler import cycler
 from matplotlib.figure import Figure
 
-from kronspec.data.files import atomic
+from kronspec.data.files import atomic, storable
+from kronspec.data.marks import MARK
 
 # Okabe and Ito's palette
 BLUE, ORANGE, GREEN, RED, PURPLE, GREY = (
@@ -34,6 +35,11 @@ _STYLE: dict[Any, Any] = {
     "savefig.dpi": 170,
     "axes.formatter.useoffset": False,
 }
+_METADATA: dict[str, dict[str, Any]] = {
+    ".png": {"Software": MARK},
+    ".pdf": {"Creator": MARK, "CreationDate": None},
+    ".svg": {"Creator": MARK, "Date": None},
+}
 
 
 @contextmanager
@@ -44,16 +50,14 @@ def styled(width: float, height: float) -> Iterator[Figure]:
 
 
 def save(figure: Figure, path: str | Path) -> None:
-    """Write the figure whole, with no date in it."""
+    """Write the figure whole, marked as ours, with no date in it."""
     with atomic(path) as scratch:
-        figure.savefig(
-            scratch, metadata={"CreationDate": None} if scratch.suffix == ".pdf" else None
-        )
+        figure.savefig(scratch, metadata=_METADATA.get(scratch.suffix.lower()))
 
 
 def plain(text: str) -> str:
     """Keep users' text from being read as mathematics."""
-    return text.replace("$", r"\$")
+    return storable(text).replace("$", r"\$")
 
 
 def caveats(labels: Mapping[str, Any]) -> list[str]:
