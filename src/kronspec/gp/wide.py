@@ -1,0 +1,112 @@
+"""The log-likelihood of a grid with many channels, at a cost that is linear in their number."""
+
+from functools import partial
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from jax.typing import ArrayLike
+
+from kronspec._precision import float64
+from kronspec.gp import kalman
+from kronspec.gp.kernels import Exponential, Kernel, Matern32, Stationary
+from kronspec.gp.kronecker import directional_derivative
+
+
+def is_wide(channels: int, exposures: int) -> bool:
+    """Whether `WideLikelihood` is faster than `GridLikelihood` on such a grid."""
+    return channels > max(200, 0.8 * exposures)
+
+
+def like_squared_exponential(scale: ArrayLike) -> Kernel:
+    """The Matérn-3/2 that gives most nearly the depths and errors of `SquaredExponential`."""
+    return Matern32(1.4 * scale)
+
+
+@float64
+def like_rational_quadratic(scale: ArrayLike, shape: ArrayLike) -> Kernel:
+    """A smooth core and two long tails, which follow `RationalQuadratic` over three decades.
+
+    Each term has the variance that the true kernel loses between two distances. The constants
+    minimise the squared log ratio of the power spectra, white noise included, over the priors.
+    """
+    shape = jnp.asarray(shape)
+    unit = jnp.sqrt(shape / (shape + 0.06))
+    near, far = ((1 + (r * unit) ** 2 / (2 * shape)) ** -shape for r in (4.4, 77))
+    return (
+        Matern32(1.38 * unit * scale) * (1 - near)
+        + Exponential(17 * unit * scale) * (near - far)
+        + Exponential(1300 * unit * scale) * far
+    )
+
+
+class WideLikelihood:
+    """log N(r | 0, Kλ⊗Kt + Σλ⊗diag(s²)), where Kt is ``kernel(scale)`` on fixed times.
+
+    The eigenvectors of Kt leave N independent spectra, which `kalman` solves together. The cost is
+    O(MN² + N³). First derivatives are closed forms; take second ones in the residual alone.
+
+    Args:
+        wavelength: Increasing, shaped (M,).
+        time: Shaped (N,), or (N, d) for d regressors.
+        exposure_factor: s, shaped (N,): how noisy each exposure is.
+    """
+
+    def __init__(
+        self,
+        wavelength: ArrayLike,
+        time: ArrayLike,
+        *,
+        kernel: type[Stationary],
+        exposure_factor: ArrayLike = 1.0,
+    ) -> None:
+        self._wavelength = np.asarray(wavelength, dtype=float)
+        if self._wavelength.ndim != 1 or not all(np.diff(self._wavelength) >= 0):
+            raise ValueError("The wavelengths must be shaped (M,), and increase.")
+        self._time = np.asarray(time, dtype=float)
+        self._kernel = kernel
+        self._weights = 1 / np.broadcast_to(exposure_factor, len(self._time))
+
+    @float64
+    def log_probability(
+        self,
+        residual: ArrayLike,
+        *,
+        k_wavelength: Kernel,
+        sigma_wavelength: Kernel,
+        scale: ArrayLike,
+    ) -> Array:
+        """The log density of an (M, N) residual.
+
+        Kλ and Σλ are sums of scaled `Exponential`, `Matern32`, `Matern52` and `White` terms.
+        """
+        r, weights = jnp.asarray(residual, dtype=float), self._weights
+        if r.shape != (shape := (len(self._wavelength), len(weights))):
+            raise ValueError(f"The residual has shape {r.shape}; it must be {shape}.")
+        layout, matrices = kalman.pencil(self._wavelength, k_wavelength, sigma_wavelength)
+        k_time = weights[:, None] * self._kernel(scale)(self._time) * weights
+        value = _value(layout, matrices, k_time, r * weights)
+        return value + len(r) * np.log(weights / np.sqrt(2 * np.pi)).sum()
+
+
+@partial(jax.jit, static_argnums=0)
+def _closed_form(
+    layout: kalman.Layout, matrices: kalman.Pencil, k_time: Array, r: Array
+) -> tuple[Array, tuple]:
+    """The value and its gradient with respect to each argument."""
+    q, values = jax.lax.linalg.eigh(k_time, symmetrize_input=False)
+    solved = kalman.solve(layout, matrices, jnp.maximum(values, 1e-30), r @ q)
+    inner = solved.alpha.T @ solved.k_alpha - jnp.diag(solved.trace)
+    return solved.value, (solved.gradient, 0.5 * q @ inner @ q.T, solved.alpha @ -q.T)
+
+
+@partial(jax.custom_jvp, nondiff_argnums=(0,))
+def _value(layout: kalman.Layout, matrices: kalman.Pencil, k_time: Array, r: Array) -> Array:
+    return _closed_form(layout, matrices, k_time, r)[0]
+
+
+@_value.defjvp
+def _jvp(layout: kalman.Layout, primals: tuple, tangents: tuple) -> tuple[Array, Array]:
+    value, gradient = _closed_form(layout, *primals)
+    return value, directional_derivative(gradient, tangents)
