@@ -102,6 +102,7 @@ def test_any_spelling_gives_the_same_light_curves(layout, seed, tmp_path):
         "time\twavelength\tflux\nh\tum\t\n----\t---\t---",
         "time,wavelength,flux\n[hours],(micron),-",
         "time wavelength flux\nh µm relative",
+        "# time wavelength flux\n# hrs um relative",
         "flux against time\nhours wavelength_um flux",
     ],
 )
@@ -165,7 +166,7 @@ def test_bare_matrices_and_files_without_a_heading(tmp_path):
             "line 4 has the same time .* line 2",
         ),
         ("time,wavelength,flux\n0.1,500,1\n0.2,500,l.01\n", "line 3 has 'l.01' for flux"),
-        ("time,wavelength,mag\n0.1,500,1\n", "--column flux=NAME"),
+        ("time,wavelength,signal\n0.1,500,1\n", "--column flux=NAME"),
         ("time,wavelength (eV),flux\n0.1,2,1\n", "Give --wavelength-unit"),
         ("time,flux_1,flux_2\n0.1,1,1\n", "numbered 1 to 2.*--wavelengths"),
         ("time,500,600,err_500\n0.1,1,1,0.1\n", "not every channel has one error"),

@@ -176,3 +176,12 @@ def channel_edges(boundaries: Any) -> NDArray:
     """(M, 2) edges of the adjacent channels between M + 1 boundaries."""
     boundaries = np.asarray(boundaries, dtype=float)
     return np.column_stack([boundaries[:-1], boundaries[1:]])
+
+
+def are_half_widths(centre: NDArray, width: NDArray) -> bool:
+    """Whether most channels would just meet if they reached ``width`` to either side."""
+    centre, first = np.unique(centre, return_index=True)
+    reach = (width[first][1:] + width[first][:-1]) / np.diff(centre)
+    return bool(len(reach)) and bool(
+        np.mean(np.abs(reach - 1) < 0.05) >= 0.5 > np.mean(reach > 1.5)
+    )

@@ -1,4 +1,7 @@
-"""The largest light curves that kronspec accepts."""
+"""The largest light curves that kronspec accepts, and files that it cannot decode."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 from kronspec.errors import KronspecError
 
@@ -14,3 +17,16 @@ def check_shape(name: object, channels: int, exposures: int) -> None:
             f"{CHANNELS:,} channels, {EXPOSURES:,} exposures and {POINTS:,} points. "
             "Bin the light curves."
         )
+
+
+@contextmanager
+def decoding(path: object) -> Iterator[None]:
+    """Around a library that decodes a binary file: damage makes it raise errors of any type."""
+    try:
+        yield
+    except KronspecError:
+        raise
+    except Exception as error:
+        raise KronspecError(
+            f"{path}: is damaged or incomplete ({error}). Copy it again."
+        ) from error

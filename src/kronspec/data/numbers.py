@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from contextlib import suppress
+from datetime import UTC, datetime
 
 import numpy as np
 from numpy.typing import NDArray
@@ -26,6 +27,15 @@ def number(cell: str, mark: str = ".") -> float | None:
     text = re.sub(r"(?<=[\d.])d(?=[-+]?\d+$)", "e", text.replace(",", "."))  # Fortran's exponent
     with suppress(ValueError):
         return {"true": 1.0, "false": 0.0}[text] if text in ("true", "false") else float(text)
+    return None
+
+
+def iso_date(cell: str) -> float | None:
+    """The Julian date of a cell such as 2020-05-30T21:36:00. None if it is no such date."""
+    if re.match(r"\d{4}[-/]\d\d[-/]\d\d", cell := cell.strip()):
+        with suppress(ValueError):
+            moment = datetime.fromisoformat(re.sub(r"\s*UTC?$", "", cell.upper().replace("/", "-")))
+            return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp() / 86400 + 2440587.5
     return None
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -13,6 +14,7 @@ from astropy.units import Quantity
 from numpy.typing import NDArray
 
 from kronspec.data.files import FORMAT_VERSION, atomic
+from kronspec.data.spectrum_table import spectrum_fields
 from kronspec.errors import KronspecError
 
 
@@ -67,11 +69,18 @@ class Spectrum:
             QTable(matrix, meta=meta).write(second, format="ascii.ecsv")
 
     @staticmethod
-    def read(spectrum: str | Path, covariance: str | Path | None = None) -> Spectrum:
-        """Open files stored by `write`, or a table of your own (see docs/files.md)."""
-        from kronspec.data.spectrum_reader import read_spectrum  # which imports this module
+    def read(
+        spectrum: str | Path,
+        covariance: str | Path | None = None,
+        *,
+        select: Mapping[str, str] | None = None,
+    ) -> Spectrum:
+        """Open files stored by `write`, or a table of your own (see docs/files.md).
 
-        return read_spectrum(spectrum, covariance)
+        Without ``covariance`` a table's errors count as independent; a spectrum that kronspec
+        wrote is never read without its own. ``select`` keeps the rows with these cells.
+        """
+        return Spectrum(**spectrum_fields(spectrum, covariance, select))
 
 
 def bin_spectrum(spectrum: Spectrum, *, edges: Quantity) -> Spectrum:

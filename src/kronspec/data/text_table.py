@@ -1,6 +1,5 @@
 """Text tables as people save them: any separator, decimal commas, title rows, byte-order marks."""
 
-import codecs
 import csv
 import re
 from collections import Counter
@@ -13,18 +12,24 @@ from typing import Any
 
 import numpy as np
 from astropy.table import Table
+from charset_normalizer import from_bytes
 from numpy.typing import NDArray
 
 from kronspec.data.limits import TEXT_BYTES
-from kronspec.data.numbers import decimal_mark, number, plain_numbers
+from kronspec.data.numbers import decimal_mark, iso_date, number, plain_numbers
 from kronspec.data.units import is_unit
 from kronspec.errors import KronspecError
 
 _COMMENT = re.compile(r"\s*#(?!N/A|[A-Z/0]+[!?])")  # but not a spreadsheet's #N/A or #DIV/0!
 # "wavelength (nm)" or "BJD-2450000", but not "flux (500 nm)"
-_UNIT = re.compile(r"\s*[(\[](?!\d)(.*)[)\]]$|\s*(-\s*24\d{5}[.,]?\d*.*)$")
+_UNIT = re.compile(
+    r"\s*[(\[](?!\d)(.*)[)\]]$|\s*(-\s*24\d{5}[.,]?\d*.*)$"
+    r"|(?:(?<=jd)|(?<=tdb)|(?<=utc)|(?<=time))\s*((?:[-−–+_]|_?minus_?)\s*\d[\d.,e ]{4}.*)$",
+    re.I,
+)
 _NO_UNIT = re.compile(r"[(\[]?[-–—= ]*[)\]]?")
 _SEPARATORS = ("\t", ";", ",", "|", None)
+_ENCODINGS = ["utf_8", "utf_16", "cp1252", "latin_1"]
 _MOST_TITLES = 1000  # lines above a table
 
 
@@ -72,6 +77,14 @@ class TextTable:
             )
         return found
 
+    def times(self, column: str) -> NDArray:
+        """A column of numbers with gaps, in which ISO dates become Julian dates."""
+        cells = self.cells[column]
+        if not any(map(iso_date, cells[:: len(cells) // 50 + 1])):
+            return self.numbers(column, gaps=True)
+        dates = {cell: str(iso_date(cell) or cell.replace("NaT", "")) for cell in set(cells)}
+        return replace(self, cells={column: [dates[c] for c in cells]}).numbers(column, gaps=True)
+
     @cached_property
     def _mark(self) -> str:
         """The table's decimal mark. With nothing to prove one, no mark separates thousands."""
@@ -95,12 +108,8 @@ def read_text(path: Path) -> str:
         data = path.read_bytes()
     except OSError as error:
         raise KronspecError(f"{path}: {error.strerror}. Check the path.") from error
-    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return data.decode("utf-16", errors="replace")
-    try:
-        return data.decode("utf-8-sig")
-    except UnicodeDecodeError:
-        return data.decode("latin-1")
+    # Among all code pages, one µ in a table of digits is no evidence; nor is such a table a "mess".
+    return str(from_bytes(data, cp_isolation=_ENCODINGS, threshold=np.inf).best())
 
 
 def read_table(
@@ -124,6 +133,8 @@ def read_table(
         for separator in (s for s in _SEPARATORS if s is None or s in line):
             headings = _split(line.lstrip("# "), separator)
             if len(headings) < width or not _has(headings, keys):
+                continue
+            if found and _are_units(headings):
                 continue
             headings, below = _with_units(headings, lines[count:], separator, keys)
             if _fits(below[:_MOST_TITLES], separator, headings, keys):
@@ -154,7 +165,7 @@ def _lines(text: str) -> list[tuple[int, str]]:
 def _first_numbers(path: Path, lines: list[tuple[int, str]]) -> tuple[str | None, list]:
     """The separator, and the lines from the first that holds nothing but numbers."""
     for start, (_, line) in enumerate(lines[:_MOST_TITLES]):
-        if re.search(r"\d", line) and not _COMMENT.match(line):
+        if re.search(r"\d|^\s*nan\s*$", line, re.I) and not _COMMENT.match(line):
             decimal_commas = "." not in line and all(word.count(",") < 2 for word in line.split())
             commas = [] if decimal_commas and not re.search(r",\s", line) else [","]
             separator = next((s for s in ("\t", ";", "|", *commas) if s in line), None)
@@ -179,12 +190,19 @@ def _ecsv(path: Path, text: str) -> TextTable:
     return TextTable(path, cells, units, range(first, first + len(table)), names, dict(table.meta))
 
 
+def name_and_unit(heading: str) -> tuple[str, str]:
+    """The two parts of a heading such as "wavelength (nm)"."""
+    return _name(heading), _unit(heading)
+
+
 def _name(heading: str) -> str:
     return normalise(_UNIT.sub("", heading))
 
 
 def _unit(heading: str) -> str:
-    return (found[1] or found[2] or "").strip() if (found := _UNIT.search(heading)) else ""
+    return (
+        (found[1] or found[2] or found[3] or "").strip() if (found := _UNIT.search(heading)) else ""
+    )
 
 
 def _has(cells: list[str], keys: Collection[str]) -> bool:
@@ -208,12 +226,18 @@ def _rows(lines: list[tuple[int, str]], separator: str | None) -> list[tuple[int
     return [(line, cells) for line, cells in rows if any(cells)]
 
 
+def _are_units(cells: list[str]) -> bool:
+    return 2 * sum(is_unit(cell.strip("()[]")) for cell in cells) > len(cells)
+
+
 def _with_units(
     headings: list[str], lines: list[tuple[int, str]], separator: str | None, keys: Collection[str]
 ) -> tuple[list[str], list[tuple[int, str]]]:
     """Move a row of units into the headings, and pass over a rule, as in VizieR's tables."""
     for index, line in enumerate(lines[:_MOST_TITLES]):
-        for _, cells in _rows([line], separator):
+        remark = _split(line[1].lstrip("# "), separator)
+        is_units = len(remark) == len(headings) and _are_units(remark)
+        for _, cells in [(0, remark)] if is_units else _rows([line], separator):
             units = ["" if _NO_UNIT.fullmatch(cell) else cell.strip("()[]") for cell in cells]
             others = [unit for unit in units if unit and not is_unit(unit)]
             if (
@@ -233,15 +257,18 @@ def _fits(
 ) -> bool:
     """Whether data follow, which tells a heading from a title that happens to hold a key."""
     first = next((rows[0][1] for line in lines if (rows := _rows([line], separator))), [])
-    numeric = any(re.match(r"[-+−.,']?\d", cell) for cell in first)
-    return len(first) >= len(headings) - 1 and numeric and not _has(first, keys)
+    numeric = any(re.match(r"[-+−.,']?\d|nan$", cell, re.I) for cell in first)
+    words = first[:1] + [cell for cell in first if len(cell) > 1]  # T, F and Y may be flags
+    return len(first) >= len(headings) - 1 and numeric and not _has(words, keys)
 
 
 def _table(
     path: Path, headings: list[str], lines: list[tuple[int, str]], separator: str | None
 ) -> TextTable:
     # A heading that is a number, as in a wide table, keeps its sign.
-    names = [heading if number(heading) else _name(heading) for heading in headings]
+    names = [
+        heading if number(heading) or iso_date(heading) else _name(heading) for heading in headings
+    ]
     if repeated := {name for name, count in Counter(names).items() if name and count > 1}:
         raise KronspecError(f"{path}: two columns are called {min(repeated)}. Rename one.")
     rows = [row for row in _rows(lines, separator) if row[1] != headings]  # as from joined files

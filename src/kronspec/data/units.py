@@ -5,16 +5,19 @@ TO_ANGSTROM |= dict.fromkeys(("nanometers", "nanometres"), 10)
 TO_ANGSTROM |= dict.fromkeys(("um", "µm", "μm", "micron", "microns", "micrometers"), 10_000)
 
 PER_DAY = dict.fromkeys(("d", "day", "days"), 1) | dict.fromkeys(("h", "hr", "hour", "hours"), 24)
-PER_DAY |= dict.fromkeys(("min", "minute", "minutes"), 1440)
-PER_DAY |= dict.fromkeys(("s", "sec", "second", "seconds"), 86400)
+PER_DAY |= {"hrs": 24} | dict.fromkeys(("min", "mins", "minute", "minutes"), 1440)
+PER_DAY |= dict.fromkeys(("s", "sec", "secs", "second", "seconds"), 86400)
+
+TO_FRACTION = {"ppm": 1e-6, "ppt": 1e-3, "percent": 1e-2, "pct": 1e-2, "%": 1e-2}
+TO_MAGNITUDE = dict.fromkeys(("mag", "mags", "magnitude", "magnitudes", "abmag", "dmag"), 1.0)
+TO_MAGNITUDE |= dict.fromkeys(("mmag", "mmags", "millimag", "millimags", "millimagnitudes"), 1e-3)
 
 MJD_ZERO = 2400000.5
 
 _OTHERS = (
-    "%",
-    "percent",
-    "ppm",
-    "mag",
+    *TO_FRACTION,
+    *TO_MAGNITUDE,
+    "phase",
     "count",
     "adu",
     "e-",

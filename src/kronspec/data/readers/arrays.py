@@ -1,126 +1,121 @@
 """NumPy arrays, and bare matrices of text, whose axes may be given separately."""
 
-import zipfile
 from collections.abc import Mapping
-from pathlib import Path
+from math import prod
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from kronspec.data.limits import POINTS, check_shape
-from kronspec.data.readers.columns import OF_CHANNELS, channels_of, flux_of, regressor_name
-from kronspec.data.readers.names import ROLES, roles_in
-from kronspec.data.readers.raw import Channels, Hints, Raw
-from kronspec.data.text_table import NoHeadingError, normalise, read_numbers, read_table
+from kronspec.data.limits import check_shape
+from kronspec.data.readers.columns import channels_of, regressor_name
+from kronspec.data.readers.fluxes import flux_of
+from kronspec.data.readers.names import QUADRATIC, role_of, roles_in
+from kronspec.data.readers.raw import Hints, Raw, unused
+from kronspec.data.readers.separate import as_numbers, separate_times
+from kronspec.data.text_table import name_and_unit
 from kronspec.errors import KronspecError
-
-_GRIDS = ("flux", "flux_err", "comparison", "comparison_err", "mask")
-
-
-def load_arrays(path: Path) -> dict[str, Any]:
-    """By name. The array of an .npy file takes the file's, and stays on disk until it is used."""
-    try:
-        loaded = np.load(path, mmap_mode="r", allow_pickle=False)
-        if isinstance(loaded, np.ndarray):
-            return {path.stem: loaded}
-        with loaded:
-            if any(entry.file_size > 8 * POINTS + 1000 for entry in loaded.zip.infolist()):
-                raise KronspecError(f"{path}: has an array of over {POINTS:,} points. Bin it.")
-            return dict(loaded)
-    except (OSError, ValueError, EOFError, zipfile.BadZipFile) as error:
-        raise KronspecError(
-            f"{path}: cannot be read as plain arrays ({error}). Save numbers with numpy.savez."
-        ) from error
 
 
 def read_arrays(where: object, arrays: Mapping[str, Any], hints: Hints) -> Raw:
-    """A lone array is the flux. Others are known by their names, as columns are."""
-    named = {normalise(name): np.asanyarray(array) for name, array in arrays.items()}
-    named = {name: array for name, array in named.items() if array.dtype.kind in "biuf"}
-    roles = {"flux": min(named)} if len(named) == 1 else roles_in(where, named, hints.columns)
-    if "flux" not in roles or named[roles["flux"]].ndim not in (1, 2):
+    """A lone array is the flux. Others are known by their names, as columns are.
+
+    No array is read before its shape is known to fit, and none that plays no role.
+    """
+    named, units, left = _named(arrays, hints)
+    if len(named) == 1 and role_of(lone := min(named)) != "flux" and not hints.columns:
+        roles = roles_in(where, named, {"flux": lone}, units)
+    else:
+        roles = roles_in(where, named, hints.columns, units)
+    names = roles.names
+    if "flux" not in names or len(named[names["flux"]].shape) not in (1, 2):
         raise KronspecError(
             f"{where}: has no 2D array of numbers that is known as the flux"
             f"{''.join(f'; {name} is {array.shape}' for name, array in named.items())}. "
             "Name it with --column flux=NAME."
         )
-    shape = np.atleast_2d(named[roles["flux"]]).shape
+    shape = (1, *named[names["flux"]].shape)[-2:]
     check_shape(where, *sorted(shape))
-    values: dict[str, NDArray] = {
-        r: np.ma.filled(np.ma.asarray(named[n], dtype=float), np.nan) for r, n in roles.items()
-    }
-    time, label = values.get("time"), roles.get("time", "")
+    notes: list[str] = []
     if hints.times is not None:
         time, label = separate_times(hints.times)
-    if time is None or time.squeeze().ndim > 1:
+        left += [names.pop("time")] if "time" in names else []
+    elif "time" in names and _is_list(times := named[names["time"]].shape):
+        check_shape(where, 1, prod(times))
+        time, label = as_numbers(where, named[names["time"]]).ravel(), roles.time_label
+    else:
         raise KronspecError(f"{where}: has no list of times. Give one with --times FILE.")
-    time = time.ravel()
     turn = _is_time_first(where, shape, len(time), hints.first_axis)
     count = shape[1 if turn else 0]
-    for role, array in values.items():
-        wanted = {**dict.fromkeys(_GRIDS, shape), "limb_darkening": (count, 2)}.get(
-            role, (1, count)
-        )
-        if role != "time" and np.atleast_2d(array).shape != wanted:
+
+    def read(name: str, *shapes: tuple[int, ...]) -> NDArray:
+        if (own := named[name].shape) not in shapes:
+            role = next((role for role in names if names[role] == name), "mask")
+            if role == "limb_darkening" and own[:1] == (count,):
+                remedy = QUADRATIC.replace("c1=", "limb_darkening=")
+            else:
+                remedy = f"Correct it, or give --column {role}=none."
             raise KronspecError(
-                f"{where}: {roles[role]} has shape {array.shape}, but there are {count} channels "
-                f"and the flux has shape {shape}. Correct it, or give --column {role}=none."
+                f"{where}: {name} has shape {own}, but there are {count} channels and the flux "
+                f"has shape {shape}. {remedy}"
             )
-    notes = [f"Layout: arrays, with {'time' if turn else 'wavelength'} along the first axis."]
-    grids = {
-        r: np.atleast_2d(values[r]).T if turn else np.atleast_2d(values[r])
-        for r in _GRIDS
-        if r in values
-    }
-    flux, error = flux_of(grids, roles, notes)
+        return as_numbers(where, named[name])
+
+    def of_points(name: str) -> NDArray:
+        if name in roles.flags and named[name].shape == (count,) != time.shape:
+            return read(name, (count,))[:, None]
+        if named[name].shape == time.shape and (
+            count == 1 or (name in roles.flags and count != len(time))
+        ):
+            return read(name, time.shape)[None]
+        return read(name, shape).T if turn else read(name, shape)
+
+    def of_channels(name: str) -> NDArray:
+        if name == names.get("limb_darkening"):
+            return read(name, (count, 2), *[(2,)] * (count == 1)).reshape(count, 2)
+        return read(name, (count,), (1, count), *[()] * (count == 1)).ravel()
+
+    notes.append(f"Layout: arrays, with {'time' if turn else 'wavelength'} along the first axis.")
+    flux, error = flux_of(where, roles, of_points, notes)
+    channels = channels_of(roles, of_channels, notes)
+    others = [name for name in named if name not in roles.used and name not in left]
+    series = [name for name in others if named[name].shape == time.shape and regressor_name(name)]
+    left += [name for name in others if name not in series]
     return Raw(
         flux=flux,
         error=error,
         time=time,
         time_label=label,
-        channels=channels_of({r: np.atleast_1d(v) for r, v in values.items()}, roles, {}),
-        regressors={
-            regressor_name(name): np.asarray(array, dtype=float)
-            for name, array in named.items()
-            if name not in roles.values() and array.shape == time.shape
-        },
-        notes=notes,
+        channels=channels,
+        regressors={regressor_name(name): read(name, time.shape) for name in series},
+        notes=notes + unused(left),
+        options=("columns", "times", "first_axis"),
     )
 
 
-def separate_times(given: Any) -> tuple[NDArray, str]:
-    """The values of the option ``times``, and their label."""
-    values, roles, units = _separate(given, "time")
-    return values["time"], f"{roles['time']} {units.get(roles['time'], '')}"
-
-
-def separate_channels(given: Any) -> Channels:
-    """The option ``wavelengths``. A table may add limits and limb darkening to the centres."""
-    if (channels := channels_of(*_separate(given, "wavelength"))) is None:
-        raise KronspecError(f"{given}: has no wavelengths. Name a column `wavelength (nm)`.")
-    return channels
-
-
-def _separate(given: Any, role: str) -> tuple[dict[str, NDArray], dict[str, str], dict[str, str]]:
-    """Values by role, their names, and the units of those names."""
-    if not isinstance(given, str | Path):
-        unit = str(getattr(given, "unit", ""))
-        return {role: np.asarray(given, dtype=float).ravel()}, {role: role}, {role: unit}
-    if (path := Path(given)).suffix.lower() == ".npy":
-        numbers = np.asarray(load_arrays(path).popitem()[1], dtype=float)
-    else:
-        try:
-            table = read_table(path, keys=[*ROLES[role], *ROLES["wavelength_low"]], width=1)
-        except NoHeadingError:
-            numbers = read_numbers(path)
+def _named(
+    arrays: Mapping[str, Any], hints: Hints
+) -> tuple[dict[str, Any], dict[str, str], list[str]]:
+    """Arrays of numbers or dates and their units, by name; and the names of the rest."""
+    named, units, left = {}, {}, []
+    for heading, array in arrays.items():
+        name, unit = name_and_unit(heading)
+        array = array if hasattr(array, "shape") else np.asarray(array)
+        dtype = getattr(array, "dtype", np.dtype(float))  # astropy's Time has none
+        is_time = role_of(name) == "time" or heading == hints.columns.get("time")
+        if (
+            name in named
+            or dtype.kind not in ("biufMUS" if is_time else "biuf")
+            or dtype.itemsize > 200
+        ):
+            left.append(heading)
         else:
-            roles = roles_in(path, table.cells, {})
-            wanted = OF_CHANNELS if role == "wavelength" else roles.keys() & {role}
-            return {r: table.numbers(roles[r]) for r in wanted if r in roles}, roles, table.units
-    if numbers.squeeze().ndim > 1:
-        raise KronspecError(f"{path}: has several columns and no heading. Name one `{role}`.")
-    return {role: numbers.ravel()}, {role: role}, {}
+            named[name], units[name] = array, unit or str(getattr(array, "unit", None) or "")
+    return named, units, left
+
+
+def _is_list(shape: tuple[int, ...]) -> bool:
+    return sum(length != 1 for length in shape) <= 1
 
 
 def _is_time_first(where: object, shape: tuple[int, ...], times: int, first: str | None) -> bool:

@@ -1,13 +1,14 @@
-"""From named columns of numbers, whether a table's or a set of arrays, to fluxes and channels."""
+"""From named columns, whether a table's or a set of arrays, to channels and regressors."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Collection
 
 import numpy as np
 from numpy.typing import NDArray
 
-from kronspec.data.readers.names import unit_in
-from kronspec.data.readers.raw import Channels
+from kronspec.data.lightcurves import are_half_widths
+from kronspec.data.readers.names import QUADRATIC, Roles, unit_in
+from kronspec.data.readers.raw import ASSUMED, Channels, unused
 from kronspec.data.text_table import TextTable
 from kronspec.data.units import TO_ANGSTROM
 from kronspec.errors import KronspecError
@@ -15,38 +16,13 @@ from kronspec.errors import KronspecError
 OF_CHANNELS = ("wavelength", "wavelength_low", "wavelength_high", "width", "c1", "c2")
 
 
-def flux_of(
-    values: Mapping[str, NDArray], roles: Mapping[str, str], notes: list[str]
-) -> tuple[NDArray, NDArray | None]:
-    """The flux and its error, from values by role: divided by any comparison star, and masked."""
-    flux, error = values["flux"], values.get("flux_err")
-    notes.append(
-        f"Flux: {roles['flux']}" + (" / " + roles["comparison"] if "comparison" in values else "")
-    )
-    notes[-1] += (
-        f", with errors from {roles['flux_err']}." if error is not None else ", with no errors."
-    )
-    if "comparison" in values:
-        star = np.where(values["comparison"] > 0, values["comparison"], np.nan)
-        flux = flux / star
-        if error is not None:
-            error = np.hypot(error, flux * values.get("comparison_err", 0)) / star
-    if "mask" in values:
-        marked = np.nan_to_num(values["mask"]) != 0
-        keeps = bool(marked.mean() > 0.5)  # conventions differ, and most points are good
-        flux = np.where(marked == keeps, flux, np.nan)
-        notes.append(f"Points whose {roles['mask']} is {'' if keeps else 'not '}0 are left out.")
-    return flux, error
-
-
-def channels_of(
-    values: Mapping[str, NDArray], roles: Mapping[str, str], units: Mapping[str, str]
-) -> Channels | None:
-    """From one value a channel, by role. Limits and widths with no unit take the centre's."""
-    stated = {r: units.get(roles[r]) or unit_in(roles[r]) for r in OF_CHANNELS[:4] if r in values}
+def channels_of(roles: Roles, get: Callable[[str], NDArray], notes: list[str]) -> Channels | None:
+    """``get`` gives a name's value in each channel. Limits with no unit take the centre's."""
+    names = roles.names
+    stated = {r: roles.units.get(r) or unit_in(names[r]) for r in OF_CHANNELS[:4] if r in names}
     unit = next(filter(None, stated.values()), "")
     scaled = {
-        role: values[role]
+        role: get(names[role])
         * TO_ANGSTROM.get((own or unit).lower(), 1)
         / TO_ANGSTROM.get(unit.lower(), 1)
         for role, own in stated.items()
@@ -56,13 +32,41 @@ def channels_of(
         edges = np.column_stack([scaled["wavelength_low"], scaled["wavelength_high"]])
         scaled.setdefault("wavelength", edges.mean(axis=1))
     if "wavelength" not in scaled:
+        notes += unused(names[r] for r in (*OF_CHANNELS, "limb_darkening") if r in names)
         return None
     if edges is None and "width" in scaled:
-        edges = scaled["wavelength"][:, None] + np.outer(scaled["width"], [-0.5, 0.5])
-    darkening = values.get("limb_darkening")
-    if "c1" in values and "c2" in values:
-        darkening = np.column_stack([values["c1"], values["c2"]])
+        reach = _reach(roles, scaled["wavelength"], scaled["width"], notes)
+        edges = scaled["wavelength"][:, None] + np.outer(reach, [-1, 1])
+    elif edges is None:
+        notes += unused(names[role] for role in OF_CHANNELS[1:3] if role in names)
+    darkening = get(names["limb_darkening"]) if "limb_darkening" in names else None
+    if "c1" in names and "c2" in names:
+        darkening = np.column_stack([get(names["c1"]), get(names["c2"])])
+    else:
+        notes += unused(names[role] for role in ("c1", "c2") if role in names)
     return Channels(centre=scaled["wavelength"], unit=unit, edges=edges, limb_darkening=darkening)
+
+
+def _reach(roles: Roles, centre: NDArray, width: NDArray, notes: list[str]) -> NDArray:
+    """Half widths. Eureka! heads its own `bin_width`, so the channels' spacing decides."""
+    name, sense = roles.names["width"], roles.senses["width"]
+    if sense == "half_width" or (not sense and roles.names.get("flux") == "lcdata"):
+        notes.append(f"{name} holds half widths.")
+        return width
+    if not sense and "full" not in name and are_half_widths(centre, width):
+        notes.append(
+            f"{ASSUMED}{name} holds half widths, since the channels then just meet. "
+            f"Give --column half_width={name}, or --column width={name} if they are full ones."
+        )
+        return width
+    return width / 2
+
+
+def check_law(table: TextTable, roles: Roles) -> None:
+    """Refuse two coefficients that the table itself gives to another law."""
+    for column in {"profile", "law", "ld_law"} & table.cells.keys() if "c1" in roles.names else ():
+        for law in {cell for cell in table.cells[column] if not cell.lower().startswith("quad")}:
+            raise KronspecError(f"{table.path}: has limb darkening of the {law} law. {QUADRATIC}")
 
 
 def regressor_name(name: str) -> str:
@@ -70,12 +74,18 @@ def regressor_name(name: str) -> str:
     return re.sub(r"[^a-z0-9]+", "_", name.lower()).strip("_")
 
 
-def other_columns(table: TextTable, used: set[str]) -> dict[str, NDArray]:
+def other_columns(table: TextTable, used: Collection[str], notes: list[str]) -> dict[str, NDArray]:
     """The remaining columns that hold numbers, as candidate regressors."""
-    found = {}
-    for name in (name for name in table.cells if name not in used and regressor_name(name)):
+    found: dict[str, NDArray] = {}
+    left = []
+    for name in (name for name in table.cells if name not in used):
         try:
-            found[regressor_name(name)] = table.numbers(name, gaps=True)
-        except KronspecError:
-            continue  # a column of text
+            values = table.numbers(name, gaps=True)
+        except KronspecError:  # a column of text
+            values = None
+        if values is None or regressor_name(name) in ("", *found):
+            left.append(name)
+        else:
+            found[regressor_name(name)] = values
+    notes += unused(left)
     return found

@@ -3,19 +3,25 @@
 import glob
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
-import h5py
-
-from kronspec.data.lightcurves import LightCurves
-from kronspec.data.limits import check_shape
-from kronspec.data.readers.arrays import load_arrays, read_arrays
+from kronspec.data.readers.arrays import read_arrays
 from kronspec.data.readers.long import read_long
-from kronspec.data.readers.names import ROLES, roles_in
-from kronspec.data.readers.pipelines import read_eureka, read_exoiris
-from kronspec.data.readers.raw import Hints, Raw
+from kronspec.data.readers.names import names_of, role_of, roles_in
+from kronspec.data.readers.numpy_files import load_arrays
+from kronspec.data.readers.pipelines import read_exoiris, read_hdf5
+from kronspec.data.readers.raw import Hints, Raw, unused
 from kronspec.data.readers.wide import read_transposed, read_wide
-from kronspec.data.text_table import NoHeadingError, normalise, read_numbers, read_table
+from kronspec.data.text_table import (
+    NoHeadingError,
+    TextTable,
+    name_and_unit,
+    normalise,
+    read_numbers,
+    read_table,
+)
 from kronspec.errors import KronspecError
 
 _SUFFIXES = {".csv", ".tsv", ".txt", ".dat", ".ecsv", ".npy", ".npz", ".h5", ".nc", ".fits"}
@@ -44,41 +50,30 @@ def find_files(given: str | Path | Sequence[str | Path]) -> list[Path]:
     return paths
 
 
-def read_files(paths: list[Path], hints: Hints) -> Raw | LightCurves:
-    """Light curves that kronspec stored come back as they are."""
-    if isinstance(hints.wavelengths, str | Path):  # it may lie among the channels' files
-        paths = [p for p in paths if p.resolve() != Path(hints.wavelengths).resolve()] or paths
-    kinds, path = {_kind(path) for path in paths}, paths[0]
-    if len(kinds) > 1 or (len(paths) > 1 and kinds & {"hdf5", "fits"}):
-        raise KronspecError(
-            f"{path} … {paths[-1]}: these files do not make one data set. Give one file, or a "
-            "table for each channel, or a set of arrays."
-        )
-    if kinds == {"numpy"}:
-        return read_arrays(path, {k: v for p in paths for k, v in load_arrays(p).items()}, hints)
-    if kinds == {"text"}:
-        return _read_text(paths, hints)
-    try:
-        if kinds == {"fits"}:
-            return read_exoiris(path, hints)
-        with h5py.File(path) as file:
-            if "format_version" not in file.attrs or "flux" not in file:
-                return read_eureka(path, file)
-            check_shape(path, *file["flux"].shape)
-    except (OSError, KeyError, TypeError, ValueError) as error:
-        raise KronspecError(
-            f"{path}: is damaged or incomplete ({error}). Copy it again."
-        ) from error
-    if (
-        hints.wavelengths is not None
-        or hints.times is not None
-        or hints.time_zero
-        or hints.time_unit
-    ):
-        raise KronspecError(
-            f"{path}: kronspec stored it, with its times and wavelengths. Give neither."
-        )
-    return LightCurves.read(path)
+def read_files(
+    given: str | Path | Sequence[str | Path], hints: Hints, notes: list[str], *, split: bool
+) -> list[Raw]:
+    """What each file holds, in the order of the files. ``split`` heeds a column of visits."""
+    found = find_files(given)
+    once = {path.resolve(): path for path in reversed(found)}
+    if len(once) < len(found):
+        notes.append("A file that is given twice is read once.")
+    for folder in [given] if isinstance(given, str | Path) else given:
+        inside = sorted(Path(folder).expanduser().glob("[!.]*"))
+        notes += unused(ascii(path.name) for path in inside if path.resolve() not in once)
+    axes = [
+        Path(p).resolve() for p in (hints.wavelengths, hints.times) if isinstance(p, str | Path)
+    ]
+    paths = [p for p in dict.fromkeys(found) if once[p.resolve()] == p]
+    paths = [p for p in paths if p.resolve() not in axes] or paths  # they may lie among the rest
+    kinds: dict[str, list[Path]] = {"numpy": [], "text": [], "hdf5": [], "fits": []}
+    for path in paths:
+        kinds[_kind(path)].append(path)
+    raws = _read_numpy(kinds["numpy"], hints) + _read_text(kinds["text"], hints, split)
+    raws += [raw for path in kinds["fits"] for raw in read_exoiris(path, hints)]
+    raws += map(read_hdf5, kinds["hdf5"])
+    place = {path: i for i, path in enumerate(paths)}
+    return sorted(raws, key=lambda raw: place[raw.files[0]])
 
 
 def _kind(path: Path) -> str:
@@ -97,25 +92,78 @@ def _kind(path: Path) -> str:
     return kind
 
 
-def _read_text(paths: list[Path], hints: Hints) -> Raw:
-    if hints.times is not None and len(paths) == 1:
-        return read_arrays(paths[0], {"flux": read_numbers(paths[0])}, hints)
-    keys = dict.fromkeys([*ROLES["time"], *ROLES["wavelength"], *ROLES["flux"]])
+def _read_numpy(paths: list[Path], hints: Hints) -> list[Raw]:
+    """Each file with a flux is a grid. Files without one, such as time.npy, complete it."""
+    files = {path: load_arrays(path) for path in paths}
+    chosen = [n for r, n in hints.columns.items() if r == "flux" or role_of(r) == "flux"]
+
+    def is_flux(heading: str) -> bool:
+        name = name_and_unit(heading)[0]
+        return name == normalise(chosen[0]) if chosen else role_of(name) == "flux"
+
+    owners = [path for path, arrays in files.items() if any(map(is_flux, arrays))]
+    if not owners:  # bare matrices
+        owners = paths if hints.times is not None else paths[:1]
+    raws = []
+    for owner in owners:
+        folders = {path.parent for path in owners} - {owner.parent}
+        helpers = [path for path in paths if path not in owners and path.parent not in folders]
+        arrays: dict[str, Any] = dict(files[owner])
+        for path in helpers:
+            for name in files[path].keys() & arrays.keys():
+                raise KronspecError(f"{path}: {owner} has its {name} already. Leave one out.")
+            arrays |= files[path]
+        raws.append(replace(read_arrays(owner, arrays, hints), files=(owner,)))
+    return raws
+
+
+def _read_text(paths: list[Path], hints: Hints, split: bool) -> list[Raw]:
+    if not paths:
+        return []
+    keys = dict.fromkeys(names_of("time", "wavelength", "flux"))
     keys |= dict.fromkeys(map(normalise, hints.columns.values()))
     try:
-        tables = [read_table(path, keys=keys, heading=hints.heading) for path in paths]
+        bare = hints.times is not None and len(paths) == 1
+        tables = [] if bare else [read_table(p, keys=keys, heading=hints.heading) for p in paths]
     except NoHeadingError as error:
-        raise KronspecError(
-            f"{str(error).partition(' that names')[0]} that names a time or a flux. Name the "
-            "columns with --column ROLE=NAME, or with --heading time,flux,flux_err if they have no "
-            "names. For a bare matrix, give --times and --wavelengths."
-        ) from error
-    for table in (table for table in tables if not len(table.lines)):
-        raise KronspecError(f"{table.path}: has no rows of data. Give a file that has.")
-    roles = roles_in(paths[0], tables[0].cells, hints.columns)
-    if len(tables) == 1 and "flux" not in roles:
-        if "time" in roles and "wavelength" not in roles:
-            return read_wide(tables[0], roles, hints)
-        if "time" not in roles:
-            return read_transposed(tables[0], roles)
-    return read_long(tables, hints)
+        if not (bare := hints.times is not None):
+            raise KronspecError(
+                f"{str(error).partition(' that names')[0]} that names a time or a flux. Name the "
+                "columns with --column ROLE=NAME, or with --heading time,flux,flux_err if they "
+                "have no names. For a bare matrix, give --times and --wavelengths."
+            ) from error
+    if bare:
+        return [
+            replace(read_arrays(path, {"flux": read_numbers(path)}, hints), files=(path,))
+            for path in paths
+        ]
+    alike: dict[object, list[TextTable]] = {}
+    for table in tables:
+        if not len(table.lines):
+            raise KronspecError(f"{table.path}: has no rows of data. Give a file that has.")
+        alike.setdefault((frozenset(table.cells), frozenset(table.units.items())), []).append(table)
+    raws = [raw for same in alike.values() for raw in _read_tables(same, hints, split)]
+    return [replace(raw, options=("columns", "heading")) for raw in raws]
+
+
+def _read_tables(tables: list[TextTable], hints: Hints, split: bool) -> list[Raw]:
+    """Tables that have the same columns."""
+    first = tables[0]
+    # In a wide table, a name such as "flux" stands for a column of each channel.
+    own = {
+        role: name
+        for role, name in hints.columns.items()
+        if name.lower() in first.cells or not _is_family(name.lower(), first)
+    }
+    roles = roles_in(first.path, first.cells, own, first.units)
+    if "flux" not in roles.names:
+        if "time" in roles.names and "wavelength" not in roles.names:
+            return [read_wide(table, hints) for table in tables]
+        if "time" not in roles.names and own == hints.columns:
+            return [read_transposed(table, roles) for table in tables]
+    roles = roles_in(first.path, first.cells, hints.columns, first.units)
+    return read_long(tables, roles, split and hints.columns.get("visit", "").lower() != "none")
+
+
+def _is_family(name: str, table: TextTable) -> bool:
+    return name in ("flux", "flux_err") or sum(name in column for column in table.cells) > 1

@@ -1,4 +1,4 @@
-"""Tables with a row for each point: one long table, or one file for each channel."""
+"""Tables with a row for each point: long tables, or one file for each channel."""
 
 import re
 from pathlib import Path
@@ -7,67 +7,106 @@ import numpy as np
 from numpy.typing import NDArray
 
 from kronspec.data.limits import check_shape
-from kronspec.data.readers.columns import OF_CHANNELS, channels_of, flux_of, other_columns
-from kronspec.data.readers.names import roles_in
-from kronspec.data.readers.raw import Channels, Hints, Raw
+from kronspec.data.readers.columns import channels_of, check_law, other_columns
+from kronspec.data.readers.flags import flag_cells
+from kronspec.data.readers.fluxes import flux_of
+from kronspec.data.readers.names import Roles
+from kronspec.data.readers.raw import Channels, Raw
 from kronspec.data.text_table import TextTable
 from kronspec.errors import KronspecError
 
-_KEYS = ("time", "wavelength", "wavelength_low", "channel")  # columns that may have no gaps
+_KEYS = ("wavelength", "wavelength_low", "channel")  # columns that may have no gaps
+_PARTS = ("visit", "ivisit", "night", "dataset", "instrument", "detector", "order")
 _IN_FILE_NAME = re.compile(r"(\d+(?:\.\d+)?)[ _]?(nm|um|µm|microns?|aa|angstroms?)(?![a-z])", re.I)
 
 
-def read_long(tables: list[TextTable], hints: Hints) -> Raw:
-    """Rows go to channels by their wavelength, or else their channel number, or else their file."""
-    first, where = tables[0], tables[0].path
-    roles = roles_in(where, first.cells, hints.columns)
-    for table in tables[1:]:
-        if set(table.cells) != set(first.cells) or table.units != first.units:
-            raise KronspecError(
-                f"{table.path}: has other columns or units than {where}. Give files of one kind."
-            )
-    for role in ("time", "flux"):
-        if role not in roles:
-            raise KronspecError(
-                f"{where}: none of {', '.join(first.cells)} is known as the {role}. "
-                f"Name it with --column {role}=NAME."
-            )
-    values = {
-        role: np.concatenate([t.numbers(name, gaps=role not in _KEYS) for t in tables])
-        for role, name in roles.items()
-    }
-    file = np.repeat(np.arange(len(tables)), [len(table.lines) for table in tables])
-    key = next((role for role in _KEYS[1:] if role in values), None)
-    _, rows, channel = np.unique(
-        values[key] if key else file, return_index=True, return_inverse=True
-    )
-    time, exposure = _exposures(values["time"], channel)
-    check_shape(where, len(rows), len(time))
-    place = channel * len(time) + exposure
-    _refuse_repeats(tables, file, place, has_key=bool(key))
+def read_long(tables: list[TextTable], roles: Roles, split: bool) -> list[Raw]:
+    """A grid for each table, and with ``split`` for each visit or order that a column names.
 
-    def grid(column: NDArray) -> NDArray:
-        flat = np.full(len(rows) * len(time), np.nan)
-        flat[place] = column
-        return flat.reshape(len(rows), -1)
+    The tables have the same columns, whose meanings are judged from all of them together.
+    """
+    first, where, names = tables[0], tables[0].path, roles.names
+    for role in (role for role in ("time", "flux") if role not in names):
+        raise KronspecError(
+            f"{where}: none of {', '.join(first.cells)} is known as the {role}. "
+            f"Name it with --column {role}=NAME."
+        )
+    check_law(first, roles)
+    keys = [names[role] for role in _KEYS if role in names]
 
-    by = f"rows grouped by {roles[key]}" if key else "one channel in each"
+    def get(name: str) -> NDArray:
+        if name in roles.flags:
+            return np.concatenate([flag_cells(t, name, roles.flags, name) for t in tables])
+        return np.concatenate([t.numbers(name, gaps=name not in keys) for t in tables])
+
+    by = f"rows grouped by {keys[0]}" if keys else "one channel in each"
     notes = [f"Layout: {len(tables)} table{'s' * (len(tables) > 1)} with a row a point; {by}."]
-    flux, error = flux_of(values, roles, notes)
-    others = [other_columns(table, set(roles.values())) for table in tables]
-    shared = [name for name in others[0] if all(name in own for own in others)]
-    channels = channels_of(
-        {r: values[r][rows] for r in OF_CHANNELS if r in values}, roles, first.units
-    )
-    return Raw(
-        flux=grid(flux),
-        error=None if error is None else grid(error),
-        time=time,
-        time_label=f"{roles['time']} {first.units.get(roles['time'], '')}",
-        channels=channels or (None if key else _from_names([t.path for t in tables], notes)),
-        regressors={name: grid(np.concatenate([o[name] for o in others])) for name in shared},
-        notes=notes,
-    )
+    time = np.concatenate([table.times(names["time"]) for table in tables])
+    file = np.repeat(np.arange(len(tables)), [len(table.lines) for table in tables])
+    key = get(keys[0]) if keys else file
+    flux, error = flux_of(where, roles, get, notes, key)
+    points = channels_of(roles, get, notes)  # the channel of each row
+    if points is None and not keys and (named := _from_names([t.path for t in tables], notes)):
+        points = named[file]
+    raws = []
+    for table, start in zip(tables, np.searchsorted(file, range(len(tables))), strict=True):
+        own = list(notes)
+        others = other_columns(table, roles.used - {names.get("visit")}, own)
+        timed = np.isfinite(time[start : start + len(table.lines)])
+        if not timed.all():
+            own.append(f"Dropped for want of a time: {np.sum(~timed)} of the rows.")
+        for part, chosen in _parts(table, roles, key[start:], split).items():
+            rows = start + (local := np.flatnonzero(chosen & timed))
+            if not len(rows):
+                raise KronspecError(f"{table.path}: has no times. Check --column time=NAME.")
+            numbers, firsts, channel = np.unique(key[rows], return_index=True, return_inverse=True)
+            times, exposure = _exposures(time[rows], channel)
+            check_shape(table.path, *(shape := (len(numbers), len(times))))
+            place = channel * len(times) + exposure
+            _refuse_repeats(table, local, place, has_key=bool(keys))
+            if points and points.limb_darkening is not None:
+                _refuse_varying(table.path, points.limb_darkening[rows], firsts[channel])
+            raws.append(
+                Raw(
+                    flux=_grid(flux[rows], place, shape),
+                    error=None if error is None else _grid(error[rows], place, shape),
+                    time=times,
+                    time_label=roles.time_label,
+                    channels=points and points[rows[firsts]],
+                    regressors={n: _mean(v[local], exposure) for n, v in others.items()},
+                    notes=list(own),
+                    numbers=numbers if keys else None,
+                    files=(table.path,),
+                    part=part,
+                )
+            )
+    return raws
+
+
+def _parts(table: TextTable, roles: Roles, key: NDArray, split: bool) -> dict[str, NDArray]:
+    """Masks of the rows, by labels such as visit2. A column that counts exposures labels none."""
+    count = len(table.lines)
+    labels = np.full(count, "")
+    columns = [roles.names["visit"]] if "visit" in roles.names else _PARTS
+    for name in (name for name in columns if split and name in table.cells):
+        cells = np.array([cell.removesuffix(".0") for cell in table.cells[name]])
+        series = len(set(zip(cells.tolist(), key[:count].tolist(), strict=True)))
+        if len(set(cells)) > 1 and 5 * series <= count:
+            prefix = np.where(np.char.isdigit(cells), f"_{name.replace('ivisit', 'visit')}", "_")
+            labels = np.char.add(labels, np.char.add(prefix, cells))
+    return {str(label).lstrip("_"): labels == label for label in np.unique(labels)}
+
+
+def _grid(column: NDArray, place: NDArray, shape: tuple[int, int]) -> NDArray:
+    grid = np.full(shape, np.nan)
+    grid.flat[place] = column
+    return grid
+
+
+def _mean(column: NDArray, exposure: NDArray) -> NDArray:
+    """A regressor that differs between channels is their mean."""
+    counts = np.bincount(exposure, known := np.isfinite(column))
+    return np.bincount(exposure, np.where(known, column, 0)) / np.where(counts, counts, np.nan)
 
 
 def _exposures(time: NDArray, channel: NDArray) -> tuple[NDArray, NDArray]:
@@ -79,18 +118,22 @@ def _exposures(time: NDArray, channel: NDArray) -> tuple[NDArray, NDArray]:
     return distinct[new], (np.cumsum(new) - 1)[index]
 
 
-def _refuse_repeats(tables: list[TextTable], file: NDArray, place: NDArray, has_key: bool) -> None:
+def _refuse_repeats(table: TextTable, rows: NDArray, place: NDArray, has_key: bool) -> None:
     order = np.argsort(place, kind="stable")
     for at in np.flatnonzero(np.diff(place[order]) == 0)[:1]:
-        lines = np.concatenate([table.lines for table in tables])
-        one, other = order[at], order[at + 1]
-        remedy = "Remove one, or write the times with more digits."
-        if not has_key:
-            remedy += " If the file holds several channels, give --column wavelength=NAME."
-        earlier = "" if file[one] == file[other] else f" of {tables[file[one]].path}"
+        one, other = (table.lines[row] for row in rows[order[at : at + 2]])
+        holds = "visits, give --column visit" if has_key else "channels, give --column wavelength"
         raise KronspecError(
-            f"{tables[file[other]].path}: line {lines[other]} has the same time and channel as "
-            f"line {lines[one]}{earlier}. {remedy}"
+            f"{table.path}: line {other} has the same time and channel as line {one}. Remove one, "
+            f"or write the times with more digits. If the file holds several {holds}=NAME."
+        )
+
+
+def _refuse_varying(path: Path, coefficients: NDArray, firsts: NDArray) -> None:
+    if np.any(np.abs(coefficients - coefficients[firsts]) > 1e-3):
+        raise KronspecError(
+            f"{path}: its limb darkening changes with time. If those columns are something else, "
+            "give --column c1=none."
         )
 
 

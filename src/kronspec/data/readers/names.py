@@ -1,11 +1,20 @@
 """Which column, or which array, is which."""
 
+import re
 from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field
 
-from kronspec.data.text_table import normalise
+from kronspec.data.readers.flags import POLARITIES, doubts, polarity
+from kronspec.data.text_table import name_and_unit, normalise
 from kronspec.data.units import PER_DAY, TO_ANGSTROM
 from kronspec.errors import KronspecError, suggest
 
+QUADRATIC = (
+    "Only those of the quadratic law can be used. Give its c1 and c2, or --column c1=none to fit "
+    "the limb darkening without a model's values."
+)
+_MAG = ("mag", "mmag")
+_SCALES = (*_MAG, "ppm", "ppt", "percent", "pct")
 _SYSTEMS = ["bjd", "mjd", "jd", "hjd", "bmjd", "btjd", "bkjd", "rjd"]
 _SYSTEMS += [
     f"{s}{joint}{scale}" for s in _SYSTEMS for joint in ("_", "") for scale in ("tdb", "utc")
@@ -45,49 +54,169 @@ def _limits(*words: str) -> list[str]:
     return _with_units(names, TO_ANGSTROM)
 
 
+_FLUXES = [*_FLUX, *TARGET]
+_MAGNITUDES = [f"{a}{m}" for a in ("", "d", "d_", "delta_", "diff_", "rel_", "δ") for m in _MAG]
+_VARIANCES = ["var", "variance", "var_opt"]
+_VARIANCES += [f"{a}_{b}" for v in _VARIANCES[:2] for f in _FLUXES for a, b in ((v, f), (f, v))]
+_HALVES = ["half_width", "halfwidth", "hwidth", "bin_half_width", "half_bin_width", "bin_halfwidth"]
+_WIDTHS = ["width", "bin_width", "binwidth", "bandwidth", "full_width"]
+
 ROLES = {
     "time": ["time", *_SYSTEMS, *_with_units(_TIMES, [*PER_DAY, *_SYSTEMS]), "hours", "days"],
     "wavelength": _with_units([*_WAVELENGTHS, "central_wavelength"], TO_ANGSTROM),
-    "flux": [*_FLUX, *TARGET],
-    "flux_err": [*_errors_of([*_FLUX, *TARGET]), *ERROR_WORDS, "eflux", "dflux"],
-    "comparison": _COMPARISON,
-    "comparison_err": _errors_of(_COMPARISON),
+    "flux": _with_units(_FLUXES, _SCALES),
+    "flux_err": _with_units([*_errors_of(_FLUXES), *ERROR_WORDS, "eflux", "dflux"], _SCALES),
+    "comparison": _with_units(_COMPARISON, _MAG),
+    "comparison_err": _errors_of(_with_units(_COMPARISON, _MAG)),
     "channel": ["channel", "chan", "ch", "bin"],
-    "mask": ["mask", "flag", "quality", "dq", "good", "bad"],
     "wavelength_low": _limits("low", "lo", "min", "start"),
     "wavelength_high": _limits("high", "hi", "max", "end"),
-    "width": _with_units(["width", "bin_width", "bandwidth"], TO_ANGSTROM),
+    "width": _with_units(_WIDTHS, TO_ANGSTROM),
     "c1": ["c1", "u1"],
     "c2": ["c2", "u2"],
     "limb_darkening": ["limb_darkening", "ld_coeff"],
 }
-_ROLE_OF = {name: role for role, names in ROLES.items() for name in names}
+# Roles that stand in for another if it is empty: what they stand in for, and their names.
+SENSES = {
+    "phase": ("time", ["phase", "phases", "orbital_phase", "orb_phase", "time_phase"]),
+    "magnitude": ("flux", [*_MAGNITUDES, "magnitude", "magnitudes", "mags", "mag_target"]),
+    **{scale: ("flux", [scale]) for scale in ("mmag", "ppm", "ppt", "percent")},
+    "variance": ("flux_err", _VARIANCES),
+    "inverse_variance": ("flux_err", ["ivar", "invvar", "inverse_variance", "flux_ivar"]),
+    "half_width": (
+        "width",
+        _with_units(
+            [*_HALVES, *(f"{w}_{half}" for w in _WAVELENGTHS for half in _HALVES[:2])], TO_ANGSTROM
+        )
+        + _limits("err", "error"),
+    ),
+}
+_LESSER = {  # names that count only where the file has no better one
+    "time": ["date", "date_obs", "datetime", "timestamp", "utc", "ut", "iso", "isot", "time_utc"],
+    "wavelength": ["template_waves", "wave_mid"],
+    "flux": ["lcdata", "spec_opt"],
+    "flux_err": ["lcerr", "merr", *_errors_of([*_MAGNITUDES, "magnitude", "target_mag"])],
+}
+_LESSER["time"] += ["hour", "hr", "hrs", "min", "mins", "minutes", "sec", "seconds", "t_t0", "t_tc"]
+_LESSER["time"] += [
+    f"{time}_{word}_{event}"
+    for time in ("time", "days", "hours", "minutes", "seconds")
+    for word in ("from", "since")
+    for event in ("start", "t0", "transit", "mid_transit", "midtransit", "eclipse", "mid_eclipse")
+]
+_TIERS = [  # (role, sense) by name
+    {name: (role, "") for role, names in ROLES.items() for name in names},
+    {name: (role, "") for role, names in _LESSER.items() for name in names},
+    {name: (role, sense) for sense, (role, names) in SENSES.items() for name in names},
+]
 
 
-def roles_in(where: object, names: Collection[str], chosen: Mapping[str, str]) -> dict[str, str]:
+@dataclass
+class Roles:
+    """What the columns of a file mean."""
+
+    names: dict[str, str] = field(default_factory=dict)  # by role
+    senses: dict[str, str] = field(default_factory=dict)  # by role: a key of SENSES, or the role
+    units: dict[str, str] = field(default_factory=dict)  # by role, as written
+    flags: dict[str, str] = field(default_factory=dict)  # by name: good, bad or mask
+    notes: list[str] = field(default_factory=list)
+
+    @property
+    def used(self) -> set[str]:
+        return {*self.names.values(), *self.flags}
+
+    @property
+    def time_label(self) -> str:
+        """The time's name and unit. A column that the user calls the phase is nothing else."""
+        name = self.names.get("time", "")
+        chosen = self.senses.get("time") == "phase" and "phase" not in name
+        return f"{'phase' if chosen else name} {self.units.get('time', '')}"
+
+
+def role_of(name: str) -> str:
+    """The role that a name suggests, if any."""
+    return next((tier[name][0] for tier in _TIERS if name in tier), "")
+
+
+def names_of(*roles: str) -> list[str]:
+    return [name for role in roles for tier in _TIERS for name in tier if tier[name][0] == role]
+
+
+def roles_in(
+    where: object, names: Collection[str], chosen: Mapping[str, str], units: Mapping[str, str]
+) -> Roles:
     """The name that plays each role. ``chosen`` overrides it, and "none" leaves a role empty."""
-    found = {role: normalise(name) for role, name in chosen.items() if name.lower() != "none"}
-    for role, name in found.items():
-        if name not in names:
-            raise KronspecError(
-                f"{where}: has no {name!r} to be the {role}. {suggest(name, names)}"
-            )
-    taken = set(found.values())
-    for name in names:
-        if (role := _ROLE_OF.get(name, "")) and role not in chosen and name not in taken:
-            if role in found:
+    roles, closed = Roles(), set()
+    for option, given in chosen.items():
+        role = SENSES[option][0] if option in SENSES else option
+        if given.lower() == "none":
+            closed |= {"c1", "c2"} if role in ("c1", "c2") else {option}
+            continue
+        for part in given.split(",") if option in POLARITIES else [given]:
+            name = normalise(part) if normalise(part) in names else name_and_unit(part)[0]
+            if name not in names:
                 raise KronspecError(
-                    f"{where}: both {found[role]} and {name} could be the {role}. "
-                    f"Choose with --column {role}=NAME."
+                    f"{where}: has no {name!r} to be the {option}. {suggest(name, names)}"
                 )
-            found[role] = name
-    if "comparison" in found and "comparison" not in chosen and found.get("flux") not in TARGET:
+            if role in roles.names or name in roles.flags:
+                raise KronspecError(
+                    f"{where}: --column {option}={given} contradicts another. Keep one."
+                )
+            if option in POLARITIES:
+                roles.flags[name] = (polarity(name) or option) if option == "mask" else option
+            else:
+                roles.names[role] = name
+                implied = _TIERS[2].get(name, ("", ""))
+                plain = option == role != "width" and implied[0] == role
+                roles.senses[role] = implied[1] if plain else option
+    for tier in _TIERS:
+        rivals: dict[str, list[str]] = {}
+        taken = roles.used
+        for name in (name for name in names if name in tier and name not in taken):
+            if tier[name][0] not in roles.names and not closed & set(tier[name]):
+                rivals.setdefault(tier[name][0], []).append(name)
+        for role, found in rivals.items():
+            roles.names[role] = _best(where, role, found)
+            roles.senses[role] = tier[roles.names[role]][1]
+    if "mask" not in chosen:
+        taken = roles.used
+        found_flags = {name: polarity(name) for name in names if name not in taken}
+        roles.flags |= {name: p for name, p in found_flags.items() if p and p not in closed}
+        roles.notes += doubts(name for name, p in found_flags.items() if not p)
+    roles.units = {role: units[name] for role, name in roles.names.items() if units.get(name)}
+    _refuse_doubtful(where, roles, names, chosen)
+    return roles
+
+
+def _best(where: object, role: str, names: list[str]) -> str:
+    """Of several Julian dates the barycentric one; of a flux in several scales, the plain one."""
+    if role == "time" and all("jd" in name for name in names):
+        names = [name for name in names if re.search("b[mtk]?jd", name)] or names
+    if role.startswith(("flux", "comparison")):
+        names = [name for name in names if name.rpartition("_")[2] not in _SCALES] or names
+    if len(names) > 1:
+        raise KronspecError(
+            f"{where}: both {names[0]} and {names[1]} could be the {role}. "
+            f"Choose with --column {role}=NAME."
+        )
+    return names[0]
+
+
+def _refuse_doubtful(
+    where: object, roles: Roles, names: Collection[str], chosen: Mapping[str, str]
+) -> None:
+    found = roles.names
+    target = re.sub("_m?mag$|^mag_", "", found.get("flux", "")) in TARGET
+    if "comparison" in found and "comparison" not in chosen and not target:
         raise KronspecError(
             f"{where}: has a comparison star, and the flux may be divided by it already. "
             f"Give --column comparison={found['comparison']} to divide, or else "
             "--column comparison=none."
         )
-    return found
+    if "c1" in found and "c1" not in chosen and (third := found["c1"][0] + "3") in names:
+        raise KronspecError(
+            f"{where}: has a third limb-darkening coefficient, {third}. {QUADRATIC}"
+        )
 
 
 def unit_in(name: str) -> str:

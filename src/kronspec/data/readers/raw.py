@@ -1,12 +1,15 @@
 """What the reader of each format is told, and what it hands on."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
-from typing import Any
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any, NamedTuple
 
+import numpy as np
 from numpy.typing import NDArray
 
-from kronspec.data.readers.names import ROLES
+from kronspec._roles import COLUMN_ROLES
+from kronspec.data.lightcurves import LightCurves
 from kronspec.data.units import PER_DAY, TO_ANGSTROM
 from kronspec.errors import KronspecError, suggest
 
@@ -30,14 +33,16 @@ class Hints:
     drop_channels: Sequence[int] = ()
 
     def __post_init__(self) -> None:
-        given: list[tuple[str, str | None, Any]] = [("--column", r, ROLES) for r in self.columns]
+        given: list[tuple[str, str | None, Any]] = [
+            ("--column", r, COLUMN_ROLES) for r in self.columns
+        ]
         given += [
             (
                 "--wavelength-unit",
                 self.wavelength_unit and self.wavelength_unit.lower(),
                 TO_ANGSTROM,
             ),
-            ("--time-unit", self.time_unit and self.time_unit.lower(), PER_DAY),
+            ("--time-unit", self.time_unit and self.time_unit.lower(), [*PER_DAY, "phase"]),
             ("--first-axis", self.first_axis, ("time", "wavelength")),
         ]
         for option, value, known in given:
@@ -54,6 +59,18 @@ class Channels:
     edges: NDArray | None = None
     limb_darkening: NDArray | None = None
 
+    def __getitem__(self, rows: Any) -> "Channels":
+        arrays = {k: v[rows] for k, v in vars(self).items() if k != "unit" and v is not None}
+        return Channels(unit=self.unit, **arrays)
+
+
+class Clock(NamedTuple):
+    """The ``time_zero``, ``time_axis`` and ``time_origin`` of `LightCurves`."""
+
+    zero: float | None
+    axis: str
+    origin: float | None
+
 
 @dataclass(kw_only=True)
 class Raw:
@@ -66,3 +83,37 @@ class Raw:
     channels: Channels | None = None
     regressors: dict[str, NDArray] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
+    numbers: NDArray | None = (
+        None  # by which --wavelengths pairs with the channels, if not in order
+    )
+    options: tuple[str, ...] = ()  # those of Hints that only some layouts take, and this one did
+    files: tuple[Path, ...] = ()
+    part: str = ""  # which of its file's visits or data sets it is
+    apart: bool = False  # from its file's other parts, whatever their times
+    origins: tuple[str, ...] = ()
+    clock: Clock | None = None  # once the times are in days
+    stored: LightCurves | None = None  # the same data, if kronspec wrote the file
+
+    @property
+    def label(self) -> str:
+        """For messages. A file's name need not be valid UTF-8."""
+        ends = dict.fromkeys(self.files[:1] + self.files[-1:])
+        return " … ".join(p.name for p in ends).encode(errors="replace").decode() or "arrays"
+
+    def select(self, rows: Any = slice(None), columns: Any = slice(None)) -> "Raw":
+        """Some channels, at some exposures."""
+        return replace(
+            self,
+            flux=self.flux[rows][:, columns],
+            error=None if self.error is None else self.error[rows][:, columns],
+            time=self.time[columns],
+            channels=None if self.channels is None else self.channels[rows],
+            regressors={name: values[columns] for name, values in self.regressors.items()},
+            origins=self.origins and tuple(np.array(self.origins)[rows].tolist()),
+            notes=list(self.notes),
+        )
+
+
+def unused(names: Iterable[str]) -> list[str]:
+    """A note on the parts of a file that play no role, if it has any."""
+    return [f"Not used: {listed}."] if (listed := ", ".join(names)) else []

@@ -1,4 +1,4 @@
-"""From fluxes as they were found to `LightCurves`: sorted, normalised, and without empty parts."""
+"""From the grids of one data set to `LightCurves`: normalised, and without empty parts."""
 
 from dataclasses import replace
 
@@ -6,51 +6,43 @@ import numpy as np
 from numpy.typing import NDArray
 
 from kronspec.data.lightcurves import LightCurves
-from kronspec.data.limits import check_shape
 from kronspec.data.quality import scatter
-from kronspec.data.readers import axes
-from kronspec.data.readers.arrays import separate_channels
+from kronspec.data.readers.joining import joined
 from kronspec.data.readers.raw import Hints, Raw
 from kronspec.errors import KronspecError
 
 
-def tidy(name: str, raw: Raw, hints: Hints) -> LightCurves:
-    """Every decision becomes one of the light curves' notes."""
-    check_shape(name, *raw.flux.shape)
-    notes = list(raw.notes)
-    channels = raw.channels if hints.wavelengths is None else separate_channels(hints.wavelengths)
-    if channels is None or len(channels.centre) != len(raw.flux):
-        count = len(channels.centre) if channels else "no"
-        raise KronspecError(
-            f"{name}: has {len(raw.flux)} channels, and {count} wavelengths. "
-            "Give one for each with --wavelengths, as a list or a file."
-        )
-    channels = axes.angstroms(name, channels, hints, notes)
-    time, zero = axes.days(name, raw.time, raw.time_label, hints, notes)
-    if len(repeats := np.flatnonzero(np.diff(np.sort(raw.time)) == 0)):
-        raise KronspecError(
-            f"{name}: two exposures have the time {np.sort(raw.time)[repeats[0]]}. "
-            "Remove one, or write the times with more digits."
-        )
-    rows, columns = np.argsort(channels.centre), np.argsort(time)
-    grid = np.ix_(rows, columns)
-    assert channels.edges is not None
+def tidy(raws: list[Raw], hints: Hints, notes: list[str]) -> LightCurves:
+    """Every decision becomes one of the light curves' notes. Stored ones stay as they are."""
+    stored = [raw.stored for raw in raws if raw.stored]
+    if len(raws) == 1 and stored and stored[0].flux.shape == raws[0].flux.shape:
+        return without_empty(replace(stored[0], notes=(*stored[0].notes, *notes)), hints)
+    raw = joined(raws)
+    assert raw.clock is not None and raw.channels is not None and raw.channels.edges is not None
     curves = LightCurves(
-        time=time[columns],
-        time_zero=zero,
-        wavelength=channels.centre[rows],
-        edges=channels.edges[rows],
-        flux=_positive(name, raw.flux[grid], notes),
-        flux_err=None if raw.error is None else raw.error[grid],
-        limb_darkening=None if channels.limb_darkening is None else channels.limb_darkening[rows],
-        name=name,
-        notes=tuple(notes),
+        time=raw.time,
+        time_zero=raw.clock.zero,
+        time_axis=raw.clock.axis,
+        time_origin=raw.clock.origin,
+        wavelength=raw.channels.centre,
+        edges=raw.channels.edges,
+        flux=_measured(raw.label, raw.flux, raw.notes),
+        flux_err=raw.error,
+        limb_darkening=raw.channels.limb_darkening,
+        origins=raw.origins,
+        name=raw.label,
+        source="simulated" if any(own.source == "simulated" for own in stored) else "user",
+        credit=" ".join(dict.fromkeys(own.credit for own in stored)),
+        notes=(*raw.notes, *notes),
     )
     measured = np.isfinite(curves.flux).any(axis=0)
-    regressors = {k: _one_series(v)[columns] for k, v in raw.regressors.items()}
-    usable = {k: np.nan_to_num(v) for k, v in regressors.items() if np.isfinite(v[measured]).all()}
-    if gappy := [key for key in regressors if key not in usable]:
+    usable = {
+        k: np.nan_to_num(v) for k, v in raw.regressors.items() if np.isfinite(v[measured]).all()
+    }
+    if gappy := [key for key in raw.regressors if key not in usable]:
         curves = noted(curves, f"With gaps, and so no regressors: {', '.join(gappy)}.")
+    if usable:
+        curves = noted(curves, f"Kept as possible regressors: {', '.join(usable)}.")
     return _normalised(without_empty(replace(curves, regressors=usable), hints))
 
 
@@ -80,21 +72,27 @@ def noted(curves: LightCurves, note: str) -> LightCurves:
     return replace(curves, notes=(*curves.notes, note))
 
 
-def _positive(name: str, flux: NDArray, notes: list[str]) -> NDArray:
+def _measured(name: str, flux: NDArray, notes: list[str]) -> NDArray:
     """Fill values such as 0 and −999 are gaps. A flux that lies about 0 is no ratio at all."""
-    if count := np.count_nonzero(flux <= 0):
-        if len(np.unique(flux[flux <= 0])) > max(3, 0.05 * np.isfinite(flux).sum()):
-            raise KronspecError(
-                f"{name}: {count} fluxes are 0 or less. Give counts or a ratio near 1, not "
-                "magnitudes, ppm or residuals."
-            )
-        notes.append(f"{count} fluxes of 0 or less count as missing.")
-    return np.where(flux > 0, flux, np.nan)
-
-
-def _one_series(values: NDArray) -> NDArray:
-    """A regressor that differs between channels is their mean."""
-    return np.ma.masked_invalid(np.atleast_2d(values)).mean(axis=0).filled(np.nan)
+    if not np.any(low := flux <= 0):
+        return flux
+    sizes = np.isfinite(flux).sum(axis=1)
+    about_zero = np.array([len(np.unique(row[row <= 0])) for row in flux]) > np.maximum(
+        3, sizes / 20
+    )
+    if about_zero.sum() > 0.75 * np.count_nonzero(sizes):
+        raise KronspecError(
+            f"{name}: {low.sum()} fluxes are 0 or less. Give counts or a ratio near 1, not "
+            "magnitudes, ppm or residuals; or say what they are, with --column magnitude=NAME, "
+            "mmag=NAME, ppm=NAME, ppt=NAME or percent=NAME."
+        )
+    for row in np.flatnonzero(about_zero):  # to cut off a faint channel's noise would bias it
+        values = flux[row, np.isfinite(flux[row]) & (flux[row] != 0)]
+        if (level := np.median(values)) > 0:
+            low[row] &= (flux[row] == 0) | (flux[row] < level - 6 * scatter(values[None])[0])
+    if low.any():
+        notes.append(f"{low.sum()} fluxes of 0 or less count as missing.")
+    return np.where(low, np.nan, flux)
 
 
 def _normalised(curves: LightCurves) -> LightCurves:
