@@ -140,7 +140,7 @@ def _read_set(path: Path, hdus: fits.HDUList, name: str) -> Raw:
     else:
         notes.append(f"{ASSUMED}every point is good. The file has no MASK_{name}: is it whole?")
     count = min(hdus[f"COVS_{name}"].shape[-1], 1000) if f"COVS_{name}" in hdus else 0
-    series = read("COVS", exposures, count).T if count else np.zeros(0)
+    series: Any = read("COVS", exposures, count).T if count else ()
     return Raw(
         flux=flux,
         error=error,
