@@ -93,6 +93,12 @@ def test_a_wrong_duration_is_named_and_the_priors_follow_the_data(observe, perio
     assert place.guess["T0"] == pytest.approx(-error, abs=3 * MINUTE)
 
 
+def test_a_wrong_impact_parameter_does_not_bar_the_right_a_rs(observe):
+    place = locate(observe(np.random.default_rng(0)), impact=1.0)
+    low, high = place.priors["a_rs"]["uniform"]
+    assert low < place.rough_orbit["a_rs"] < 10 < high
+
+
 def test_a_fixed_orbit_and_a_users_prior_are_kept_and_doubted(observe):
     curves = observe(np.random.default_rng(0))
     place = locate(curves, 6 * MINUTE, a_rs=11, fixed=True)

@@ -125,6 +125,8 @@ def located(
     guess = {"T0": fitted.middle, "a_rs": orbit.a_rs, "b": max(orbit.impact, 0.05)}
     if "a_rs" in free and found.stretch != 1:
         a_rs = guess["a_rs"] = max(orbit.a_rs / found.stretch, 1.1)
+        low, high = sorted((a_rs, orbit.a_rs))  # the given one may be right, and b wrong
+        added["a_rs"] = {"uniform": [round(max(1, low / 2), 3), round(2 * high, 3)]}
     if found.middle != predicted.middle:
         half = period / np.pi / a_rs / 2
         added["T0"] = {"uniform": [round(found.middle + x, 6) for x in (-half, half)]}

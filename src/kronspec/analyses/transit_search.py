@@ -28,7 +28,7 @@ USUAL_RADIUS = 0.1
 
 _WINDOW = 6 / 24  # days on either side of the predicted transit
 _GAP = 20 / 1440  # days. Two longer gaps mark the orbits of a telescope such as HST
-_MOST_POINTS, _FEWEST_POINTS = 150, 20
+_MOST_POINTS, _FEWEST_POINTS = 150, 12
 _EVIDENCE = 10.0  # the gain in log-likelihood that each departure from the prediction must bring
 _STRETCHES = 3.0 ** np.linspace(-1, 1, 17)
 _HEIGHTS, _SCALES = (0.5, 1.5, 5, 15, 50), (0.1, 0.3, 1)  # of the white noise; of the duration
@@ -97,12 +97,12 @@ def find_transit(
     # A first pass gives the planet's size, on which the duration and the ingress depend.
     duration, impact = predicted.duration, min(impact, 1.0)
     middles = np.arange(time[0] - duration / 2, time[-1] + duration / 2, duration / 25)
-    shape = _shapes(impact, eclipse or _radius(np.ptp(search.flux)), bool(eclipse))[:1]
+    shape = _shapes(impact, eclipse or _radius(np.ptp(search.flux)), bool(eclipse))[::2]
     radius = eclipse or _radius(best(middles, _STRETCHES, shape)[1].depth)
     duration *= _chord(impact, radius) / _chord(impact, eclipse or USUAL_RADIUS)
     shapes = _shapes(impact, radius, bool(eclipse))
 
-    moved, rough = (best(middles, stretches, shapes[:1])[0] for stretches in (1, _STRETCHES))
+    moved, rough = (best(middles, stretches, shapes[::2])[0] for stretches in (1, _STRETCHES))
     steps = duration / 25 * np.linspace(-1.5, 1.5, 13)
     stretches = rough.stretch * 1.15 ** np.linspace(-1, 1, 15)
     tried = [
@@ -132,11 +132,12 @@ def _chord(impact: float, radius: float) -> float:
 
 def _shapes(impact: float, radius: float, uniform: bool) -> NDArray:
     """Dips of unit depth on `_GRID`, with strong and with weak limb darkening."""
-    far = 1e3  # so that the planet's path is straight
-    orbit = Orbit(period=2 * np.pi * far / _chord(impact, radius), t0=0.0, a_rs=far, impact=impact)
+    far, dips = 1e3, []  # so far that the planet's path is straight
     c1, c2 = np.array([[0.45, 0.1], [0.2, 0.1]]) * (not uniform)
-    dips = np.asarray(transit(_GRID, orbit, depth=radius**2, c1=c1, c2=c2)) - 1
-    return dips / -dips.min(axis=1, keepdims=True)
+    for b in (impact, 0.3 if impact > 0.65 else 0.85):  # in case the given one is far off
+        orbit = Orbit(period=2 * np.pi * far / _chord(b, radius), t0=0.0, a_rs=far, impact=b)
+        dips.extend(np.asarray(transit(_GRID, orbit, depth=radius**2, c1=c1, c2=c2)) - 1)
+    return np.array([dip / -dip.min() for dip in dips])
 
 
 def _impostors(time: NDArray) -> NDArray:
