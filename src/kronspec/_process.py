@@ -6,6 +6,8 @@ import platform
 from importlib.metadata import version
 from pathlib import Path
 
+from kronspec._caches import user_cache
+
 # For JAX 0.10 only: later versions reject the first, which nearly halves the time to compile.
 # The second turns off a kind of fusion that this version can miscompile.
 _FLAGS_0_10 = "--xla_cpu_use_fusion_emitters=false --xla_cpu_experimental_ynn_fusion_type=dot"
@@ -13,6 +15,7 @@ _FLAGS_0_10 = "--xla_cpu_use_fusion_emitters=false --xla_cpu_experimental_ynn_fu
 
 def prepare_process(cache: Path) -> None:
     """Keep numerical libraries to one thread, and make JAX compile as little as it can."""
+    user_cache()
     # Our matrices are too small to gain from threads; parallelism comes from chains and jobs.
     os.environ["OPENBLAS_NUM_THREADS"] = os.environ["OMP_NUM_THREADS"] = "1"
     os.environ.setdefault("JAX_COMPILATION_CACHE_DIR", str(cache.resolve()))

@@ -78,7 +78,7 @@ def _write(
     _write_draws(folder / "posterior.nc", fit, analysis, labels)
     if analysis.has_spectrum:
         spectrum = analysis.spectrum(fit.posterior)
-        spectrum.meta.update(labels)
+        spectrum.meta.update(storable(spectrum.meta) | labels)
         spectrum.write(folder / "spectrum.ecsv", folder / "covariance.ecsv")
     write_json(folder / "summary.json", {**labels, **_summary(fit, analysis), **record})
 

@@ -9,7 +9,7 @@ from pathlib import Path
 import xarray as xr
 
 from kronspec.data.files import writing
-from kronspec.data.folders import UNCONVERGED, replacing
+from kronspec.data.folders import FILES, UNCONVERGED, replacing
 from kronspec.data.marks import check_replaceable, is_ours
 from kronspec.errors import KronspecError
 
@@ -44,7 +44,7 @@ def save_unconverged(folder: Path, write: Callable[[Path], None]) -> str:
         said = f"The draws are in {path}."
     except KronspecError as error:
         said = str(error) + _rescue(lambda refuge: write(refuge / UNCONVERGED))
-    if is_ours(folder / "summary.json"):
+    if any(is_ours(folder / name) for name in FILES if name != UNCONVERGED):
         said += f" The results in {folder} are those of an EARLIER fit, which was not replaced."
     return said
 

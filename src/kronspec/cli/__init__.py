@@ -23,7 +23,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         handle_interrupts()
     try:
         _run(options)
-    except KronspecError as error:
+    except (KronspecError, OSError) as error:
         print(f"kronspec: {error}", file=sys.stderr)
         return 1
     except MemoryError:
