@@ -21,7 +21,7 @@ def test_they_are_named_and_set_nothing_that_the_others_share(observe, seed):
     good, flux = np.setdiff1d(np.arange(len(curves.flux)), noisy), curves.flux.copy()
     flux[noisy] += 10 ** (seed / 4 - 2) * rng.standard_t(4, flux[noisy].shape)  # at last, below 0
     flux[good[0], 30:34] = flux[noisy[0], 50:60] = np.nan
-    spoilt = replace(curves, flux=flux)
+    spoilt = replace(curves, flux=flux, origins=("file",) * len(flux))
     clean = spoilt.select(channels=good)
 
     assert_allclose(white_light(spoilt).flux, white_light(clean).flux, atol=1e-12)

@@ -123,6 +123,7 @@ def white_light(curves: LightCurves, *, errors: bool = False) -> LightCurves:
         limb_darkening=None
         if curves.limb_darkening is None
         else weights[None] @ curves.limb_darkening,
+        origins=(),
         credit=credit.strip(),
         truth=truth,
     )
