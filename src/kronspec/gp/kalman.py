@@ -1,8 +1,11 @@
-"""N independent spectra, each with covariance Cₙ = λₙK + Σ, in one scan along wavelength.
+"""N independent spectra, each with covariance Cₙ = λₙK + Σ, solved together along wavelength.
 
 K and Σ are quasiseparable, so the Cholesky factor is a Kalman filter (Foreman-Mackey et al. 2017)
 and the gradient its smoother (Durbin & Koopman 2012, section 7.3). Arrays have the channels first,
 then the J states, and the spectra last. JAX drops whatever serves only an unused derivative.
+
+XLA recomputes a sum for each of its uses, unless it ends in a division or is carried to the next
+step. The steps are cut with that in mind, which makes them several times faster.
 """
 
 from math import factorial
@@ -12,12 +15,15 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
+from numpy.polynomial import chebyshev
 from numpy.typing import NDArray
 
 from kronspec.gp.kernels import Exponential, Kernel, Matern32, Matern52, Stationary, White, _Scaled
 
 MATERN = {Exponential: (1.0,), Matern32: (1.0, 1.0), Matern52: (1.0, 1.0, 2 / 3)}
 """Each kernel is e⁻ˣ Σⱼ qⱼ xʲ/j!, where x is √(2J − 1) times the distance in length scales."""
+
+_NODES = 96
 
 
 class Layout(NamedTuple):
@@ -28,27 +34,28 @@ class Layout(NamedTuple):
 
 
 class Pencil(NamedTuple):
-    """K and Σ. Below the diagonal, each is pᵢ Aᵢ … Aⱼ₊₁ qⱼ over its own states.
+    """K and Σ. Below the diagonal, each is hᵢ hⱼ pᵀ Aᵢ … Aⱼ₊₁ q over its own states.
 
-    A = exp(x (S − I)), where S moves each state of a term to the place before it.
+    p picks the first state of each term. A = exp(rate × gap × (S − I)), where S moves each state
+    of a term to the place before it.
     """
 
     diagonal: Array  # of K and of Σ, (M, 2)
-    p: Array  # (M, J)
-    q: Array  # (M, J)
-    x: Array  # since the previous channel, (M, J)
+    amplitude: Array  # h, (M, J)
+    q: Array  # (J,)
+    rate: Array  # (J,)
 
 
-def pencil(wavelength: NDArray, k: Kernel, sigma: Kernel) -> tuple[Layout, Pencil]:
+def pencil(channels: int, k: Kernel, sigma: Kernel) -> tuple[Layout, Pencil]:
     """From sums of scaled Matérn and white terms."""
-    gaps, ones = np.diff(wavelength, prepend=wavelength[0]), np.ones(len(wavelength))
+    ones = np.ones(channels)
     diagonal, states, columns = [0 * ones, 0 * ones], [], []
     for side, term in [(side, t) for side, whole in enumerate((k, sigma)) for t in whole.terms]:
         variance: Any = 1.0
         amplitude: Any = ones
         while isinstance(term, _Scaled):
             if jnp.shape(term.amplitude) not in ((), ones.shape):
-                raise ValueError(f"{jnp.size(term.amplitude)} amplitudes for {len(ones)} channels.")
+                raise ValueError(f"{jnp.size(term.amplitude)} amplitudes for {channels} channels.")
             variance = variance * term.variance
             if jnp.ndim(term.amplitude):
                 amplitude = amplitude * term.amplitude
@@ -64,14 +71,13 @@ def pencil(wavelength: NDArray, k: Kernel, sigma: Kernel) -> tuple[Layout, Penci
                 "Use sums of Exponential, Matern32, Matern52 and White."
             )
         series = MATERN[type(term)]
-        x = np.sqrt(2 * len(series) - 1) * gaps / term.scale
         for rank, q in enumerate(series):
             states.append((rank, side == 0))
-            columns.append((0 * ones if rank else amplitude, q * variance * amplitude, x))
+            columns.append((amplitude, q * variance, np.sqrt(2 * len(series) - 1) / term.scale))
     if not states:  # all is white
-        states, columns = [(0, False)], [(0 * ones,) * 3]
-    p, q, steps = (jnp.stack(part, axis=1) for part in zip(*columns, strict=True))
-    return Layout(*zip(*states, strict=True)), Pencil(jnp.stack(diagonal, axis=1), p, q, steps)
+        states, columns = [(0, False)], [(ones, 0.0, 1.0)]
+    parts = (jnp.stack(part, axis=-1) for part in (diagonal, *zip(*columns, strict=True)))
+    return Layout(*zip(*states, strict=True)), Pencil(*parts)
 
 
 class Solved(NamedTuple):
@@ -79,56 +85,133 @@ class Solved(NamedTuple):
 
     value: Array
     alpha: Array  # Cₙ⁻¹rₙ, (M, N)
-    k_alpha: Array  # (M, N)
+    half: Array  # Hα, where H is upper triangular and H + Hᵀ = K
     trace: Array  # tr(Cₙ⁻¹K), (N,)
     gradient: Pencil
 
 
-def solve(layout: Layout, matrices: Pencil, values: Array, residual: Array) -> Solved:
-    """For positive ``values`` λ, shaped (N,), and a residual shaped (M, N)."""
-    rank, scaled = np.array(layout.rank), np.array(layout.scaled)
-    size, read = len(rank), np.flatnonzero(rank == 0)
-    weight, ones = jnp.where(scaled[:, None], values, 1.0), jnp.ones_like(values)
-    ahead = [np.append(rank[b:] >= b, [False] * b) for b in range(rank.max() + 1)]
-    decay = jnp.exp(-matrices.x)
-    bands = jnp.stack([decay * matrices.x**b * (m / factorial(b)) for b, m in enumerate(ahead)], 1)
-    feeds = np.append(rank[1:] > 0, False)
+class _Channel(NamedTuple):
+    diagonal: Array  # (2,)
+    p: Array  # with the amplitude, (J,)
+    amplitude: Array  # (J,)
+    gap: Array  # from the channel before
+    bands: Array  # the diagonals of A
 
-    def forward(state: tuple, now: tuple) -> tuple[tuple, tuple]:
-        (d, p, q, _), a, r = now
-        f, mean = _move(a, _move(a, state[0], 0), 1), _move(a, state[1], 0)
-        fp = _dot(p, f, read)
-        variance = d[0] * values + d[1] - _dot(p, fp, read)
-        innovation, shared = r - _dot(p, mean, read), q[:, None] * weight - fp
-        gain = shared / variance
-        state = f + shared[:, None] * gain, mean + gain * innovation
-        return state, (f, mean, gain, variance, innovation)
 
-    def backward(state: tuple, now: tuple) -> tuple[tuple, tuple]:
-        (n, u, trace), ((d, p, q, _), a, (f, mean, gain, variance, innovation)) = state, now
-        alpha, nk = innovation / variance - _dot(gain, u), _dot(gain, n)
-        inverse = 1 / variance + _dot(gain, nk)  # the diagonal of C⁻¹
-        column = p[:, None]
-        half = column * inverse / 2 - nk
-        n, earlier_u = n + column[:, None] * half + half[:, None] * column, u + column * alpha
-        h = mean - _dot(earlier_u, f)  # Σ A … A q α over the earlier channels
-        own = np.flatnonzero(scaled)
-        k_alpha = d[0] * alpha + _dot(q, u, own) + _dot(p, h, np.intersect1d(own, read)) / values
-        by_x = _dot(n, _slope(feeds, f, 1)) + earlier_u * _slope(feeds, h, 0)
-        by_p, by_q = alpha * h + _dot(column * inverse - nk, f), weight * (alpha * u + nk)
-        by_d = jnp.stack([values, ones]) @ (alpha**2 - inverse) / 2
-        trace = trace + d[0] * inverse - 2 * _dot(q, nk, own)
-        state = _move_back(a, _move_back(a, n, 0), 1), _move_back(a, earlier_u, 0), trace
-        return state, (alpha, k_alpha, Pencil(by_d, by_p @ ones, by_q @ ones, by_x @ ones))
-
-    start = jnp.zeros((size, size, len(values))), jnp.zeros((size, len(values)))
-    steps = jax.lax.scan(forward, start, (matrices, bands, residual))[1]
-    (*_, trace), (alpha, k_alpha, gradient) = jax.lax.scan(
-        backward, (*start, 0 * ones), (matrices, bands, steps), reverse=True
-    )
-    variance, innovation = steps[-2:]
+def solve(layout: Layout, matrices: Pencil, gaps: Array, values: Array, residual: Array) -> Solved:
+    """For increasing, positive ``values`` λ, shaped (N,), and a residual shaped (M, N)."""
+    scans = _Scans(layout, matrices, gaps)
+    _, shared, variance, innovation = scans.filter(values, residual)
+    alpha, half, by_misfit = scans.smooth(values, shared, variance, innovation)
     value = -0.5 * jnp.sum(innovation**2 / variance + jnp.log(variance))
-    return Solved(value, alpha, k_alpha, trace, gradient)
+
+    # log det C is analytic within π of the real log λ, so a few values give its slopes at all.
+    nodes, logs = chebyshev.chebpts1(_NODES), jnp.log(values)
+    centre, reach = (logs[-1] + logs[0]) / 2, (logs[-1] - logs[0]) / 2 + 0.1
+    polynomials = jnp.cos(jnp.arccos((logs - centre) / reach)[:, None] * np.arange(_NODES))
+    interpolate = polynomials @ np.linalg.inv(chebyshev.chebvander(nodes, _NODES - 1))
+    trace, by_volume = scans.volume(jnp.exp(centre + reach * nodes), interpolate.sum(axis=0))
+    trace = jnp.exp(interpolate @ jnp.log(jnp.maximum(trace, 1e-200)))
+    return Solved(value, alpha, half, trace, jax.tree.map(jnp.add, by_misfit, by_volume))
+
+
+class _Scans:
+    """The passes along wavelength. Gradients are those of the log density."""
+
+    def __init__(self, layout: Layout, matrices: Pencil, gaps: Array) -> None:
+        rank, self.scaled, self.q = np.array(layout.rank), np.array(layout.scaled), matrices.q
+        self.first, self.feeds = rank == 0, np.append(rank[1:] > 0, False)
+        x = gaps[:, None] * matrices.rate
+        ahead = [np.append(rank[b:] >= b, [False] * b) for b in range(rank.max() + 1)]
+        bands = jnp.stack([x**b * (own / factorial(b)) for b, own in enumerate(ahead)], axis=1)
+        h = matrices.amplitude
+        self.channels = _Channel(
+            matrices.diagonal, h * self.first, h, gaps, bands * jnp.exp(-x)[:, None]
+        )
+
+    def weight(self, values: Array) -> Array:
+        return jnp.where(self.scaled[:, None], values, 1.0)
+
+    def filter(self, values: Array, residual: Array) -> tuple[Array, ...]:
+        """What the earlier channels say of each.
+
+        That is the explained covariance f of the state, the state's remaining covariance with the
+        point, and the point's remaining variance and value.
+        """
+        q, read = self.q[:, None] * self.weight(values), np.flatnonzero(self.first)
+
+        def step(state: tuple, now: tuple) -> tuple[tuple, tuple]:
+            (f, mean, shared, variance, innovation), (c, r) = state, now
+            f = _move(c.bands, _move(c.bands, f + shared[:, None] * (shared / variance), 0), 1)
+            mean = _move(c.bands, mean + shared * (innovation / variance), 0)
+            fp = _dot(c.p, f, read)
+            variance = c.diagonal[0] * values + c.diagonal[1] - _dot(c.p, fp, read)
+            own = c.amplitude[:, None] * q - fp, variance, r - _dot(c.p, mean, read)
+            return (f, mean, *own), (f, *own)
+
+        zero = jnp.zeros_like(q)
+        start = jnp.zeros((len(q), *q.shape)), zero, zero, jnp.ones_like(values), zero[0]
+        return jax.lax.scan(step, start, (self.channels, residual))[1]
+
+    def smooth(self, values: Array, *steps: Array) -> tuple[Array, Array, Pencil]:
+        """α, Hα, and the gradient of −rᵀC⁻¹r/2, which is αᵀ ∂C α/2."""
+        weight, own = self.weight(values), np.flatnonzero(self.scaled)
+        q = self.q[:, None] * weight
+
+        def step(state: tuple, now: tuple) -> tuple[tuple, tuple]:
+            (u, du, by_q, by_rate), (c, shared, variance, innovation) = state, now
+            alpha = (innovation - _dot(shared, u)) / variance
+            half = c.diagonal[0] / 2 * alpha + _dot(c.amplitude * self.q, u, own)
+            source = c.amplitude[:, None] * alpha
+            earlier = _move_back(c.bands, u + c.p[:, None] * alpha, 0)
+            slope = _move_back(c.bands, du, 0) + c.gap * _slope_back(self.feeds, earlier)
+            state = earlier, slope, by_q + source * u, by_rate + source * du
+            return state, (alpha, half, (q * u) @ alpha)
+
+        def onward(h: Array, now: tuple) -> tuple[Array, Array]:
+            c, alpha = now
+            h = _move(c.bands, h, 0)
+            return h + c.amplitude[:, None] * q * alpha, h @ alpha
+
+        zero = jnp.zeros_like(q)
+        (*_, by_q, by_rate), (alpha, half, by_later) = jax.lax.scan(
+            step, (zero,) * 4, (self.channels, *steps), reverse=True
+        )
+        by_earlier = jax.lax.scan(onward, zero, (self.channels, alpha))[1]
+        by_diagonal = alpha**2 @ jnp.stack([values, jnp.ones_like(values)], axis=1) / 2
+        by_amplitude = by_later + by_earlier * self.first
+        sums = (weight * by_q).sum(axis=1), (q * by_rate).sum(axis=1)
+        return alpha, half, Pencil(by_diagonal, by_amplitude, *sums)
+
+    def volume(self, values: Array, counts: Array) -> tuple[Array, Pencil]:
+        """Each tr(C⁻¹K), and the gradient of −Σ counts × log det C / 2.
+
+        A change in f moves log det C by −tr(n δf), where n runs backwards.
+        """
+        weight = self.weight(values)
+        q = self.q[:, None] * weight
+        steps = self.filter(values, jnp.zeros(len(self.channels.gap)))[:3]
+
+        def step(state: tuple, now: tuple) -> tuple[tuple, tuple]:
+            (n, by_q, by_rate), (c, f, shared, variance) = state, now
+            variances = variance + 0 * c.p[:, None]
+            nk = _dot(shared, n) / variances
+            inverse = (1 + _dot(shared, nk)) / variance  # the diagonal of C⁻¹
+            p = c.p[:, None]
+            half = p * inverse / 2 - nk
+            n = n + p[:, None] * half + half[:, None] * p
+            by_rate += c.gap * _dot(n, _slope(self.feeds, f, 1))
+            by_amplitude = q * nk + self.first[:, None] * _dot(p * inverse - nk, f)
+            n = _move_back(c.bands, _move_back(c.bands, n, 0), 1)
+            return (n, by_q + c.amplitude[:, None] * nk, by_rate), (inverse, by_amplitude @ counts)
+
+        start = jnp.zeros_like(steps[0][0]), jnp.zeros_like(q), jnp.zeros_like(q)
+        (_, by_q, by_rate), (inverse, by_amplitude) = jax.lax.scan(
+            step, start, (self.channels, *steps), reverse=True
+        )
+        trace = self.channels.diagonal[:, 0] @ inverse - 2 * (self.q * self.scaled) @ by_q
+        by_diagonal = inverse @ jnp.stack([values * counts, counts], axis=1) / -2
+        return trace, Pencil(by_diagonal, by_amplitude, weight * by_q @ counts, by_rate @ counts)
 
 
 def _dot(left: Array, right: Array, states: NDArray | None = None) -> Any:
@@ -158,3 +241,8 @@ def _move_back(bands: Array, x: Array, axis: int) -> Any:
 def _slope(feeds: NDArray, x: Array, axis: int) -> Array:
     """(S − I)x."""
     return _along(feeds, _shift(x, 1, axis), axis) - x if feeds.any() else -x
+
+
+def _slope_back(feeds: NDArray, x: Array) -> Array:
+    """(S − I)ᵀx."""
+    return _shift(_along(feeds, x, 0), -1, 0) - x if feeds.any() else -x

@@ -1,6 +1,7 @@
 """The log-likelihood of a grid with many channels, at a cost that is linear in their number."""
 
 from functools import partial
+from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -61,9 +62,10 @@ class WideLikelihood:
         kernel: type[Stationary],
         exposure_factor: ArrayLike = 1.0,
     ) -> None:
-        self._wavelength = np.asarray(wavelength, dtype=float)
-        if self._wavelength.ndim != 1 or not all(np.diff(self._wavelength) >= 0):
+        wavelength = np.asarray(wavelength, dtype=float)
+        if wavelength.ndim != 1 or not all(np.diff(wavelength) >= 0):
             raise ValueError("The wavelengths must be shaped (M,), and increase.")
+        self._gaps = np.diff(wavelength, prepend=wavelength[0])
         self._time = np.asarray(time, dtype=float)
         self._kernel = kernel
         self._weights = 1 / np.broadcast_to(exposure_factor, len(self._time))
@@ -82,31 +84,34 @@ class WideLikelihood:
         Kλ and Σλ are sums of scaled `Exponential`, `Matern32`, `Matern52` and `White` terms.
         """
         r, weights = jnp.asarray(residual, dtype=float), self._weights
-        if r.shape != (shape := (len(self._wavelength), len(weights))):
+        if r.shape != (shape := (len(self._gaps), len(weights))):
             raise ValueError(f"The residual has shape {r.shape}; it must be {shape}.")
-        layout, matrices = kalman.pencil(self._wavelength, k_wavelength, sigma_wavelength)
+        layout, matrices = kalman.pencil(len(r), k_wavelength, sigma_wavelength)
         k_time = weights[:, None] * self._kernel(scale)(self._time) * weights
-        value = _value(layout, matrices, k_time, r * weights)
+        value = _value(layout, matrices, k_time, r, weights, self._gaps)
         return value + len(r) * np.log(weights / np.sqrt(2 * np.pi)).sum()
 
 
 @partial(jax.jit, static_argnums=0)
 def _closed_form(
-    layout: kalman.Layout, matrices: kalman.Pencil, k_time: Array, r: Array
+    layout: kalman.Layout, matrices: kalman.Pencil, k_time: Array, r: Array, *fixed: Array
 ) -> tuple[Array, tuple]:
-    """The value and its gradient with respect to each argument."""
+    """The value and its gradient with respect to Kλ and Σλ, the weighted Kt, and r."""
+    weights, gaps = fixed
     q, values = jax.lax.linalg.eigh(k_time, symmetrize_input=False)
-    solved = kalman.solve(layout, matrices, jnp.maximum(values, 1e-30), r @ q)
-    inner = solved.alpha.T @ solved.k_alpha - jnp.diag(solved.trace)
-    return solved.value, (solved.gradient, 0.5 * q @ inner @ q.T, solved.alpha @ -q.T)
+    values = jnp.maximum(values, 1e-15 * values[-1])  # below that they are rounding errors
+    rotation = weights[:, None] * q
+    solved = kalman.solve(layout, matrices, gaps, values, r @ rotation)
+    inner = solved.alpha.T @ solved.half - jnp.diag(solved.trace / 2)
+    return solved.value, (solved.gradient, q @ inner @ q.T, solved.alpha @ -rotation.T)
 
 
 @partial(jax.custom_jvp, nondiff_argnums=(0,))
-def _value(layout: kalman.Layout, matrices: kalman.Pencil, k_time: Array, r: Array) -> Array:
-    return _closed_form(layout, matrices, k_time, r)[0]
+def _value(layout: kalman.Layout, *arguments: Any) -> Array:
+    return _closed_form(layout, *arguments)[0]
 
 
 @_value.defjvp
 def _jvp(layout: kalman.Layout, primals: tuple, tangents: tuple) -> tuple[Array, Array]:
     value, gradient = _closed_form(layout, *primals)
-    return value, directional_derivative(gradient, tangents)
+    return value, directional_derivative(gradient, tangents[:3])
