@@ -96,3 +96,13 @@ def test_encodings(encoding, rows, top, tmp_path):
     text = top + "\n0.25,500,1.0001" * rows
     (tmp_path / "a").write_bytes(text.encode(encoding))
     assert read_text(tmp_path / "a") == text
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_utf8_is_never_taken_for_a_code_page(seed, tmp_path):
+    rng = np.random.default_rng(seed)
+    text = (
+        f"time,{rng.choice(list('µΜÅλ°Δ'))}m,flux" + rng.choice(["\n1,2,−39.6", "\n1,2,3"]) * seed
+    )
+    (tmp_path / "a").write_text(text, "utf-8")
+    assert read_text(tmp_path / "a") == text

@@ -97,12 +97,13 @@ def test_visits_are_split_but_not_at_orbits_or_clouds(layout, seed, tmp_path):
     assert "3 visits share one baseline" in warnings_of(read_light_curves(path))[0]
 
 
-def test_a_column_parts_visits_whose_times_overlap(tmp_path):
+@pytest.mark.parametrize(("column", "first_number"), [("visit", 5), ("other", 1)])
+def test_a_column_or_a_restart_parts_visits_whose_times_overlap(column, first_number, tmp_path):
     time, nm, flux, _ = night(np.random.default_rng(2))
-    times = {"phase": np.tile(time, 2), "visit": np.repeat([5, 6], len(time))}
+    times = {"phase": np.tile(time, 2), column: np.repeat([5, 6], len(time))}
     path = write("long", tmp_path / "a", times, nm, {"flux": np.hstack([flux, flux[::-1]])})
     first, second = read_datasets(path)
-    assert (first.name, second.name) == ("visit5", "visit6")
+    assert (first.name, second.name) == (f"visit{first_number}", f"visit{first_number + 1}")
     assert_flux(first, flux)
     assert_flux(second, flux[::-1])
 

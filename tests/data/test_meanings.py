@@ -6,6 +6,7 @@ import h5py
 import numpy as np
 import pytest
 from astropy import units
+from astropy.table import QTable
 from astropy.time import Time
 from data.layouts import BJD, TABLES, assert_flux, night, table, warnings_of, write
 from numpy.testing import assert_allclose
@@ -41,6 +42,7 @@ def test_the_listed_roles_are_those_that_are_read():
         ("bjd_2458000", "d", 1, 2458000),
         ("BJD_TDB - 2 457 000", "d", 1, 2457000),
         ("time (BJD-2.45e6)", "d", 1, 2450000),
+        ("BJD 2450000", "d", 1, 2450000),
         ("JD-2400000", "d", 1, 2400000),
         ("MJD-58000", "d", 1, 2458000.5),
         ("BTJD", "d", 1, 2457000),
@@ -92,7 +94,7 @@ def test_iso_dates(layout, zone, rng, tmp_path):
     assert_allclose(curves.time + (curves.time_zero - BJD), time, atol=1e-8)
 
 
-def test_arrays_may_carry_their_units(rng):
+def test_arrays_may_carry_their_units(rng, tmp_path):
     time, nm, flux, _ = night(rng)
     dates = Time(BJD, time, format="jd", scale="tdb")
     for given in (dates, dates.datetime64):
@@ -105,6 +107,8 @@ def test_arrays_may_carry_their_units(rng):
         assert_allclose(curves.time + (curves.time_zero - BJD), time, atol=1e-8)
         assert_flux(curves, flux)
         assert not warnings_of(curves)
+    QTable({"time": dates, "500nm": flux[0]}).write(tmp_path / "a.ecsv")
+    assert_allclose(read_light_curves(tmp_path / "a.ecsv").time, curves.time, atol=1e-8)
 
 
 @layouts

@@ -12,6 +12,7 @@ from typing import Any
 
 import numpy as np
 from astropy.table import Table
+from astropy.time import Time
 from charset_normalizer import from_bytes
 from numpy.typing import NDArray
 
@@ -24,7 +25,8 @@ _COMMENT = re.compile(r"\s*#(?!N/A|[A-Z/0]+[!?])")  # but not a spreadsheet's #N
 # "wavelength (nm)" or "BJD-2450000", but not "flux (500 nm)"
 _UNIT = re.compile(
     r"\s*[(\[](?!\d)(.*)[)\]]$|\s*(-\s*24\d{5}[.,]?\d*.*)$"
-    r"|(?:(?<=jd)|(?<=tdb)|(?<=utc)|(?<=time))\s*((?:[-−–+_]|_?minus_?)\s*\d[\d.,e ]{4}.*)$",
+    r"|(?:(?<=jd)|(?<=tdb)|(?<=utc)|(?<=time))"
+    r"\s*((?:[-−–+_]|_?minus_?|\s(?=24\d{5}))\s*\d[\d.,e ]{4}.*)$",
     re.I,
 )
 _NO_UNIT = re.compile(r"[(\[]?[-–—= ]*[)\]]?")
@@ -80,6 +82,11 @@ class TextTable:
     def times(self, column: str) -> NDArray:
         """A column of numbers with gaps, in which ISO dates become Julian dates."""
         cells = self.cells[column]
+        if cells and re.match(r"\d\d?([-/.])\d\d?\1\d{4}\b", cells[0]):
+            raise KronspecError(
+                f"{self.path}: line {self.lines[0]} has the date {cells[0]!r}, whose day and month "
+                "may be either way round. Write dates as 2020-05-30T21:36:00, or as Julian dates."
+            )
         if not any(map(iso_date, cells[:: len(cells) // 50 + 1])):
             return self.numbers(column, gaps=True)
         dates = {cell: str(iso_date(cell) or cell.replace("NaT", "")) for cell in set(cells)}
@@ -108,8 +115,9 @@ def read_text(path: Path) -> str:
         data = path.read_bytes()
     except OSError as error:
         raise KronspecError(f"{path}: {error.strerror}. Check the path.") from error
-    # Among all code pages, one µ in a table of digits is no evidence; nor is such a table a "mess".
-    return str(from_bytes(data, cp_isolation=_ENCODINGS, threshold=np.inf).best())
+    # The library ranks by likeness to prose, which takes the − and µ of UTF-8 tables for cp1252.
+    matches = from_bytes(data, cp_isolation=_ENCODINGS, threshold=np.inf)
+    return str(min(matches, key=lambda match: _ENCODINGS.index(match.encoding), default=""))
 
 
 def read_table(
@@ -181,6 +189,8 @@ def _ecsv(path: Path, text: str) -> TextTable:
     except ValueError as error:
         cause = str(error).splitlines()[0]
         raise KronspecError(f"{path}: is not valid ECSV ({cause}). Write it again.") from error
+    for dates in (heading for heading in table.colnames if isinstance(table[heading], Time)):
+        table[dates] = table[dates].jd
     names = {_name(heading): heading for heading in table.colnames}
     cells = {name: [str(cell) for cell in table[h].tolist()] for name, h in names.items()}
     units = {

@@ -11,7 +11,7 @@ from kronspec.data.readers.columns import channels_of, check_law, other_columns
 from kronspec.data.readers.flags import flag_cells
 from kronspec.data.readers.fluxes import flux_of
 from kronspec.data.readers.names import Roles
-from kronspec.data.readers.raw import Channels, Raw
+from kronspec.data.readers.raw import ASSUMED, Channels, Raw
 from kronspec.data.text_table import TextTable
 from kronspec.errors import KronspecError
 
@@ -52,11 +52,15 @@ def read_long(tables: list[TextTable], roles: Roles, split: bool) -> list[Raw]:
     for table, start in zip(tables, np.searchsorted(file, range(len(tables))), strict=True):
         own = list(notes)
         others = other_columns(table, roles.used - {names.get("visit")}, own)
-        timed = np.isfinite(time[start : start + len(table.lines)])
+        span = slice(start, start + len(table.lines))
+        timed = np.isfinite(time[span])
         if not timed.all():
             own.append(f"Dropped for want of a time: {np.sum(~timed)} of the rows.")
-        for part, chosen in _parts(table, roles, key[start:], split).items():
-            rows = start + (local := np.flatnonzero(chosen & timed))
+        labels = _labels(table, roles, key[span]) if split else np.full(len(timed), "")
+        if split and not labels[0] and "jd" not in roles.time_label.lower():
+            labels = _restarts(time[span], key[span], own)
+        for part in np.unique(labels).tolist():
+            rows = start + (local := np.flatnonzero((labels == part) & timed))
             if not len(rows):
                 raise KronspecError(f"{table.path}: has no times. Check --column time=NAME.")
             numbers, firsts, channel = np.unique(key[rows], return_index=True, return_inverse=True)
@@ -77,24 +81,42 @@ def read_long(tables: list[TextTable], roles: Roles, split: bool) -> list[Raw]:
                     notes=list(own),
                     numbers=numbers if keys else None,
                     files=(table.path,),
-                    part=part,
+                    part=part.lstrip("_"),
                 )
             )
     return raws
 
 
-def _parts(table: TextTable, roles: Roles, key: NDArray, split: bool) -> dict[str, NDArray]:
-    """Masks of the rows, by labels such as visit2. A column that counts exposures labels none."""
+def _labels(table: TextTable, roles: Roles, key: NDArray) -> NDArray:
+    """Each row's part, such as _visit2. A column that counts exposures names none."""
     count = len(table.lines)
     labels = np.full(count, "")
     columns = [roles.names["visit"]] if "visit" in roles.names else _PARTS
-    for name in (name for name in columns if split and name in table.cells):
+    for name in (name for name in columns if name in table.cells):
         cells = np.array([cell.removesuffix(".0") for cell in table.cells[name]])
-        series = len(set(zip(cells.tolist(), key[:count].tolist(), strict=True)))
+        series = len(set(zip(cells.tolist(), key.tolist(), strict=True)))
         if len(set(cells)) > 1 and 5 * series <= count:
             prefix = np.where(np.char.isdigit(cells), f"_{name.replace('ivisit', 'visit')}", "_")
             labels = np.char.add(labels, np.char.add(prefix, cells))
-    return {str(label).lstrip("_"): labels == label for label in np.unique(labels)}
+    return labels
+
+
+def _restarts(time: NDArray, key: NDArray, notes: list[str]) -> NDArray:
+    """Each row's visit, where times that are not dates run over the same span several times."""
+    run, whole = np.zeros(len(time), int), np.full(len(time), "")
+    for rows in np.split(
+        order := np.argsort(key, kind="stable"), np.flatnonzero(np.diff(key[order])) + 1
+    ):
+        run[rows[1:]] = np.cumsum(np.diff(time[rows]) < 0)
+        if np.bincount(run[rows]).min() < 10 or not 0 < run[rows[-1]] == run.max():
+            return whole
+    spans = np.array([np.nanpercentile(time[run == i], [10, 90]) for i in range(run.max() + 1)])
+    if spans.max() > 40_000 or spans[:, 0].max() > spans[:, 1].min():
+        return whole
+    notes.append(
+        f"{ASSUMED}a new visit begins wherever the times start again. If not, sort the rows."
+    )
+    return np.char.add("_visit", (run + 1).astype(str))
 
 
 def _grid(column: NDArray, place: NDArray, shape: tuple[int, int]) -> NDArray:

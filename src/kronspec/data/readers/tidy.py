@@ -33,7 +33,7 @@ def tidy(raws: list[Raw], hints: Hints, notes: list[str]) -> LightCurves:
         name=raw.label,
         source="simulated" if any(own.source == "simulated" for own in stored) else "user",
         credit=" ".join(dict.fromkeys(own.credit for own in stored)),
-        notes=(*raw.notes, *notes),
+        notes=tuple(note.encode(errors="replace").decode() for note in (*raw.notes, *notes)),
     )
     measured = np.isfinite(curves.flux).any(axis=0)
     usable = {

@@ -36,6 +36,8 @@ def timed(raw: Raw, hints: Hints) -> Raw:
         raw.notes.append(f"{ASSUMED}--time-unit is right, and the file's {stated} wrong.")
     _check_digits(raw, PER_DAY.get(unit, 1))
     if unit == "phase":
+        if raw.time[0] > 40_000:
+            raise KronspecError(f"{raw.label}: its phases look like dates. Give --time-unit d.")
         raw.time = _unwrapped(raw.time / next((_TURNS[w] for w in words if w in _TURNS), 1))
         raw.clock = Clock(None, "phase", None)
         raw.notes.append("Times: orbital phase, which the period turns into days.")
@@ -79,6 +81,11 @@ def _zero(raw: Raw, words: list[str], has_unit: bool, hints: Hints) -> tuple[flo
     if julian(first) is not None and in_days:
         if first > 2.4e6:
             return 0.0, "Julian dates"
+        if first < 50_000 and "jd" not in raw.time_label.lower():
+            raw.notes.append(
+                f"{ASSUMED}the times are MJD from before 1996. If they are a spreadsheet's day "
+                "numbers, write them as 2020-05-30T21:36:00."
+            )
         guess = ", to judge by their size (--time-zero 2400000 if they are BJD − 2400000)"
         return MJD_ZERO, "MJD" + guess * ("mjd" not in raw.time_label.lower())
     wraps = 0 <= first < 0.02 and 0.98 < last <= 1 and np.diff(raw.time).max() > 0.5
