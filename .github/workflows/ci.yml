@@ -5,9 +5,10 @@ permissions:
 jobs:
   ci:
     runs-on: ubuntu-latest
-    timeout-minutes: 30
+    timeout-minutes: 60
     env:
       KRONSPEC_MIRROR: ${{ github.workspace }}/resources
+      KRONSPEC_REQUIRE: tex  # tests of files that are not fetched below are skipped by name
     steps:
       - uses: actions/checkout@v4
       - uses: actions/setup-python@v5
@@ -16,4 +17,5 @@ jobs:
       - uses: mamba-org/setup-micromamba@v2
       # The tests never use the network, so the public data are fetched for them first.
       - run: ./run results/lightcurves/600B.nc results/spectra/sing2015_stis/summary.json
+      # This unpacks TeX into the checkout, which needs no root.
       - run: bash .ci/run

@@ -15,6 +15,7 @@ rule gradient_benchmark:
         runtime=10,
     params:
         settings=lambda _: PLANS[MAIN].settings,
+        device=DEVICE,
     script:
         "../scripts/gradient_benchmark.py"
 
@@ -30,5 +31,7 @@ rule size_benchmark:
     resources:
         mem_mb=4000,
         runtime=15,
+    params:
+        device=DEVICE,
     script:
         "../scripts/size_benchmark.py"

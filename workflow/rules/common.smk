@@ -21,6 +21,7 @@ def or_exit(function, *arguments):
 config = or_exit(load_config, Path(workflow.basedir), config)
 NIGHTS = list(config["nights"])
 STORE = store_for(config)
+DEVICE = config.get("device", "cpu")  # a parameter of the timings, so that a change repeats them
 ALL_CORES = workflow.resource_settings.cores or 1  # --report needs no --cores
 QUOTED = f"{workflow.basedir}/workflow/quoted/fortune2024.yaml"
 

@@ -28,6 +28,7 @@ rule scaling_row:
     params:
         channels=SCALING["channels"],
         methods=SCALING_METHODS,
+        device=DEVICE,
         dense_memory_mb=SCALING["dense_memory_mb"],
     script:
         "../scripts/scaling_row.py"
