@@ -2,12 +2,13 @@
 
 import logging
 import os
-import time
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 from urllib.parse import urlsplit
 
 import requests
+import tenacity
 
 from kronspec.data.files import atomic, checksum
 from kronspec.errors import KronspecError, UnreachableError
@@ -62,25 +63,48 @@ class Store:
             raise UnreachableError(f"{url}: not contacted, because this run is offline.")
 
 
-def _download(remote: Remote, target: Path) -> None:
-    for attempt in range(_ATTEMPTS):
-        time.sleep(0.5 * attempt)
+def retrying(url: str, error: Any, attempts: int, **options: Any) -> tenacity.Retrying:
+    """Repeats a call that raises ``error``, logs each failure, and raises the last."""
+
+    def report(state: Any) -> None:
+        failure = state.outcome.exception()
+        log.info("%s: attempt %d of %d failed (%s)", url, state.attempt_number, attempts, failure)
+
+    return tenacity.Retrying(
+        retry=tenacity.retry_if_exception_type(error),
+        stop=tenacity.stop_after_attempt(attempts),
+        after=report,
+        reraise=True,
+        **options,
+    )
+
+
+def get(url: str, query: dict[str, str] | None = None) -> requests.Response:
+    """The server's answer. Raises `UnreachableError` if it is silent, or stays down or busy."""
+
+    def attempt() -> requests.Response:
         try:
-            reply = requests.get(remote.url, timeout=TIMEOUT)
+            reply = requests.get(url, query, timeout=TIMEOUT)
         except requests.Timeout as error:
-            raise UnreachableError(f"{remote.url}: cannot be reached (timed out).") from error
+            raise UnreachableError(f"{url}: cannot be reached (timed out).") from error
         except requests.RequestException as error:
-            problem = type(error).__name__
-        else:
-            problem = f"HTTP {reply.status_code}"
-            if reply.status_code != 429 and reply.status_code < 500:
-                break
-        log.info("%s: attempt %d failed (%s)", remote.url, attempt + 1, problem)
-    else:
-        raise UnreachableError(f"{remote.url}: cannot be reached ({problem}).")
+            raise ConnectionError(type(error).__name__) from error
+        if reply.status_code == 429 or reply.status_code >= 500:
+            raise ConnectionError(f"HTTP {reply.status_code}")
+        return reply
+
+    try:
+        wait = tenacity.wait_incrementing(start=0.5, increment=0.5)
+        return retrying(url, ConnectionError, _ATTEMPTS, wait=wait)(attempt)
+    except ConnectionError as error:
+        raise UnreachableError(f"{url}: cannot be reached ({error}).") from error
+
+
+def _download(remote: Remote, target: Path) -> None:
+    reply = get(remote.url)
     remedy = f"Put a good copy at {remote.path} in a mirror (--config mirror=DIR)."
     if not reply.ok:
-        raise KronspecError(f"{remote.url}: the server answered {problem}. {remedy}")
+        raise KronspecError(f"{remote.url}: the server answered HTTP {reply.status_code}. {remedy}")
     with atomic(target) as scratch:
         scratch.write_bytes(reply.content)
         if checksum(scratch) != remote.sha256:

@@ -1,6 +1,5 @@
 """HTTP for the archive: time-outs, retries, and no outside address in an offline run."""
 
-import logging
 import queue
 import threading
 import time
@@ -8,12 +7,12 @@ from collections.abc import Callable
 from typing import Any, TypeVar
 
 import requests
+import tenacity
 import urllib3
 
-from kronspec.data.download import Store
+from kronspec.data.download import Store, retrying
 from kronspec.errors import KronspecError, UnreachableError
 
-log = logging.getLogger(__name__)
 T = TypeVar("T")
 
 _CONNECT_SECONDS = 4.0
@@ -52,16 +51,21 @@ def check_busy(reply: requests.Response) -> None:
 
 def with_retries(action: Callable[[], T], *, url: str, attempts: int, pause: float) -> T:
     """Repeat an action that fails transiently, doubling the pause each time."""
-    for attempt in range(1, attempts + 1):
+
+    def attempt() -> T:
         try:
             return action()
-        except TransientError as error:
-            failure = error
         except (requests.RequestException, urllib3.exceptions.HTTPError) as error:
-            failure = _describe(error)
-        log.info("%s: attempt %d of %d failed (%s)", url, attempt, attempts, failure)
-        if attempt < attempts:
-            time.sleep(min(max(pause * 2 ** (attempt - 1), failure.wait), _LONGEST_WAIT))
+            raise _describe(error) from error
+
+    def wait(state: Any) -> float:
+        doubled = tenacity.wait_exponential(multiplier=pause)(state)
+        return min(max(doubled, state.outcome.exception().wait), _LONGEST_WAIT)
+
+    try:
+        return retrying(url, TransientError, attempts, wait=wait, sleep=time.sleep)(attempt)
+    except TransientError as error:
+        failure = error
     if failure.down:
         raise UnreachableError(f"{url}: cannot be reached ({failure}). Rerun when it is back.")
     raise KronspecError(

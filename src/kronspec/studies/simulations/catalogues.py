@@ -5,13 +5,12 @@ import logging
 from pathlib import Path
 
 import numpy as np
-import requests
 from astropy.table import Table
 
-from kronspec.data.download import TIMEOUT, Remote, Store
+from kronspec.data.download import Remote, Store, get
 from kronspec.data.files import atomic
 from kronspec.data.text_table import read_text
-from kronspec.errors import KronspecError, UnreachableError
+from kronspec.errors import KronspecError
 
 log = logging.getLogger(__name__)
 
@@ -54,13 +53,7 @@ def _archive(store: Store) -> Table:
         if folder is not None and (path := folder / ARCHIVE_FILE).is_file():
             return _parse(read_text(path), columns, path)
     store.check_allowed(ARCHIVE_URL)
-    try:
-        reply = requests.get(ARCHIVE_URL, {"query": _QUERY, "format": "csv"}, timeout=TIMEOUT)
-    except requests.RequestException as error:
-        cause = type(error).__name__
-        raise UnreachableError(f"{ARCHIVE_URL}: cannot be reached ({cause}).") from error
-    if reply.status_code == 429 or reply.status_code >= 500:
-        raise UnreachableError(f"{ARCHIVE_URL}: cannot be reached (HTTP {reply.status_code}).")
+    reply = get(ARCHIVE_URL, {"query": _QUERY, "format": "csv"})
     stars = _parse(reply.content.decode("utf-8-sig", errors="replace"), columns, ARCHIVE_URL)
     with atomic(store.cache / ARCHIVE_FILE) as scratch:
         scratch.write_bytes(reply.content)
