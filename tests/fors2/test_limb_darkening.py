@@ -1,10 +1,16 @@
 import itertools
+import os
 import pickle
+import threading
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
 from astropy.io import fits
+from fors2.loopback_ftp import Phoenix
 
+from kronspec.data.files import checksum
+from kronspec.errors import KronspecError
 from kronspec.transit.limb_darkening import GREY, LDTK, Star, grey_coefficients, limb_darkening
 
 STAR = Star(teff=(6250, 50), logg=(4.3, 0.02), feh=(-0.2, 0.09))
@@ -30,20 +36,54 @@ def cache(tmp_path):
     return tmp_path
 
 
-def test_ldtk_returns_the_injected_law_every_time(cache, monkeypatch):
-    monkeypatch.setenv("NUMBA_DISABLE_JIT", "1")  # compiling outweighs running here
-    first, model = limb_darkening(STAR, EDGES, cache=cache, offline=True)
-    assert model == LDTK
+@pytest.fixture
+def server(cache, tmp_path_factory, monkeypatch):
+    """Serves those models slowly. LDTk's processes connect to it, whatever host they name."""
+    with Phoenix(cache) as phoenix:
+        threading.Thread(target=phoenix.serve_forever, daemon=True).start()
+        (hook := tmp_path_factory.mktemp("hook") / "sitecustomize.py").write_text(
+            "import ftplib\nconnect = ftplib.FTP.connect\n"
+            f"ftplib.FTP.connect = lambda self, *_: connect(self, *{phoenix.server_address})\n"
+        )
+        monkeypatch.setenv("PYTHONPATH", str(hook.parent), prepend=os.pathsep)
+        monkeypatch.setenv("KRONSPEC_OFFLINE", "0")
+        monkeypatch.setenv("NUMBA_DISABLE_JIT", "1")  # compiling outweighs running here
+        yield phoenix
+        phoenix.shutdown()
+
+
+def test_two_jobs_on_one_empty_cache_get_the_injected_law(server, cache):
+    def job(checksums):
+        return limb_darkening(STAR, EDGES, cache=cache / "new", offline=False, checksums=checksums)
+
+    server.faults = [None, None, "cut"]
+    with ThreadPoolExecutor(2) as pool:
+        (first, model), second = pool.map(job, records := [{}, {}])
+    assert model == second[1] == LDTK
+    assert np.array_equal(first, second[0])
     assert first[:, 0] == pytest.approx(0.9 - EDGES.mean(axis=1) / 15000, abs=0.02)
     assert first[:, 1] == pytest.approx(0.2, abs=0.02)
-    assert np.array_equal(limb_darkening(STAR, EDGES, cache=cache, offline=True)[0], first)
+    assert records[0] == records[1] == {f.name: checksum(f) for f in cache.glob("Z*/*.fits")}
+    assert len(server.sent) == len(records[0]) + 1  # only the cut one twice
 
 
-def test_fallback_is_labelled(cache, caplog):
-    coefficients, model = limb_darkening(STAR, EDGES, cache=cache, offline=True, timeout=0.05)
-    assert model == GREY
-    assert "did not finish" in caplog.text
+def test_only_a_network_failure_gives_the_grey_fallback(server, cache, caplog):
+    def job(**options):
+        return limb_darkening(STAR, EDGES, cache=cache, **{"offline": False} | options)
+
+    with pytest.raises(KronspecError, match="did not finish"):
+        job(timeout=0.05)
+    model = next(cache.glob("Z*/*.fits"))
+    model.write_bytes(model.read_bytes()[:5760])
+    server.faults = ["550 No such file"]
+    with pytest.raises(KronspecError, match="550 No such file"):
+        job()
+    server.faults = ["421 Closing down"] * 3
+    coefficients, name = job()
+    assert name == GREY
+    assert "421 Closing down" in caplog.text
     assert np.array_equal(coefficients, grey_coefficients(6250, EDGES))
+    assert job(offline=True)[1] == GREY
     assert limb_darkening(STAR, EDGES, cache=cache / "empty", offline=True)[1] == GREY
 
 

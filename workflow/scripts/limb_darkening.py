@@ -13,6 +13,7 @@ with job(snakemake):
         cache=store.cache / "ldtk",
         offline=store.offline,
         timeout=settings["timeout"],
+        checksums=(checksums := {}),
     )
     record = {"model": model, "star": settings["star"], "coefficients": coefficients.tolist()}
-    write_json(snakemake.output[0], record)
+    write_json(snakemake.output[0], record | {"model_files": checksums})

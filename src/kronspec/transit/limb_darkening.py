@@ -10,6 +10,7 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 
 import numpy as np
+from filelock import FileLock
 from numpy.typing import ArrayLike, NDArray
 
 from kronspec.errors import KronspecError, UnreachableError
@@ -32,22 +33,38 @@ class Star:
 
 
 def limb_darkening(
-    star: Star, edges: ArrayLike, *, cache: Path, offline: bool, timeout: float = 600.0
+    star: Star,
+    edges: ArrayLike,
+    *,
+    cache: Path,
+    offline: bool,
+    timeout: float = 600.0,
+    checksums: dict[str, str] | None = None,
 ) -> tuple[NDArray, str]:
     """(M, 2) coefficients for (M, 2) edges in Å, and their model: `LDTK`, or else `GREY`."""
     try:
-        return ldtk_coefficients(star, edges, cache=cache, offline=offline, timeout=timeout), LDTK
+        return ldtk_coefficients(
+            star, edges, cache=cache, offline=offline, timeout=timeout, checksums=checksums
+        ), LDTK
     except UnreachableError as error:
         log.warning("%s Limb darkening comes from a GREY ATMOSPHERE instead.", error)
         return grey_coefficients(star.teff[0], edges), GREY
 
 
 def ldtk_coefficients(
-    star: Star, edges: ArrayLike, *, cache: Path, offline: bool, timeout: float = 600.0
+    star: Star,
+    edges: ArrayLike,
+    *,
+    cache: Path,
+    offline: bool,
+    timeout: float = 600.0,
+    checksums: dict[str, str] | None = None,
 ) -> NDArray:
     """LDTk's coefficients, from models kept in ``cache``. The same input gives the same result.
 
+    The SHA-256 of each model that was used is added to ``checksums``, by its file's name.
     LDTk runs in a process of its own: it has no time-out, and changes global state on import.
+    One such process uses a cache at a time, and the wait for it does not count in ``timeout``.
     """
     offline = offline or os.environ.get("KRONSPEC_OFFLINE", "0") not in ("", "0")
     # Without this list LDTk contacts its server even in its offline mode.
@@ -55,7 +72,7 @@ def ldtk_coefficients(
         raise UnreachableError(f"{cache}: holds no PHOENIX models, and this run is offline.")
     cache.mkdir(parents=True, exist_ok=True)
     request = {"star": asdict(star), "edges": np.asarray(edges).tolist(), "offline": offline}
-    with tempfile.TemporaryDirectory() as scratch:
+    with FileLock(cache / ".lock"), tempfile.TemporaryDirectory() as scratch:
         answer = Path(scratch, "answer.json")
         try:
             run = subprocess.run(
@@ -68,7 +85,10 @@ def ldtk_coefficients(
                 check=False,
             )
         except subprocess.TimeoutExpired as error:
-            raise UnreachableError(f"{cache}: LDTk did not finish in {timeout:g} s.") from error
+            raise KronspecError(
+                f"{cache}: LDTk did not finish in {timeout:g} s. Run this again, since the models "
+                "that it fetched are kept, or allow it a longer timeout."
+            ) from error
         if run.returncode:
             cause = "".join(run.stderr.strip().splitlines()[-1:])
             raise KronspecError(
@@ -78,6 +98,8 @@ def ldtk_coefficients(
         result = json.loads(answer.read_text(encoding="utf-8"))
     if "unreachable" in result:
         raise UnreachableError(f"{cache}: LDTk cannot get its models ({result['unreachable']}).")
+    if checksums is not None:
+        checksums |= result["checksums"]
     return np.array(result["coefficients"])
 
 

@@ -49,9 +49,10 @@ def draw_hosts(entry: dict[str, Any], edges: NDArray, store: Store, *, seed: int
     """Stars from the first catalogue that can be reached. Every planet is equally likely."""
     source, stars = _first_reachable(entry["sources"], store)
     stars = stars[np.random.default_rng(seed).integers(len(stars), size=entry["count"])]
-    coefficients, model = _coefficients(stars, edges, store)
+    coefficients, model, checksums = _coefficients(stars, edges, store)
     stars["c1"], stars["c2"] = coefficients[..., 0], coefficients[..., 1]
     stars.meta = {"hosts": source, "hosts_credit": CREDITS[source], "limb_darkening": model}
+    stars.meta["model_files"] = checksums
     return Hosts(stars)
 
 
@@ -64,17 +65,18 @@ def _first_reachable(sources: list[str], store: Store) -> tuple[str, Table]:
     return sources[-1], catalogue(sources[-1], store)
 
 
-def _coefficients(stars: Table, edges: NDArray, store: Store) -> tuple[NDArray, str]:
+def _coefficients(stars: Table, edges: NDArray, store: Store) -> tuple[NDArray, str, dict]:
     """From one model for all stars: LDTk, unless it fails for any of them."""
     found = []
+    checksums: dict[str, str] = {}
     for row in stars:
         # The fits hold the coefficients at their injected values, so these errors are nominal.
         errors = {"teff": 50.0, "logg": 0.05, "feh": 0.05}
         star = Star(**{name: (float(row[name]), error) for name, error in errors.items()})
         values, model = limb_darkening(
-            star, edges, cache=store.cache / "ldtk", offline=store.offline
+            star, edges, cache=store.cache / "ldtk", offline=store.offline, checksums=checksums
         )
         if model == GREY:
-            return np.array([grey_coefficients(teff, edges) for teff in stars["teff"]]), GREY
+            return np.array([grey_coefficients(teff, edges) for teff in stars["teff"]]), GREY, {}
         found.append(values)
-    return np.array(found), LDTK
+    return np.array(found), LDTK, checksums
