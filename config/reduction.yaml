@@ -16,7 +16,7 @@ reduction:
   #   folder: ~/fors2          frames that you have already; the archive is then not contacted
   #   target: CHIP1-2          in place of the star whose slit is at the planet's ra and dec
   #   comparisons: [CHIP2-1]   in place of every star that is fit to be one
-  #   arc_mask: NAME           in place of the mask with the narrowest slits
+  #   arc_mask: ID or NAME     in place of the mask with the narrowest slits
   #   skip: [FORS2.2016-02-16T04:00:00.000]   frames not to download
   nights:  # the date is that of the morning, in UT (Fortune et al. 2024)
     600B: {date: 2016-02-15, grism: 600B}
@@ -47,3 +47,4 @@ reduction:
     layout: window  # window (three stars, 400 rows) | full (five stars, whole chips)
     wavelength_offset: 0  # columns between the stars' spectra and the arcs
     missing_exposures: []  # counted from 0
+    odd: false  # true adds what real nights have: twin masks, foreign arcs, bad comparisons

@@ -1,5 +1,4 @@
 import socket
-import threading
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -64,10 +63,8 @@ def night(make_night):
 
 @pytest.fixture(scope="session")
 def _server(night):
-    with Archive(night.files) as server:
-        threading.Thread(target=server.serve_forever, daemon=True).start()
+    with Archive(night.files).running() as server:
         yield server
-        server.shutdown()
 
 
 @pytest.fixture

@@ -5,6 +5,7 @@ import sqlite3
 import threading
 import time
 from collections import defaultdict
+from contextlib import contextmanager
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from urllib.parse import parse_qs
 
@@ -26,9 +27,9 @@ def compress(content):
 class Archive(ThreadingHTTPServer):
     """``faults`` maps "query" or a frame's id to what goes wrong in its next requests."""
 
-    def __init__(self, files):
+    def __init__(self, files, pack=compress):
         super().__init__(("127.0.0.1", 0), Handler)
-        self.files, self.rows = {}, []
+        self.files, self.rows, self.pack = {}, [], pack
         self.faults, self.requests = defaultdict(list), []
         self.lock, self.active, self.most_active = threading.Lock(), 0, 0
         for file in files:
@@ -51,6 +52,15 @@ class Archive(ThreadingHTTPServer):
             )
         url = f"http://127.0.0.1:{self.server_port}"
         self.addresses = {"tap_url": f"{url}/tap_obs", "download_url": f"{url}/file"}
+
+    @contextmanager
+    def running(self):
+        with self:
+            threading.Thread(target=self.serve_forever, daemon=True).start()
+            try:
+                yield self
+            finally:
+                self.shutdown()
 
     def select(self, query, status="OK"):
         database = sqlite3.connect(":memory:")
@@ -86,7 +96,7 @@ class Handler(BaseHTTPRequestHandler):
         if fault == "short file":
             content = content[: len(content) // 2]
         time.sleep(0.1 if fault == "slow" else 0)
-        content = compress(content)
+        content = server.pack(content)
         with server.lock:
             server.active -= 1
         self.answer(content, fault)

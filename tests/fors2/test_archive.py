@@ -53,6 +53,9 @@ def test_empty_replies_say_what_is_missing(archive, client):
     archive.rows[:] = [row for row in archive.rows if row["dp_type"] != "WAVE,LAMP"]
     with pytest.raises(KronspecError, match=r"no arc frames .* calibration_days"):
         client.query()
+    client.options["programme"] = "097.C-0001"
+    with pytest.raises(KronspecError, match=r"60 with 096.C-0765\(B\), MXU.*: another programme"):
+        client.query()
 
 
 @pytest.mark.parametrize("fault", [429, 500, 503, "page", "cut"])

@@ -8,34 +8,21 @@ import numpy as np
 import pytest
 from astropy.io import fits
 from fors2.loopback_archive import compress
+from fors2.steps import SETTINGS, extract, measure, recover
 
 import kronspec.fors2
-from kronspec._workflow.config import load_config
 from kronspec.errors import KronspecError
 from kronspec.fors2.aperture import Aperture
 from kronspec.fors2.curves import light_curves
-from kronspec.fors2.extraction import extract_night
 from kronspec.fors2.frames import read_frame
+from kronspec.fors2.instrument import GRISMS
 from kronspec.fors2.photometry import bin_weights, measure_night
 from kronspec.fors2.quality import write_quality_page
 from kronspec.fors2.recovery import measure_recovery, with_truth
 from kronspec.fors2.selection import select_frames
-
-SETTINGS = load_config(Path(__file__).parents[2], {})["reduction"]
-
-
-def extract(night, files=None, **changes):
-    entry, settings = SETTINGS["nights"][night.name], SETTINGS["extraction"] | changes
-    return extract_night(night.name, files or night.files, entry, settings)
-
-
-def measure(night, spectra, bins=None, planet=None, **choice):
-    bins, planet = bins or night.bins, night.planet | (planet or {})
-    return measure_night(spectra, choice, bins=bins, planet=planet, settings=SETTINGS["photometry"])
-
-
-def recover(night, photometry):
-    return measure_recovery(light_curves(photometry), photometry, night.injected, night.truth)
+from kronspec.fors2.synthetic.optics import LAYOUTS
+from kronspec.fors2.synthetic.scene import Scene
+from kronspec.fors2.wavelength import solve_wavelengths
 
 
 def edited(file, folder, pixels=None, cards=None):
@@ -257,3 +244,11 @@ def test_fractional_pixels_integrate_exactly(seed):
     fine = np.repeat(flux / 10, 10)
     expected = [fine[low:high].sum() for low, high in itertools.pairwise(limits)]
     assert bin_weights(limits / 10 - 0.5, 50) @ flux == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("displaced", [-100, 60, 120])
+def test_wavelengths_hold_beyond_the_last_line_on_the_chip(displaced):
+    scene = Scene(replace(LAYOUTS["window"].stars[0], displaced=displaced, length=6), "600B", 0)
+    found = solve_wavelengths(scene.arc(0)[5], GRISMS["600B"], max_rms=0.4).wavelength
+    true = scene.optics.wavelength(np.arange(2048))
+    assert np.abs(found - true)[(true > 3868) & (true < 6238)].max() < 0.3

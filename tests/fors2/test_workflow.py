@@ -65,6 +65,7 @@ def test_from_the_archive_to_a_fit(run, archive, night, settings, tmp_path):
     curves = LightCurves.read(tmp_path / CURVES)
     assert (curves.source, curves.truth) == ("archive", None)
     assert "grey atmosphere" in curves.credit
+    assert "the trial finds" in (tmp_path / "logs/reduction/600B/download.log").read_text()
     assert np.abs(curves.flux - night.injected.flux).max() < 3e-3
     fit = read(tmp_path / summary)
     assert fit["source"] == "archive"
@@ -111,8 +112,8 @@ def test_simulated_night_stands_in_and_is_made_once(run, closed_port, tmp_path):
 @pytest.mark.parametrize("name", ["600B", "600RI"])
 @pytest.mark.parametrize(
     "simulation",
-    [{}, {"layout": "full", "wavelength_offset": 20, "missing_exposures": [10]}],
-    ids=["window", "full"],
+    [{}, {"layout": "full", "wavelength_offset": 20, "missing_exposures": [10]}, {"odd": True}],
+    ids=["window", "full", "odd"],
 )
 def test_whole_nights_are_recovered(run, tmp_path, name, simulation):
     target = f"results/reduction/{name}/recovery.json"

@@ -79,6 +79,7 @@ properties:
           layout: {enum: [window, full]}
           wavelength_offset: {type: number, minimum: -30, maximum: 30}
           missing_exposures: {type: array, items: {type: integer, minimum: 0}}
+          odd: {type: boolean}
 
 $defs:
   positive: {type: number, exclusiveMinimum: 0}

@@ -26,8 +26,9 @@ with job(snakemake):
             f"ESO programme {photometry.attrs['programme']}; reduced by kronspec. "
             f"Limb darkening from {star['model']}."
         )
+        coefficients = [star["coefficients"][i] for i in photometry["channel"].values]
         curves = light_curves(
-            photometry, source="archive", credit=credit, limb_darkening=star["coefficients"]
+            photometry, source="archive", credit=credit, limb_darkening=coefficients
         )
     else:
         curves = light_curves(read_arrays(inputs.photometry))

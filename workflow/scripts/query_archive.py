@@ -7,8 +7,9 @@ with job(snakemake):
     from kronspec.data.files import write_json
     from kronspec.fors2.archive import query_night
 
-    archive = snakemake.config["reduction"]["archive"]
-    frames = query_night(snakemake.params.night, archive, store_for(snakemake.config))
+    settings, store = snakemake.config["reduction"], store_for(snakemake.config)
+    flats = settings["extraction"]["flat_field"]
+    frames = query_night(snakemake.params.night, settings["archive"], store, needs_flats=flats)
     total = sum(frame["bytes"] for frame in frames)
     write_json(snakemake.output[0], {"bytes": total, "frames": frames})
     logging.getLogger("kronspec").warning(

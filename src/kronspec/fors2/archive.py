@@ -2,7 +2,7 @@
 
 import re
 import warnings
-from collections import Counter
+from collections import Counter, defaultdict
 from datetime import datetime, timedelta
 from typing import Any
 
@@ -14,13 +14,13 @@ from kronspec.fors2.connection import Session, TransientError, check_busy, with_
 from kronspec.fors2.frames import frame_kind
 from kronspec.fors2.timing import night_limits
 
-_COLUMNS = ("dp_id", "dp_cat", "dp_type", "dp_tech", "gris_path", "access_estsize")
+_COLUMNS = ("dp_id", "dp_cat", "dp_type", "dp_tech", "gris_path", "prog_id", "access_estsize")
 _MAX_ROWS = 20000
 _FRAME_ID = re.compile(r"FORS2\.\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d\.\d{3}", re.ASCII)
 
 
 def query_night(
-    night: dict[str, Any], archive: dict[str, Any], store: Store
+    night: dict[str, Any], archive: dict[str, Any], store: Store, *, needs_flats: bool = True
 ) -> list[dict[str, Any]]:
     """The ``id``, ``kind`` and estimated ``bytes`` of a night's science and calibration frames.
 
@@ -29,28 +29,38 @@ def query_night(
     """
     start, end = night_limits(night["date"])
     margin = timedelta(days=archive["calibration_days"])
-    programme = archive["programme"].replace("'", "''")
-    science = f"dp_cat = 'SCIENCE' AND prog_id LIKE '{programme}%'"
     calibrations = "dp_cat = 'CALIB' AND dp_type IN ('BIAS', 'FLAT,LAMP', 'WAVE,LAMP')"
-    rows = _select(science, start, end, archive, store)
+    rows = _select("dp_cat = 'SCIENCE'", start, end, archive, store)
     rows += _select(calibrations, start - margin, end + margin, archive, store)
 
+    def fault(row: dict[str, Any], kind: str | None) -> str:
+        if kind is None:
+            return "not MXU"
+        if kind == "science" and not row["prog_id"].startswith(archive["programme"]):
+            return "another programme"
+        if kind != "bias" and row["gris_path"] and night["grism"] not in row["gris_path"]:
+            return "another grism"
+        return "listed under skip" if row["dp_id"] in night.get("skip", ()) else ""
+
     frames = {}
+    refused: dict[str | None, Counter] = defaultdict(Counter)
     for row in rows:
         kind = frame_kind(row["dp_cat"], row["dp_type"], row["dp_tech"])
-        other_grism = kind != "bias" and row["gris_path"] and night["grism"] not in row["gris_path"]
-        if kind and not other_grism and row["dp_id"] not in night.get("skip", ()):
+        if why := fault(row, kind):
+            text = f"{row['prog_id']}, {row['dp_tech']}, {row['gris_path'] or 'no grism'}: {why}"
+            refused[frame_kind(row["dp_cat"], row["dp_type"], "MXU")][text] += 1
+        else:
             size = 1000 * int(row["access_estsize"] or 0)
             frames[row["dp_id"]] = {"id": checked_id(row["dp_id"]), "kind": kind, "bytes": size}
-    counts = Counter(frame["kind"] for frame in frames.values())
-    for kind in ("science", "bias", "flat", "arc"):
-        if not counts[kind]:
+    for kind in ("science", "bias", "arc", *["flat"] * needs_flats):
+        if not any(frame["kind"] == kind for frame in frames.values()):
             remedy = "Check programme, date and grism"
+            found = "".join(f"\n  {count} with {text}" for text, count in refused[kind].items())
             raise KronspecError(
                 f"{archive['tap_url']}: lists no {kind} frames for grism {night['grism']} on the "
                 f"night of {night['date']} (programme {archive['programme']}). "
                 f"{remedy if kind == 'science' else 'Raise calibration_days'} in "
-                "config/reduction.yaml."
+                f"config/reduction.yaml. Found:{found or ' none.'}"
             )
     return [frames[key] for key in sorted(frames)]
 

@@ -20,12 +20,12 @@ def light_curves(photometry: xr.Dataset, **labels: Any) -> LightCurves:
     kept = photometry.isel(exposure=photometry["rejected"].values == "")
     time = kept["time"].values
     counts, variance = (kept[key].values for key in ("counts", "counts_variance"))
-    if np.any(counts <= 0):
+    target, comparison = counts[0], np.nansum(counts[1:], axis=0)
+    if np.any(target <= 0) or np.any(comparison <= 0):
         raise KronspecError(f"{name}: a star has no light in some channel. Narrow the bins' range.")
-    target, comparison = counts[0], counts[1:].sum(axis=0)
     ratio = target / comparison
     ratio /= _baseline(name, time, ratio, photometry.attrs["transit_duration"])[:, None]
-    relative = variance[0] / target**2 + variance[1:].sum(axis=0) / comparison**2
+    relative = variance[0] / target**2 + np.nansum(variance[1:], axis=0) / comparison**2
 
     star = kept.isel(star=0)
     regressors = {

@@ -11,14 +11,18 @@ from numpy.typing import NDArray
 
 from kronspec.errors import KronspecError
 from kronspec.fors2.aperture import Aperture
+from kronspec.fors2.association import ChipFrames
 from kronspec.fors2.calibration import measure_detector
 from kronspec.fors2.instrument import ARCSEC_PER_PIXEL, CHIP_ORIGIN, GRISMS, Grism
-from kronspec.fors2.selection import ChipFrames, select_frames
+from kronspec.fors2.selection import select_frames
 from kronspec.fors2.slits import find_slits, match_slits
 from kronspec.fors2.trace import block_medians, find_star, fit_trace
 from kronspec.fors2.wavelength import arc_spectrum, solve_wavelengths
 
 log = logging.getLogger(__name__)
+
+SAMPLES = (0.2, 0.35, 0.5, 0.65, 0.8)
+"""The parts of the night at which exposures are taken to find the stars."""
 
 _SPECTRA = ("flux", "variance", "saturated")
 _SCALARS = ("offset", "fwhm", "sky", "replaced")
@@ -37,7 +41,7 @@ def extract_night(
             f"config/reduction.yaml: sky {settings['sky']} does not run outwards from beyond the "
             f"aperture, {settings['aperture']}. Give [inner, outer] distances in arcsec."
         )
-    exposures, chips = select_frames(name, files, night)
+    exposures, chips = select_frames(name, files, night, needs_flats=settings["flat_field"])
     grism = GRISMS[exposures[0].grism]
     stars: list[xr.Dataset] = []
     pictures = {}
@@ -53,7 +57,8 @@ def extract_night(
     spectra = xr.concat(stars, "star").assign(pictures)
 
     bands = spectra["band"].values + spectra["origin"].values[:, None] - grism.mask_row
-    slits = match_slits(bands, exposures[0].slits)
+    first = next(iter(chips.values()))
+    slits = match_slits(bands, exposures[0].slits or first.arcs[0].slits)
     for key in ("ra", "dec", "length"):
         spectra[f"slit_{key}"] = ("star", [getattr(slit, key, np.nan) for slit in slits])
     spectra["file"] = ("exposure", [frame.path.name for frame in exposures])
@@ -63,7 +68,10 @@ def extract_night(
         spectra[key] = ("exposure", [frame.conditions[key] for frame in exposures])
     spectra = spectra.assign_coords(line=list(grism.lines))
     return spectra.assign_attrs(
-        name=name, programme=exposures[0].programme, aperture=settings["aperture"]
+        name=name,
+        programme=exposures[0].programme,
+        aperture=settings["aperture"],
+        arc_offset=first.arc_offset,
     )
 
 
@@ -73,16 +81,27 @@ def _extract_chip(
     science = list(frames.science.values())
     readout, columns = science[0].readout, science[0].readout.shape[1]
     detector = measure_detector(frames.biases)
-    flat, arc = detector.combine(frames.flats), detector.combine(frames.arcs)
-    samples = [science[int(part * len(science))] for part in (0.2, 0.35, 0.5, 0.65, 0.8)]
-    profiles = block_medians(detector.combine(samples))
-    bands = find_slits(flat, shortest=2 * settings["aperture"] / ARCSEC_PER_PIXEL)
+    arc = detector.combine(frames.arcs)
+    flat, faults = detector.combine_flats(frames.flats, settings["saturation"])
+    if flat is None and settings["flat_field"]:
+        raise KronspecError(
+            f"{name}: no flat of {readout.chip} can be used. Add one to the folder, or change "
+            f"calibration_days or flat_field in config/reduction.yaml. Found: {'; '.join(faults)}."
+        )
+    if faults:
+        log.warning("%s: flats left out: %s.", name, "; ".join(faults))
+    samples = [science[int(part * len(science))] for part in SAMPLES]
+    profiles = block_medians(sky := detector.combine(samples))
+    shortest = 2 * settings["aperture"] / ARCSEC_PER_PIXEL
+    bands = find_slits(sky if flat is None else flat, shortest=shortest)
     if not bands:
-        log.warning("%s: no slit longer than the aperture is lit.", frames.flats[0].path)
+        log.warning("%s: no slit of %s is lit and longer than the aperture.", name, readout.chip)
+    flat = np.zeros_like(sky) if flat is None else flat
     log.info(
-        "%s %s: %d science, %d bias, %d flat and %d arc frames; read noise %.2f e; slits at %s",
+        "%s %s: %d science, %d bias, %d flat and %d arc frames (mask %s); read noise %.2f e; "
+        "slits at %s",
         *(name, readout.chip, len(science), len(frames.biases), len(frames.flats)),
-        *(len(frames.arcs), detector.read_noise, bands),
+        *(len(frames.arcs), frames.arcs[0].mask, detector.read_noise, bands),
     )
 
     stars, apertures = [], []

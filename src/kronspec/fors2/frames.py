@@ -42,7 +42,7 @@ class Slit:
 
 @dataclass(frozen=True, kw_only=True)
 class Readout:
-    """How a chip was read. Calibrations serve only frames that were read in the same way."""
+    """How a chip was read. A bias serves only frames that were read in the same way."""
 
     chip: str
     shape: tuple[int, int]
@@ -51,6 +51,15 @@ class Readout:
     prescan: int
     overscan: int
     gain: float  # electrons per ADU
+
+    @property
+    def rows(self) -> range:
+        """The rows of the chip that were read."""
+        return range(self.first_row, self.first_row + self.shape[0] - self.prescan - self.overscan)
+
+    def __str__(self) -> str:
+        rows, (x, y) = self.rows, self.binning
+        return f"gain {self.gain:g}, binned {x} × {y}, rows {rows.start}–{rows.stop - 1}"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -65,7 +74,8 @@ class Frame:
     read_noise: float
     programme: str
     grism: str
-    mask: str
+    mask: str  # its id. Its name is cut to 12 characters, which two masks can share
+    mask_name: str
     slits: tuple[Slit, ...]
     conditions: dict[str, float]
 
@@ -101,7 +111,8 @@ def read_frame(path: Path) -> Frame | None:
             read_noise=float(header["ESO DET OUT1 RON"]),
             programme=str(header.get("ESO OBS PROG ID", "unknown")),
             grism=str(header.get("ESO INS GRIS1 NAME", "")).removeprefix("GRIS_"),
-            mask=str(header.get("ESO INS MASK NAME", header.get("ESO INS MASK ID", ""))),
+            mask=str(header.get("ESO INS MASK ID") or header.get("ESO INS MASK NAME", "")),
+            mask_name=str(header.get("ESO INS MASK NAME", "")),
             slits=mask_slits(header),
             conditions={name: _mid_exposure(header, key) for name, key in _CONDITIONS.items()},
         )

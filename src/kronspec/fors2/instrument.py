@@ -9,6 +9,7 @@ from dataclasses import dataclass
 
 ARCSEC_PER_PIXEL = 0.252
 PIXELS_PER_MM = 7.58  # of the mask, along the slits
+COLUMNS_PER_MM = 7.5  # by which a spectrum moves with its slit's XPOS
 CHIP_IDS = {"CCID20-14-5-3": "CHIP1", "CCID20-14-5-6": "CHIP2"}
 CHIP_ORIGIN = {"CHIP1": 0, "CHIP2": -1040}  # first row of each chip, counted from CHIP1's
 PARANAL = {"lon": -70.4051, "lat": -24.6276, "height": 2648.0}  # degrees and metres

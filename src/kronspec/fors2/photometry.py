@@ -11,13 +11,18 @@ from numpy.typing import NDArray
 from kronspec.data.ephemeris import transit_time
 from kronspec.errors import KronspecError
 from kronspec.fors2.alignment import REACH, align_in_time, features, measure_shift, stellar_shift
-from kronspec.fors2.stars import TRIM, choose_stars
+from kronspec.fors2.coverage import fit_bins
+from kronspec.fors2.stars import choose_stars
 from kronspec.fors2.timing import mid_exposure_bjd
 
 log = logging.getLogger(__name__)
 
 _WEAKEST_MATCH = 0.3  # correlation below which a shift means nothing
 _THICKEST_CLOUD = 0.2  # of a star's median count rate
+
+
+class _UnalignedError(Exception):
+    """A comparison's name, and what is wrong with it."""
 
 
 def measure_night(
@@ -28,23 +33,35 @@ def measure_night(
     planet: dict[str, Any],
     settings: dict[str, Any],
 ) -> xr.Dataset:
-    """``counts`` over (star, channel, exposure) with the target first, and how they came about."""
+    """``counts`` over (star, channel, exposure) with the target first, and how they came about.
+
+    A comparison's counts are NaN in the channels that it does not cover.
+    """
     name, boundaries = spectra.attrs["name"], np.array(bins, dtype=float)
     if np.any(np.diff(boundaries) <= 0):
         raise KronspecError(f"{name}: its bins do not increase. Sort them in config/config.yaml.")
     place = {"ra": planet["ra"], "dec": planet["dec"]}
-    stars = spectra.sel(star=choose_stars(spectra, night, boundaries, **place))
+    limit = settings["max_rejected"]
+    names, remarks = choose_stars(spectra, night, boundaries, **place, most_lost=limit)
+    stars = spectra.sel(star=names)
     rejected = _reject(stars, boundaries)
-    _check_rejections(name, rejected, settings["max_rejected"])
-    shift = _align(stars, rejected, settings["zero_point"])
-    _check_rejections(name, rejected, settings["max_rejected"])
+    _check_rejections(name, rejected, limit)
+    try:
+        shift = _align(stars, rejected, settings)
+    except _UnalignedError as error:
+        star, problem = error.args
+        spectra = spectra.assign(problem=spectra["problem"].where(spectra["star"] != star, problem))
+        return measure_night(spectra, night, bins=bins, planet=planet, settings=settings)
+    _check_rejections(name, rejected, limit)
     kept = rejected == ""
     if not kept.all():
         log.warning("%s: rejected %s.", name, _tally(rejected))
 
     wavelength, columns = stars["wavelength"].values, np.arange(stars.sizes["column"])
-    boundaries = _trim(name, boundaries, wavelength, shift[:, kept])
-    counts = np.full((2, len(wavelength), len(bins) - 1, len(kept)), np.nan)
+    channels, boundaries, covered, more = fit_bins(stars, boundaries, shift[:, kept])
+    for remark in (remarks := remarks + more):
+        log.warning("%s: %s", name, remark)
+    counts = np.full((2, *covered.shape, len(kept)), np.nan)
     flux, variance = stars["flux"].values, stars["variance"].values
     for star, solution in enumerate(wavelength):
         limits = np.interp(boundaries, solution, columns)
@@ -52,20 +69,29 @@ def measure_night(
             weights = bin_weights(limits + shift[star, exposure], len(columns))
             counts[0, star, :, exposure] = weights @ flux[star, exposure]
             counts[1, star, :, exposure] = weights**2 @ variance[star, exposure]
+    counts[:, ~covered] = np.nan
 
     bjd = mid_exposure_bjd(stars["mjd"].values, stars["seconds"].values, **place)
     epoch = round((np.median(bjd) - transit_time(planet)) / planet["period"])
     time_zero = transit_time(planet, epoch)
     cube = ("star", "channel", "exposure")
-    result = stars.drop_vars(["flux", "variance", "saturated"]).assign(
-        counts=(cube, counts[0]),
-        counts_variance=(cube, counts[1]),
-        shift=(("star", "exposure"), shift),
-        rejected=("exposure", rejected.astype(str)),
-        time=("exposure", bjd - time_zero),
-        boundaries=("boundary", boundaries),
+    result = (
+        stars.drop_vars(["flux", "variance", "saturated"])
+        .assign(
+            counts=(cube, counts[0]),
+            counts_variance=(cube, counts[1]),
+            shift=(("star", "exposure"), shift),
+            rejected=("exposure", rejected.astype(str)),
+            time=("exposure", bjd - time_zero),
+            boundaries=("boundary", boundaries),
+        )
+        .assign_coords(channel=channels)
     )
-    return result.assign_attrs(time_zero=time_zero, transit_duration=settings["transit_duration"])
+    return result.assign_attrs(
+        remarks=" ".join(remarks),
+        time_zero=time_zero,
+        transit_duration=settings["transit_duration"],
+    )
 
 
 def bin_weights(limits: NDArray, columns: int) -> NDArray:
@@ -105,7 +131,7 @@ def _check_rejections(name: str, rejected: NDArray, limit: float) -> None:
         )
 
 
-def _align(stars: xr.Dataset, rejected: NDArray, zero_point: str) -> NDArray:
+def _align(stars: xr.Dataset, rejected: NDArray, settings: dict[str, Any]) -> NDArray:
     """(star, exposure) shifts from the arcs. Exposures that match nothing join ``rejected``."""
     night, kept = stars.attrs["name"], np.flatnonzero(rejected == "")
     columns = np.arange(stars.sizes["column"])
@@ -117,7 +143,9 @@ def _align(stars: xr.Dataset, rejected: NDArray, zero_point: str) -> NDArray:
         rejected[kept[strengths < _WEAKEST_MATCH]] = f"{name} cannot be aligned"
         lines = features(mean)
         if target is None:
-            zero, strength = stellar_shift(lines, wavelength) if zero_point == "star" else (0, 1)
+            zero, strength = stars.attrs.get("arc_offset", 0.0), 1.0
+            if settings["zero_point"] == "star":
+                zero, strength = stellar_shift(lines, wavelength)
             if strength < _WEAKEST_MATCH:
                 raise KronspecError(
                     f"{night}, star {name}: its stellar lines are not within {REACH} columns of "
@@ -128,29 +156,11 @@ def _align(stars: xr.Dataset, rejected: NDArray, zero_point: str) -> NDArray:
             target = wavelength, np.interp(columns + zero, columns, lines)
         else:
             zero, strength = measure_shift(lines, np.interp(wavelength, *target, left=0, right=0))
+            if np.mean(strengths < _WEAKEST_MATCH) > settings["max_rejected"]:
+                raise _UnalignedError(name, "its exposures cannot be aligned with each other")
             if strength < _WEAKEST_MATCH:
-                raise KronspecError(
-                    f"{night}, star {name}: its spectrum cannot be aligned with the target's "
-                    f"(correlation {strength:.2f}). Choose other comparisons in "
-                    "config/reduction.yaml."
-                )
+                problem = f"it cannot be aligned with the target (correlation {strength:.2f})"
+                raise _UnalignedError(name, problem)
         log.info("%s: %+.2f columns from the arc (correlation %.2f)", name, zero, strength)
         shift[index, kept] = zero + drift
     return shift
-
-
-def _trim(name: str, bins: NDArray, wavelength: NDArray, shift: NDArray) -> NDArray:
-    """Pull the outer limits in to what every star covers in every exposure."""
-    columns = np.arange(wavelength.shape[1])
-    stars = list(zip(wavelength, shift, strict=True))
-    blue = max(np.interp(-s.min(), columns, w) for w, s in stars)
-    red = min(np.interp(columns[-1] - s.max(), columns, w) for w, s in stars)
-    trimmed = np.clip(bins, blue, red)
-    if np.any(np.diff(trimmed) < (1 - TRIM) * np.diff(bins)):
-        raise KronspecError(
-            f"{name}: the bins run from {bins[0]:g} to {bins[-1]:g} Å, but the stars share only "
-            f"{blue:.0f} to {red:.0f} Å. Change the bins, or the comparisons."
-        )
-    if np.any(trimmed != bins):
-        log.warning("%s: the detector cuts the bins to %.1f–%.1f Å.", name, *trimmed[[0, -1]])
-    return trimmed

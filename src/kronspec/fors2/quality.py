@@ -26,7 +26,8 @@ def write_quality_page(path: str | Path, spectra: xr.Dataset, photometry: xr.Dat
     sections: list[Section] = [
         (
             "Traces",
-            "A median of five exposures, with each star's aperture.",
+            "A median of five exposures, with each star's aperture. "
+            + photometry.attrs.get("remarks", ""),
             _star_rows(spectra, photometry["star"].values.tolist()),
             _traces(spectra),
         ),
@@ -129,7 +130,8 @@ def _curves(photometry: xr.Dataset) -> Figure:
     figure = Figure((10, 9), layout="constrained")
     axes = figure.subplot_mosaic([["stars", "channels"], ["white", "channels"]])
     for name, counts in zip(photometry["star"].values, photometry["counts"].values, strict=True):
-        rate = counts.sum(axis=0) / photometry["seconds"].values
+        rate = np.nansum(counts, axis=0) / photometry["seconds"].values
+        rate[photometry["rejected"].values != ""] = np.nan
         axes["stars"].plot(24 * photometry["time"], rate / np.nanmedian(rate), ".", label=name)
     axes["stars"].set(ylabel="Each star's relative flux")
     axes["stars"].legend()

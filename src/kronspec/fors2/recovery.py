@@ -21,6 +21,7 @@ def with_truth(curves: LightCurves, injected: LightCurves) -> LightCurves:
 
     The reduction scales each channel by its own baseline, and the true baseline scales with it.
     """
+    injected = injected.select(channels=_channels(curves, injected))
     scale = np.mean(curves.flux / injected.flux[:, _exposures(curves, injected)], axis=1)
     truth = dict(injected.truth or {})
     truth |= {key: (scale * truth[key]).tolist() for key in ("F_oot", "T_grad")}
@@ -39,8 +40,10 @@ def measure_recovery(
 ) -> dict[str, Any]:
     """The figures of recovery.json; docs/reduction.md defines them."""
     exposures = _exposures(curves, injected)
-    truth = truth.isel(exposure=exposures, star=_stars(photometry, truth))
-    counts, noise, variance = (truth[key].values for key in ("counts", "noise", "variance"))
+    injected = injected.select(channels=(channels := _channels(curves, injected)))
+    truth = truth.isel(exposure=exposures, channel=channels, star=_stars(photometry, truth))
+    used = _covered(photometry)[..., None]
+    counts, noise, variance = (used * truth[key].values for key in ("counts", "noise", "variance"))
     comparison = counts[1:].sum(axis=0)
     expected = np.sqrt(variance[0] / counts[0] ** 2 + variance[1:].sum(axis=0) / comparison**2)
     drawn = noise[0] / counts[0] - noise[1:].sum(axis=0) / comparison
@@ -80,6 +83,14 @@ def _exposures(curves: LightCurves, injected: LightCurves) -> NDArray:
     return np.abs(curves.time[:, None] - injected.time).argmin(axis=1)
 
 
+def _channels(curves: LightCurves, injected: LightCurves) -> NDArray:
+    return np.abs(curves.wavelength[:, None] - injected.wavelength).argmin(axis=1)
+
+
+def _covered(photometry: xr.Dataset) -> NDArray:
+    return np.isfinite(photometry["counts"].values).any(axis=-1)
+
+
 def _stars(photometry: xr.Dataset, truth: xr.Dataset) -> list[int]:
     """The simulated star in each slit that the reduction used."""
     found = []
@@ -102,9 +113,9 @@ def _wavelength_error(photometry: xr.Dataset, truth: xr.Dataset) -> float:
     shifts = photometry["shift"].values[:, photometry["rejected"].values == ""]
     shifts = shifts - truth["shift"].values
     errors = []
-    for ours, true, shift in zip(
-        photometry["wavelength"].values, truth["wavelength"].values, shifts, strict=True
-    ):
-        places = np.interp(boundaries, ours, columns) + shift[:, None]
-        errors.append(np.abs(np.interp(places, columns, true) - boundaries).max())
+    solutions = photometry["wavelength"].values, truth["wavelength"].values
+    for ours, true, shift, covered in zip(*solutions, shifts, _covered(photometry), strict=True):
+        limits = np.union1d(boundaries[:-1][covered], boundaries[1:][covered])
+        places = np.interp(limits, ours, columns) + shift[:, None]
+        errors.append(np.abs(np.interp(places, columns, true) - limits).max(initial=0))
     return float(max(errors))

@@ -1,4 +1,4 @@
-"""Finding the slits in a flat, and which slit of the header's list each one is."""
+"""Finding the slits in an image, and which slit of the header's list each one is."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -8,15 +8,18 @@ from kronspec.fors2.frames import Slit
 from kronspec.fors2.instrument import ARCSEC_PER_PIXEL, PIXELS_PER_MM
 
 _LARGEST_OFFSET = 60  # rows between the expected and the true place of the mask
+_DARK = 5.0  # electrons
 _TOLERANCE = 6  # rows of optical distortion
 
 
-def find_slits(flat: NDArray, *, shortest: float) -> list[tuple[int, int]]:
-    """The first and last row, at the middle column, of each lit band over ``shortest`` rows."""
-    middle = flat.shape[1] // 2
-    profile = ndimage.median_filter(np.median(flat[:, middle - 32 : middle + 32], axis=1), 3)
-    level = np.sort(profile)[-min(int(shortest), len(profile))]
-    if level < 200:  # electrons: the lamp was off
+def find_slits(image: NDArray, *, shortest: float) -> list[tuple[int, int]]:
+    """The first and last row, at the middle column, of each lit band over ``shortest`` rows.
+
+    The light is a lamp's or the sky's. Stars are narrower than ``shortest``, and do not count.
+    """
+    middle = image.shape[1] // 2
+    profile = ndimage.median_filter(np.median(image[:, middle - 32 : middle + 32], axis=1), 3)
+    if (level := ndimage.minimum_filter1d(profile, int(shortest)).max()) < _DARK:
         return []
     bands = [rows for (rows,) in ndimage.find_objects(ndimage.label(profile > 0.2 * level)[0])]
     return [(rows.start, rows.stop - 1) for rows in bands if rows.stop - rows.start > shortest]

@@ -1,6 +1,5 @@
 """Which star is the target, and which are its comparisons."""
 
-import logging
 from typing import Any
 
 import numpy as np
@@ -10,32 +9,47 @@ from numpy.typing import NDArray
 
 from kronspec.errors import KronspecError
 
-log = logging.getLogger(__name__)
-
-TRIM = 0.25
-"""The part of the first or last channel that may fall off the detector."""
-
 _FAINTEST = 0.1  # of the target: a fainter comparison adds little but sky
 
 
 def choose_stars(
-    spectra: xr.Dataset, night: dict[str, Any], bins: NDArray, *, ra: float, dec: float
-) -> list[str]:
-    """The target's name and then the comparisons', from the config or else from the frames."""
-    name, names = spectra.attrs["name"], spectra["star"].values.tolist()
-    target = night.get("target") or _star_at(spectra, ra, dec)
-    chosen = [target, *night.get("comparisons", ())]
-    if set(chosen) - set(names) or len(set(chosen)) < len(chosen):
+    spectra: xr.Dataset,
+    night: dict[str, Any],
+    bins: NDArray,
+    *,
+    ra: float,
+    dec: float,
+    most_lost: float,
+) -> tuple[list[str], list[str]]:
+    """The target's name and then the comparisons', and a remark on each star that is left out."""
+    chosen = named_stars(spectra, night, ra=ra, dec=dec)
+    remarks: list[str] = []
+    if len(chosen) > 1:
+        return chosen, remarks
+    target = spectra.sel(star=chosen[0])
+    for other in (name for name in spectra["star"].values.tolist() if name != chosen[0]):
+        if reason := _unfit(spectra.sel(star=other), target, bins, most_lost):
+            remarks.append(f"{other} is not used as a comparison: {reason}.")
+        else:
+            chosen.append(other)
+    if len(chosen) == 1:
+        raise KronspecError(
+            f"{spectra.attrs['name']}: no star is fit to be a comparison. {' '.join(remarks)} "
+            "Change the bins or the extraction settings, or name `comparisons` in "
+            f"config/reduction.yaml among {_listing(spectra)}."
+        )
+    return chosen, remarks
+
+
+def named_stars(spectra: xr.Dataset, night: dict[str, Any], *, ra: float, dec: float) -> list[str]:
+    """The target, and any comparisons that the config names. The run cannot do without these."""
+    name = spectra.attrs["name"]
+    chosen = [night.get("target") or _star_at(spectra, ra, dec), *night.get("comparisons", ())]
+    if set(chosen) - set(spectra["star"].values) or len(set(chosen)) < len(chosen):
         raise KronspecError(
             f"{name}: target and comparisons {chosen} are not different stars of this night. "
             f"In config/reduction.yaml, choose among {_listing(spectra)}."
         )
-    if len(chosen) == 1:
-        for other in (other for other in names if other != target):
-            if reason := _unfit(spectra.sel(star=other), spectra.sel(star=target), bins):
-                log.warning("%s: %s is not used as a comparison: %s.", name, other, reason)
-            else:
-                chosen.append(other)
     for star in chosen:
         if problem := spectra["problem"].sel(star=star).item():
             raise KronspecError(
@@ -43,11 +57,6 @@ def choose_stars(
                 "comparisons, arc_mask or extraction settings in config/reduction.yaml. "
                 f"The stars are {_listing(spectra)}."
             )
-    if len(chosen) == 1:
-        raise KronspecError(
-            f"{name}: no star is fit to be a comparison. Change the bins, or name `comparisons` "
-            f"in config/reduction.yaml among {_listing(spectra)}."
-        )
     return chosen
 
 
@@ -63,13 +72,17 @@ def _star_at(spectra: xr.Dataset, ra: float, dec: float) -> str:
     return str(spectra["star"].values[np.where(near, arcsec, np.inf).argmin()])
 
 
-def _unfit(star: xr.Dataset, target: xr.Dataset, bins: NDArray) -> str:
+def _unfit(star: xr.Dataset, target: xr.Dataset, bins: NDArray, most_lost: float) -> str:
     wavelength = star["wavelength"].values
     if star["peak"] < _FAINTEST * target["peak"]:
         return "it is faint"
-    widths = np.diff(bins)
-    if wavelength[0] > bins[0] + TRIM * widths[0] or wavelength[-1] < bins[-1] - TRIM * widths[-1]:
+    if problem := star["problem"].item():
+        return problem
+    centres = (bins[1:] + bins[:-1]) / 2
+    if not np.any((wavelength[0] < centres) & (centres < wavelength[-1])):
         return f"it covers only {wavelength[0]:.0f} to {wavelength[-1]:.0f} Å"
+    if (part := float((star["offset"].isnull() & target["offset"].notnull()).mean())) > most_lost:
+        return f"it is lost in {part:.0%} of the exposures"
     in_bins = (wavelength > bins[0]) & (wavelength < bins[-1])
     if (part := star["saturated"].values[:, in_bins].any(axis=1).mean()) > 0.05:
         return f"it is saturated in {part:.0%} of the exposures"

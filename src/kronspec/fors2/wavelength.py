@@ -12,6 +12,7 @@ from kronspec.errors import KronspecError
 from kronspec.fors2.instrument import Grism
 
 _FEWEST_LINES = 8
+_BLENDS = 0.15  # columns by which unresolved neighbours may move a line; no fit should follow that
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -104,9 +105,9 @@ def _fit(x: NDArray, y: NDArray, used: NDArray) -> tuple[Polynomial, NDArray]:
     while True:
         count = used.sum()
         curves = [Polynomial.fit(x[used], y[used], degree) for degree in (2, 3, 4)]
-        variances = [np.mean((y - curve(x))[used] ** 2) + 0.01**2 for curve in curves]
+        variances = [np.mean((y - curve(x))[used] ** 2) + _BLENDS**2 for curve in curves]
         curve = curves[np.argmin(count * np.log(variances) + np.log(count) * np.arange(3))]
         errors = np.where(used, np.abs(y - curve(x)), 0)
-        if errors.max() < max(4.5 * np.median(errors[used]), 0.15) or count <= _FEWEST_LINES:
+        if errors.max() < max(4.5 * np.median(errors[used]), _BLENDS) or count <= _FEWEST_LINES:
             return curve, used
         used[errors.argmax()] = False

@@ -57,8 +57,9 @@ class Chip:
         self, folder: Path, electrons: NDArray, *, kind: str, mjd: float, cards: dict[str, Any]
     ) -> None:
         """Digitise an image that already has its noise, and store it under its archive name."""
-        extra = self._rng.normal(0, self.read_noise / self._gain, (2, _EXTRA_ROWS, COLUMNS))
-        adu = np.vstack([extra[0], electrons / self._gain + self._pattern, extra[1]], dtype="f4")
+        gain = cards.get("ESO DET OUT1 CONAD", self._gain)
+        extra = self._rng.normal(0, self.read_noise / gain, (2, _EXTRA_ROWS, COLUMNS))
+        adu = np.vstack([extra[0], electrons / gain + self._pattern, extra[1]], dtype="f4")
         adu += self._level + self._rng.normal(0, 1.5)
         pixels = (np.clip(np.rint(adu), 0, 65535) - 32768).astype(">i2")
 
@@ -74,8 +75,8 @@ class Chip:
             **dict(zip(("ESO DPR CATG", "ESO DPR TYPE", "ESO DPR TECH"), _DPR[kind], strict=True)),
             "ESO OBS PROG ID": "SIMULATED",
             "ESO DET CHIP1 ID": self._id,
-            "ESO DET OUT1 CONAD": self._gain,
-            "ESO DET OUT1 GAIN": round(1 / self._gain, 2),
+            "ESO DET OUT1 CONAD": gain,
+            "ESO DET OUT1 GAIN": round(1 / gain, 2),
             "ESO DET OUT1 RON": self.read_noise,
             "ESO DET OUT1 PRSCY": _EXTRA_ROWS,
             "ESO DET OUT1 OVSCY": _EXTRA_ROWS,

@@ -10,9 +10,10 @@ from numpy.typing import NDArray
 from scipy import ndimage
 
 from kronspec.data.lightcurves import LightCurves
+from kronspec.fors2.synthetic.calibrations import Calibrations
 from kronspec.fors2.synthetic.detector import Chip
-from kronspec.fors2.synthetic.optics import COLUMNS, LAYOUTS, PIXEL, grism_for
-from kronspec.fors2.synthetic.scene import ARC_SLIT_WIDTH, SLIT_WIDTH, Scene
+from kronspec.fors2.synthetic.optics import COLUMNS, LAYOUTS, PIXEL, grism_for, with_odd_stars
+from kronspec.fors2.synthetic.scene import Scene
 
 _SECONDS = 30.0
 _NOISE_RADIUS = 4.0 / PIXEL  # rows about a star whose noise the truth records
@@ -30,11 +31,13 @@ def write_night(
     layout: str = "window",
     wavelength_offset: float = 0.0,
     missing_exposures: tuple[int, ...] | list[int] = (),
+    odd: bool = False,
 ) -> xr.Dataset:
     """Write science frames, biases, flats and arcs for both chips.
 
     The target carries ``injected``, and is as bright as a photon noise of ``sigma`` per channel
     requires. The stars' spectra lie ``wavelength_offset`` columns to the right of the arcs'.
+    An ``odd`` night has the quirks that docs/reduction.md lists.
     The result holds each star's true ``counts``, and the ``noise`` that was drawn on them with its
     ``variance``, over (star, channel, exposure).
     """
@@ -42,23 +45,21 @@ def write_night(
     rng = np.random.default_rng([seed, 2])
     boundaries = np.append(injected.edges[:, 0], injected.edges[-1, 1])
     grism, plan = grism_for(injected.name, list(boundaries)), LAYOUTS[layout]
+    plan = with_odd_stars(plan) if odd else plan
     scenes = [Scene(star, grism, plan.windows[star.chip][0]) for star in plan.stars]
     gain = _set_brightness(scenes, boundaries, sigma)
     chips = [Chip(name, window, gain=gain, rng=rng) for name, window in plan.windows.items()]
     mjd = _start_times(injected, ra, dec)
     weather = _weather(injected.time, rng)
-    masks = {
-        "wide": _mask_cards(scenes, grism, "SIMWIDE", SLIT_WIDTH, ra, dec),
-        "narrow": _mask_cards(scenes, grism, "SIMNARROW", ARC_SLIT_WIDTH, ra, dec),
-    }
+    calibrations = Calibrations(scenes, grism, ra, dec, offset=wavelength_offset, odd=odd)
     for chip in chips:
-        _write_calibrations(folder, chip, scenes, masks, mjd[-1] + 0.1, wavelength_offset)
+        calibrations.write(folder, chip, mjd[-1] + 0.1)
 
     truth = np.full((3, len(scenes), *injected.flux.shape), np.nan)
     channel = np.searchsorted(boundaries[1:-1], scenes[0].wavelength)
     for index in sorted(set(range(len(mjd))) - set(missing_exposures)):
         now = {key: float(values[index]) for key, values in weather.items()}
-        cards = masks["wide"] | {"EXPTIME": _SECONDS}
+        cards = calibrations.science_cards() | {"EXPTIME": _SECONDS}
         for key, card in (("airmass", "ESO TEL AIRM"), ("rotator", "ESO ADA ABSROT")):
             cards |= {f"{card} {end}": round(now[key], 4) for end in ("START", "END")}
         factors = [injected.flux[channel, index]] + [np.ones(1)] * (len(scenes) - 1)
@@ -154,40 +155,3 @@ def _start_times(injected: LightCurves, ra: float, dec: float) -> NDArray:
         at_earth = tdb - erfa.epv00(erfa.DJM0, at_earth)[1]["p"] @ towards_star / erfa.DC
     day, fraction = erfa.taiutc(*erfa.tttai(erfa.DJM0, at_earth))
     return day - erfa.DJM0 + fraction - _SECONDS / 2 / 86400
-
-
-def _mask_cards(
-    scenes: list[Scene], grism: str, name: str, width: float, ra: float, dec: float
-) -> dict[str, Any]:
-    cards: dict[str, Any] = {"ESO INS MODE": "MXU", "ESO INS GRIS1 NAME": f"GRIS_{grism}"}
-    cards["ESO INS MASK NAME"] = name
-    degrees_per_mm, target = 1.9 / 3600, scenes[0].optics
-    for number, scene in enumerate(sorted(scenes, key=lambda s: s.optics.y_mm), start=107):
-        east, north = target.x_mm - scene.optics.x_mm, target.y_mm - scene.optics.y_mm
-        values = {
-            "RA": ra + east * degrees_per_mm / np.cos(np.radians(dec)),
-            "DEC": dec + north * degrees_per_mm,
-            "WID": width,
-            "LEN": scene.star.length * PIXEL,
-            "XPOS": scene.optics.x_mm,
-            "YPOS": scene.optics.y_mm,
-        }
-        cards |= {f"ESO INS MOS{number} {key}": round(value, 6) for key, value in values.items()}
-    return cards
-
-
-def _write_calibrations(
-    folder: Path, chip: Chip, scenes: list[Scene], masks: dict[str, Any], mjd: float, offset: float
-) -> None:
-    dark, flat, arc = np.zeros((3, *chip.shape), np.float32)
-    for scene in (scene for scene in scenes if scene.star.chip == chip.name):
-        flat[scene.rows] += scene.flat()
-        arc[scene.rows] += scene.arc(-offset)
-    frames = [("bias", dark, {"EXPTIME": 0.0})] * 5
-    frames += [("flat", flat, masks["wide"] | {"EXPTIME": 2.0})] * 5
-    frames += [("arc", arc, masks["narrow"] | {"EXPTIME": 60.0})]
-    for number, (kind, image, cards) in enumerate(frames):
-        image = image * chip.response
-        image += chip.noise(image)
-        chip.add_cosmic_rays(image)
-        chip.write(folder, image, kind=kind, mjd=mjd + number / 1000, cards=cards)

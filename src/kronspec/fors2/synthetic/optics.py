@@ -29,6 +29,7 @@ class Star:
         across: the slit's place along the dispersion, from −1 to 1 of the room that the bins leave.
         miss: how far the star is from the middle of the slit, in (columns, rows).
         brightness: relative to the target, which is the first star of a layout.
+        displaced: further columns along the dispersion, which push the end bins off the chip.
     """
 
     chip: str
@@ -39,6 +40,7 @@ class Star:
     brightness: float
     metals: float = 1.0
     colour: float = 0.0
+    displaced: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -79,6 +81,19 @@ LAYOUTS = {
 # fmt: on
 
 
+def with_odd_stars(layout: Layout) -> Layout:
+    """Two more comparisons: one displaced along the dispersion, and one at the end of its slit."""
+    below = min(star.row - star.length // 2 for star in layout.stars if star.chip == "CHIP2")
+    slit: dict = {"chip": "CHIP2", "length": 110, "across": 0.0}
+    more = (
+        Star(**slit, row=below - 75, miss=(0.8, 1.0), brightness=0.8, displaced=350),
+        Star(**slit, row=below - 205, miss=(0.0, 45.0), brightness=0.9),
+    )
+    first, rows = layout.windows["CHIP2"]
+    start = min(first, below - 280)
+    return Layout(layout.stars + more, layout.windows | {"CHIP2": (start, first + rows - start)})
+
+
 def grism_for(name: str, bins: list[float]) -> str:
     """The grism that covers a night's bins."""
     for grism, (_, _, (blue, red)) in _GRISMS.items():
@@ -97,7 +112,7 @@ class SlitImage:
         self._grid = np.arange(centre - 2600.0, centre + 2600.0)
         columns = np.polyval([*powers[::-1], 0], self._grid - centre)
         ends = np.interp(limits, self._grid, columns)
-        displacement = star.across * (COLUMNS - np.ptp(ends)) / 2
+        displacement = star.across * (COLUMNS - np.ptp(ends)) / 2 + star.displaced
         self.x_mm = (COLUMNS / 2 - ends.mean() + displacement - 1021) / 7.5
         stretch = 1 - 8e-6 * displacement - 2e-3 * (self.y_mm / 100) ** 2
         self._columns = (columns - ends.mean()) * stretch + COLUMNS / 2 + displacement

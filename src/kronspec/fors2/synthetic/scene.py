@@ -42,11 +42,11 @@ class Scene:
         wavelength = self.optics.wavelength(self._columns)
         return 45000 * np.exp(-0.5 * ((wavelength - 6500) / 1400) ** 2) * self._lit
 
-    def arc(self, offset: float) -> NDArray:
-        """The line lamps through a narrow slit, displaced by ``offset`` columns."""
+    def arc(self, offset: float, width: float = ARC_SLIT_WIDTH) -> NDArray:
+        """The line lamps through a slit of this ``width``, displaced by ``offset`` columns."""
         wavelengths, strengths = light.lamp_lines(self._grism)
         distance = self._samples[:, None] - self.optics.column(wavelengths) - offset
-        half = ARC_SLIT_WIDTH / PIXEL / 2
+        half = width / PIXEL / 2
         lines = special.ndtr((distance + half) / 0.7) - special.ndtr((distance - half) / 0.7)
         return np.interp(self._columns, self._samples, 15 + lines @ strengths) * self._lit
 
