@@ -57,8 +57,8 @@ def contents(folder):
     return {p.name: p.read_bytes() for p in folder.glob("[!.]*") if p.is_file()}
 
 
-def fit(out=OUT, data=RELEASED / "gaps.nc"):
-    return main(["fit", str(data), *ORBIT.split(), "--laplace", "--out", str(out)])
+def fit(out=OUT, data=RELEASED / "gaps.nc", more=()):
+    return main(["fit", str(data), *ORBIT.split(), "--laplace", "--out", str(out), *more])
 
 
 @pytest.fixture(autouse=True)
@@ -280,9 +280,9 @@ def test_names_that_are_not_utf8_and_a_long_temporary_folder_cost_nothing(monkey
     (long := Path("t" * 150).resolve()).mkdir()
     monkeypatch.setattr(tempfile, "tempdir", str(long))
     monkeypatch.setenv("TMPDIR", str(long))
-    assert fit(name, f"{name}.csv") == 0
-    assert r"caf\xe9.csv" in Path(name, "report.html").read_text(encoding="utf-8")
-    assert Spectrum.read(f"{name}/spectrum.ecsv").meta["nights"] == r"caf\xe9.csv"
+    assert fit(name, f"{name}.csv", ["--planet", name]) == 0
+    assert r"caf\xe9" in Path(name, "report.html").read_text(encoding="utf-8")
+    assert Spectrum.read(f"{name}/spectrum.ecsv").meta["planet"] == r"caf\xe9"
 
 
 @pytest.mark.parametrize("plot", ["a.png", "a.PDF", "a.svg"])

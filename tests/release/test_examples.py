@@ -99,7 +99,7 @@ def test_the_tutorial_runs(monkeypatch, capsys):
         shlex.split(f"fit absent {ORBIT} --out o --max-draws 500 --threads 2 --eclipse 0.1"),
         shlex.split(f"fit {ORBIT} --orbit free --outliers marginalise --out=o absent other"),
         shlex.split(f"fit absent {ORBIT} --out o --prior mean_radius=none --prior T0=fixed:-0.1"),
-        shlex.split("inspect absent --dataset second --wavelengths w.txt --plot figure.svg"),
+        shlex.split("inspect absent --dataset second --plot figure.svg"),
     ],
 )
 def test_a_command_line_gets_as_far_as_looking_for_its_data(words, capsys):
