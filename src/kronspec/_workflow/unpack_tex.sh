@@ -11,7 +11,7 @@ Dir::Cache "$PWD/apt";
 Debug::NoLocking true;
 #clear APT::Update;
 CONF
-apt-get -c apt/conf update
+apt-get -c apt/conf update || true  # one broken source need not matter
 apt-get -c apt/conf install --yes --download-only --reinstall --no-install-recommends \
   texlive-{base,binaries,latex-base} "${@:2}"
 for package in apt/archives/*.deb; do dpkg-deb --extract "$package" .; done
@@ -23,8 +23,9 @@ cat >launch <<'SCRIPT'
 root=$(dirname "$(readlink -f "$0")")
 for folder in "$root"/usr/lib/*-linux-*; do LD_LIBRARY_PATH=$folder${LD_LIBRARY_PATH:+:$LD_LIBRARY_PATH}; done
 export LD_LIBRARY_PATH TEXMFCNF=$root/usr/share/texlive/texmf-dist/web2c
-export TEXMF="{$root/usr/share/texmf,$root/usr/share/texlive/texmf-dist}"
-export TEXFORMATS=$root/generated TEXFONTMAPS=$root/generated:
+export PATH=$root/usr/bin:$PATH TEXMFVAR=$root/generated
+export TEXMF="{$TEXMFVAR,$root/usr/share/texmf,$root/usr/share/texlive/texmf-dist}"
+export TEXFORMATS=$TEXMFVAR MFBASES=$TEXMFVAR TEXFONTMAPS=$TEXMFVAR:
 program=$(basename "$0")
 [[ $program != pdflatex ]] || exec "$root/usr/bin/pdftex" -progname=pdflatex -fmt=pdflatex "$@"
 [[ $program != bibtex ]] || program=bibtex.original
@@ -32,9 +33,12 @@ exec "$root/usr/bin/$program" "$@"
 SCRIPT
 chmod +x launch
 
-# What the packages' installation scripts would make: the font map, and LaTeX's format.
+# What the packages' installation scripts would make: the font map, and two programs' formats.
 cd generated
 ln -s ../launch pdftex
+ln -s ../launch mf-nowin
+./mf-nowin -ini -interaction=nonstopmode -jobname=mf -progname=mf mf.ini
+ln -s mf.base mf-nowin.base
 cat ../var/lib/tex-common/fontmap-cfg/*/*.cfg | while read -r kind map; do
   [[ $kind != *Map ]] || find ../usr/share -path "*/fonts/map/*/$map" -exec cat {} +
 done >pdftex.map
