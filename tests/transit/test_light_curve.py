@@ -2,6 +2,7 @@ import batman
 import jax
 import jax.numpy as jnp
 import numpy as np
+from jaxoplanet.core.limb_dark import light_curve
 from numpy.testing import assert_allclose
 
 from kronspec.transit import Orbit, baseline, transit
@@ -70,6 +71,27 @@ def test_gradients_are_right_at_the_centre_and_the_contacts(x64):
             assert_allclose(
                 gradient(z, radius), [by_z, by_radius], atol=5e-3, err_msg=f"{z} {radius}"
             )
+
+
+def test_matches_jaxoplanet_beyond_the_table_even_where_the_star_is_covered(x64):
+    law, both = np.array([0.5, 0.2]), jax.jit(lambda *x: blocked_fraction(*x)[0])
+    for radius in (1e-3, 0.51, 0.999, 1.5):
+        contacts = np.abs([1 - radius, 1 + radius, radius])[:, None] + [-1e-4, -1e-7, 0, 1e-7, 1e-4]
+        z = np.concatenate([np.linspace(0, 2.6, 131), contacts.ravel()])
+        found = both(z, np.array([radius]), *law[:, None])
+        assert_allclose(found, -light_curve(law, z, radius), atol=1e-9 * radius**2)
+
+
+def test_second_derivatives_in_and_beyond_the_table(x64):
+    def gradient(p):
+        return jax.grad(lambda p: blocked_fraction(*p[:, None])[0, 0])(p)
+
+    slope, hessian = jax.jit(gradient), jax.jit(jax.jacfwd(gradient))
+    for radius in (0.05, 0.125, 0.625):
+        for z in (0.2, 1.0, 1e3):
+            p = np.array([z, radius, 0.5, 0.2])
+            expected = [(slope(p + d) - slope(p - d)) / 2e-5 for d in 1e-5 * np.eye(4)]
+            assert_allclose(hessian(p), expected, atol=1e-4)
 
 
 def test_baseline_slope_is_per_hour():
