@@ -1,8 +1,8 @@
-"""N independent spectra, each with covariance Cₙ = λₙK + Σ, solved together along wavelength.
+"""S independent series of P points, each with covariance C = λK + Σ for its own λ, solved at once.
 
 K and Σ are quasiseparable, so the Cholesky factor is a Kalman filter (Foreman-Mackey et al. 2017)
-and the gradient its smoother (Durbin & Koopman 2012, section 7.3). Arrays have the channels first,
-then the J states, and the spectra last. JAX drops whatever serves only an unused derivative.
+and the gradient its smoother (Durbin & Koopman 2012, section 7.3). Arrays have the points first,
+then the J states, and the series last. JAX drops whatever serves only an unused derivative.
 
 XLA recomputes a sum for each of its uses, unless it ends in a division or is carried to the next
 step. The steps are cut with that in mind, which makes them several times faster.
@@ -15,15 +15,12 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
-from numpy.polynomial import chebyshev
 from numpy.typing import NDArray
 
 from kronspec.gp.kernels import Exponential, Kernel, Matern32, Matern52, Stationary, White, _Scaled
 
 MATERN = {Exponential: (1.0,), Matern32: (1.0, 1.0), Matern52: (1.0, 1.0, 2 / 3)}
 """Each kernel is e⁻ˣ Σⱼ qⱼ xʲ/j!, where x is √(2J − 1) times the distance in length scales."""
-
-_NODES = 96
 
 
 class Layout(NamedTuple):
@@ -36,26 +33,26 @@ class Layout(NamedTuple):
 class Pencil(NamedTuple):
     """K and Σ. Below the diagonal, each is hᵢ hⱼ pᵀ Aᵢ … Aⱼ₊₁ q over its own states.
 
-    p picks the first state of each term. A = exp(rate × gap × (S − I)), where S moves each state
+    p picks the first state of each term. A = exp(rate × gap × (U − I)), where U moves each state
     of a term to the place before it.
     """
 
-    diagonal: Array  # of K and of Σ, (M, 2)
-    amplitude: Array  # h, (M, J)
+    diagonal: Array  # of K and of Σ, (P, 2)
+    amplitude: Array  # h, (P, J)
     q: Array  # (J,)
     rate: Array  # (J,)
 
 
-def pencil(channels: int, k: Kernel, sigma: Kernel) -> tuple[Layout, Pencil]:
+def pencil(points: int, k: Kernel, sigma: Kernel) -> tuple[Layout, Pencil]:
     """From sums of scaled Matérn and white terms."""
-    ones = np.ones(channels)
+    ones = np.ones(points)
     diagonal, states, columns = [0 * ones, 0 * ones], [], []
     for side, term in [(side, t) for side, whole in enumerate((k, sigma)) for t in whole.terms]:
         variance: Any = 1.0
         amplitude: Any = ones
         while isinstance(term, _Scaled):
             if jnp.shape(term.amplitude) not in ((), ones.shape):
-                raise ValueError(f"{jnp.size(term.amplitude)} amplitudes for {channels} channels.")
+                raise ValueError(f"{jnp.size(term.amplitude)} amplitudes for {points} points.")
             variance = variance * term.variance
             if jnp.ndim(term.amplitude):
                 amplitude = amplitude * term.amplitude
@@ -80,91 +77,69 @@ def pencil(channels: int, k: Kernel, sigma: Kernel) -> tuple[Layout, Pencil]:
     return Layout(*zip(*states, strict=True)), Pencil(*parts)
 
 
-class Solved(NamedTuple):
-    """The log density, without its constant, and all that its gradient needs."""
-
-    value: Array
-    alpha: Array  # Cₙ⁻¹rₙ, (M, N)
-    half: Array  # Hα, where H is upper triangular and H + Hᵀ = K
-    trace: Array  # tr(Cₙ⁻¹K), (N,)
-    gradient: Pencil
-
-
-class _Channel(NamedTuple):
+class _Point(NamedTuple):
     diagonal: Array  # (2,)
     p: Array  # with the amplitude, (J,)
     amplitude: Array  # (J,)
-    gap: Array  # from the channel before
+    gap: Array  # from the point before
     bands: Array  # the diagonals of A
+    back: Array  # and of Aᵀ
 
 
-def solve(layout: Layout, matrices: Pencil, gaps: Array, values: Array, residual: Array) -> Solved:
-    """For increasing, positive ``values`` λ, shaped (N,), and a residual shaped (M, N)."""
-    scans = _Scans(layout, matrices, gaps)
-    _, shared, variance, innovation = scans.filter(values, residual)
-    alpha, half, by_misfit = scans.smooth(values, shared, variance, innovation)
-    value = -0.5 * jnp.sum(innovation**2 / variance + jnp.log(variance))
+class Steps(NamedTuple):
+    """What the earlier points say of each point."""
 
-    # log det C is analytic within π of the real log λ, so a few values give its slopes at all.
-    nodes, logs = chebyshev.chebpts1(_NODES), jnp.log(values)
-    centre, reach = (logs[-1] + logs[0]) / 2, (logs[-1] - logs[0]) / 2 + 0.1
-    polynomials = jnp.cos(jnp.arccos((logs - centre) / reach)[:, None] * np.arange(_NODES))
-    interpolate = polynomials @ np.linalg.inv(chebyshev.chebvander(nodes, _NODES - 1))
-    trace, by_volume = scans.volume(jnp.exp(centre + reach * nodes), interpolate.sum(axis=0))
-    trace = jnp.exp(interpolate @ jnp.log(jnp.maximum(trace, 1e-200)))
-    return Solved(value, alpha, half, trace, jax.tree.map(jnp.add, by_misfit, by_volume))
+    explained: Array  # f, the covariance of the state's prediction, (P, J, J, S)
+    shared: Array  # what remains of the state's covariance with the point, (P, J, S)
+    variance: Array  # what remains of the point's, (P, S)
+    innovation: Array  # (P, S)
 
 
-class _Scans:
-    """The passes along wavelength. Gradients are those of the log density."""
+class Scans:
+    """The passes along points that lie ``gaps`` after those before. ``values`` are the λ, (S,)."""
 
     def __init__(self, layout: Layout, matrices: Pencil, gaps: Array) -> None:
         rank, self.scaled, self.q = np.array(layout.rank), np.array(layout.scaled), matrices.q
-        self.first, self.feeds = rank == 0, np.append(rank[1:] > 0, False)
-        x = gaps[:, None] * matrices.rate
-        ahead = [np.append(rank[b:] >= b, [False] * b) for b in range(rank.max() + 1)]
-        bands = jnp.stack([x**b * (own / factorial(b)) for b, own in enumerate(ahead)], axis=1)
-        h = matrices.amplitude
-        self.channels = _Channel(
-            matrices.diagonal, h * self.first, h, gaps, bands * jnp.exp(-x)[:, None]
-        )
+        self.first, h = rank == 0, matrices.amplitude
+        x, reach = gaps[:, None] * matrices.rate, range(rank.max() + 1)
+        back = [x**b * jnp.exp(-x) * ((rank >= b) / factorial(b)) for b in reach]
+        bands = [jnp.roll(band, -b, axis=1) for b, band in enumerate(back)]
+        both = (jnp.stack(diagonals, axis=1) for diagonals in (bands, back))
+        self.points = _Point(matrices.diagonal, h * self.first, h, gaps, *both)
+        self.slope = np.stack([-np.ones(len(rank)), np.roll(rank > 0, -1)])  # of U − I
+        self.slope_back = np.stack([-np.ones(len(rank)), rank > 0])
 
     def weight(self, values: Array) -> Array:
         return jnp.where(self.scaled[:, None], values, 1.0)
 
-    def filter(self, values: Array, residual: Array) -> tuple[Array, ...]:
-        """What the earlier channels say of each.
-
-        That is the explained covariance f of the state, the state's remaining covariance with the
-        point, and the point's remaining variance and value.
-        """
+    def filter(self, values: Array, residual: Array) -> Steps:
         q, read = self.q[:, None] * self.weight(values), np.flatnonzero(self.first)
 
-        def step(state: tuple, now: tuple) -> tuple[tuple, tuple]:
+        def step(state: tuple, now: tuple) -> tuple[tuple, Steps]:
             (f, mean, shared, variance, innovation), (c, r) = state, now
             f = _move(c.bands, _move(c.bands, f + shared[:, None] * (shared / variance), 0), 1)
             mean = _move(c.bands, mean + shared * (innovation / variance), 0)
             fp = _dot(c.p, f, read)
             variance = c.diagonal[0] * values + c.diagonal[1] - _dot(c.p, fp, read)
             own = c.amplitude[:, None] * q - fp, variance, r - _dot(c.p, mean, read)
-            return (f, mean, *own), (f, *own)
+            return (f, mean, *own), Steps(f, *own)
 
         zero = jnp.zeros_like(q)
         start = jnp.zeros((len(q), *q.shape)), zero, zero, jnp.ones_like(values), zero[0]
-        return jax.lax.scan(step, start, (self.channels, residual))[1]
+        return jax.lax.scan(step, start, (self.points, residual))[1]
 
-    def smooth(self, values: Array, *steps: Array) -> tuple[Array, Array, Pencil]:
-        """α, Hα, and the gradient of −rᵀC⁻¹r/2, which is αᵀ ∂C α/2."""
+    def smooth(self, values: Array, steps: Steps) -> tuple[Array, Array, Pencil]:
+        """α = C⁻¹r; Hα, where H is triangular and H + Hᵀ = K; and the gradient of −Σ rᵀα/2."""
         weight, own = self.weight(values), np.flatnonzero(self.scaled)
         q = self.q[:, None] * weight
 
         def step(state: tuple, now: tuple) -> tuple[tuple, tuple]:
-            (u, du, by_q, by_rate), (c, shared, variance, innovation) = state, now
+            (u, du, by_q, by_rate), (c, (_, shared, variance, innovation)) = state, now
             alpha = (innovation - _dot(shared, u)) / variance
             half = c.diagonal[0] / 2 * alpha + _dot(c.amplitude * self.q, u, own)
             source = c.amplitude[:, None] * alpha
-            earlier = _move_back(c.bands, u + c.p[:, None] * alpha, 0)
-            slope = _move_back(c.bands, du, 0) + c.gap * _slope_back(self.feeds, earlier)
+            earlier = _move(c.back, u + c.p[:, None] * alpha, 0, -1)
+            slope = _move(c.back, du, 0, -1) + c.gap * _move(self.slope_back, earlier, 0, -1)
             state = earlier, slope, by_q + source * u, by_rate + source * du
             return state, (alpha, half, (q * u) @ alpha)
 
@@ -175,41 +150,39 @@ class _Scans:
 
         zero = jnp.zeros_like(q)
         (*_, by_q, by_rate), (alpha, half, by_later) = jax.lax.scan(
-            step, (zero,) * 4, (self.channels, *steps), reverse=True
+            step, (zero,) * 4, (self.points, steps), reverse=True
         )
-        by_earlier = jax.lax.scan(onward, zero, (self.channels, alpha))[1]
+        by_earlier = jax.lax.scan(onward, zero, (self.points, alpha))[1]
         by_diagonal = alpha**2 @ jnp.stack([values, jnp.ones_like(values)], axis=1) / 2
         by_amplitude = by_later + by_earlier * self.first
         sums = (weight * by_q).sum(axis=1), (q * by_rate).sum(axis=1)
         return alpha, half, Pencil(by_diagonal, by_amplitude, *sums)
 
-    def volume(self, values: Array, counts: Array) -> tuple[Array, Pencil]:
+    def volume(self, values: Array, steps: Steps, counts: Array) -> tuple[Array, Pencil]:
         """Each tr(C⁻¹K), and the gradient of −Σ counts × log det C / 2.
 
         A change in f moves log det C by −tr(n δf), where n runs backwards.
         """
         weight = self.weight(values)
         q = self.q[:, None] * weight
-        steps = self.filter(values, jnp.zeros(len(self.channels.gap)))[:3]
 
         def step(state: tuple, now: tuple) -> tuple[tuple, tuple]:
-            (n, by_q, by_rate), (c, f, shared, variance) = state, now
-            variances = variance + 0 * c.p[:, None]
-            nk = _dot(shared, n) / variances
+            (n, by_q, by_rate), (c, (f, shared, variance, _)) = state, now
+            nk = _dot(shared, n) / (variance + 0 * c.p[:, None])  # or XLA would multiply by 1/s
             inverse = (1 + _dot(shared, nk)) / variance  # the diagonal of C⁻¹
             p = c.p[:, None]
             half = p * inverse / 2 - nk
             n = n + p[:, None] * half + half[:, None] * p
-            by_rate += c.gap * _dot(n, _slope(self.feeds, f, 1))
+            by_rate += c.gap * _dot(n, _move(self.slope, f, 1))
             by_amplitude = q * nk + self.first[:, None] * _dot(p * inverse - nk, f)
-            n = _move_back(c.bands, _move_back(c.bands, n, 0), 1)
+            n = _move(c.back, _move(c.back, n, 0, -1), 1, -1)
             return (n, by_q + c.amplitude[:, None] * nk, by_rate), (inverse, by_amplitude @ counts)
 
         start = jnp.zeros_like(steps[0][0]), jnp.zeros_like(q), jnp.zeros_like(q)
         (_, by_q, by_rate), (inverse, by_amplitude) = jax.lax.scan(
-            step, start, (self.channels, *steps), reverse=True
+            step, start, (self.points, steps), reverse=True
         )
-        trace = self.channels.diagonal[:, 0] @ inverse - 2 * (self.q * self.scaled) @ by_q
+        trace = self.points.diagonal[:, 0] @ inverse - 2 * (self.q * self.scaled) @ by_q
         by_diagonal = inverse @ jnp.stack([values * counts, counts], axis=1) / -2
         return trace, Pencil(by_diagonal, by_amplitude, weight * by_q @ counts, by_rate @ counts)
 
@@ -219,30 +192,14 @@ def _dot(left: Array, right: Array, states: NDArray | None = None) -> Any:
     return sum(left[j] * right[j] for j in (range(len(right)) if states is None else states))
 
 
-def _shift(x: Array, by: int, axis: int) -> Array:
-    """xⱼ₊by, and zero beyond the ends."""
-    return jax.lax.pad(x, 0.0, [(-by, by, 0) if i == axis else (0, 0, 0) for i in range(x.ndim)])
+def _shifted(x: Array, by: int, axis: int, factor: Any) -> Array:
+    """factorⱼ × xⱼ₊by, wrapping around at the ends."""
+    if by:
+        index = np.roll(np.arange(len(factor)), -by)
+        x = x.at[(slice(None),) * axis + (index,)].get(mode="promise_in_bounds")
+    return x * factor.reshape(-1, *[1] * (x.ndim - 1 - axis))
 
 
-def _along(vector: Array | NDArray, x: Array, axis: int) -> Array:
-    return x * vector.reshape(-1, *[1] * (x.ndim - 1 - axis))
-
-
-def _move(bands: Array, x: Array, axis: int) -> Any:
-    """Ax."""
-    return sum(_along(band, _shift(x, b, axis), axis) for b, band in enumerate(bands))
-
-
-def _move_back(bands: Array, x: Array, axis: int) -> Any:
-    """Aᵀx."""
-    return sum(_shift(_along(band, x, axis), -b, axis) for b, band in enumerate(bands))
-
-
-def _slope(feeds: NDArray, x: Array, axis: int) -> Array:
-    """(S − I)x."""
-    return _along(feeds, _shift(x, 1, axis), axis) - x if feeds.any() else -x
-
-
-def _slope_back(feeds: NDArray, x: Array) -> Array:
-    """(S − I)ᵀx."""
-    return _shift(_along(feeds, x, 0), -1, 0) - x if feeds.any() else -x
+def _move(bands: Any, x: Array, axis: int, direction: int = 1) -> Any:
+    """A triangular matrix, given by its diagonals, times x."""
+    return sum(_shifted(x, direction * b, axis, band) for b, band in enumerate(bands))

@@ -14,6 +14,8 @@ from jax import Array
 from jax.scipy.linalg import cho_solve
 from numpy.typing import NDArray
 
+from kronspec.gp import kalman
+from kronspec.gp.kernels import White
 from kronspec.gp.time_table import Band
 
 _BUMP_STEP, _BUMP_MARGIN = 0.41, 3.7  # in length scales, for an error of 10⁻¹² in Kt
@@ -70,6 +72,20 @@ def _by_eigenvectors(xp: Any, k: Any, dk: Any, rotated: Any, a: Any) -> Rows:
     d_trace = inverse @ xp.sum(q * (dk @ q), axis=0)
     d_scale = 0.5 * a @ (xp.sum(alpha @ dk * alpha, axis=1) - d_trace)
     return Rows(alpha, alpha @ k @ alpha.T, -xp.log(inverse).sum(), inverse @ values, d_scale)
+
+
+def quasiseparable(
+    kernel: Callable, time: NDArray, weights: NDArray, rotated: Array, a: Array, scale: Array
+) -> Rows:
+    """For a Matérn kernel on increasing times, in O(N)."""
+    layout, matrices = kalman.pencil(len(time), kernel(scale).with_amplitude(weights), White())
+    scans = kalman.Scans(layout, matrices, jnp.asarray(np.diff(time, prepend=time[0])))
+    steps = scans.filter(a, rotated.T)
+    alpha, half, by_misfit = scans.smooth(a, steps)
+    trace, by_volume = scans.volume(a, steps, jnp.ones_like(a))
+    cross = jax.lax.optimization_barrier(alpha.T) @ half
+    d_scale = -(by_misfit.rate + by_volume.rate) @ matrices.rate / scale
+    return Rows(alpha.T, cross + cross.T, jnp.log(steps.variance).sum(), trace, d_scale)
 
 
 def from_table(band: Band, rotated: Array, a: Array, scale: Array) -> Rows:

@@ -12,16 +12,15 @@ from jax.typing import ArrayLike
 
 from kronspec._precision import float64
 from kronspec.gp import rows
-from kronspec.gp.kernels import Exponential, Matern32, Matern52, SquaredExponential, Stationary
+from kronspec.gp.kalman import MATERN
+from kronspec.gp.kernels import SquaredExponential, Stationary
 from kronspec.gp.kronecker import KroneckerSolver, directional_derivative
-from kronspec.gp.quasiseparable import quasiseparable
 from kronspec.gp.time_table import RANKS, tabulate
 
 LONG = 1000
 """With more exposures than this, a table takes too long to make, and N × N matrices are avoided."""
 
 _BUMPS = (40, 64, 128, 192, 288, 512)
-_QUASISEPARABLE = {Exponential: "Exp", Matern32: "Matern32", Matern52: "Matern52"}
 
 
 def shortest_linear_scale(time: ArrayLike) -> float:
@@ -55,9 +54,8 @@ class GridLikelihood:
         self._route: Callable[..., rows.Rows] | None = None
         if self._time.ndim == 1 and kernel is SquaredExponential:
             self._route = self._by_rank(*scale_range)
-        elif self._time.ndim == 1 and kernel in _QUASISEPARABLE and all(np.diff(self._time) > 0):
-            name = _QUASISEPARABLE[kernel]
-            self._route = partial(quasiseparable, name, self._time, self._weights)
+        elif self._time.ndim == 1 and kernel in MATERN and all(np.diff(self._time) > 0):
+            self._route = partial(rows.quasiseparable, kernel, self._time, self._weights)
 
         self._with_gradient = jax.custom_jvp(self._closed_form)
         # Second derivatives are rare, so they take the general route.
@@ -129,7 +127,7 @@ class GridLikelihood:
         m, n = r.shape
         lower = jax.lax.linalg.cholesky(sigma, symmetrize_input=False)
         whiten = solve_triangular(lower, jnp.eye(m), lower=True)
-        vectors, a = jax.lax.linalg.eigh(whiten @ k @ whiten.T, symmetrize_input=False)
+        vectors, a = jax.lax.linalg.eigh(whiten @ (k @ whiten.T), symmetrize_input=False)
         wt = vectors.T @ whiten
         solved = self._route(wt @ r, a, scale)
         w = jax.lax.optimization_barrier(wt.T)  # a product with a transposed left side is slower
@@ -139,6 +137,6 @@ class GridLikelihood:
         chi2 = jnp.sum(solved.alpha**2) + a @ jnp.diag(solved.alpha_k_alpha)
         log_det = 2 * n * jnp.log(jnp.diag(lower)).sum() + solved.log_det
         value = -0.5 * (chi2 + log_det + r.size * jnp.log(2 * jnp.pi))
-        d_k = w @ (0.5 * (solved.alpha_k_alpha - jnp.diag(solved.trace))) @ wt
+        d_k = w @ (0.5 * (solved.alpha_k_alpha - jnp.diag(solved.trace)) @ wt)
         d_sigma = 0.5 * (alpha @ alpha.T - (w * (n - a * solved.trace)) @ wt)
         return value, (-alpha, d_k, d_sigma, solved.d_scale)

@@ -8,11 +8,14 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
+from numpy.polynomial import chebyshev
 
 from kronspec._precision import float64
 from kronspec.gp import kalman
 from kronspec.gp.kernels import Exponential, Kernel, Matern32, Stationary
 from kronspec.gp.kronecker import directional_derivative
+
+_NODES = 96
 
 
 def is_wide(channels: int, exposures: int) -> bool:
@@ -101,9 +104,31 @@ def _closed_form(
     q, values = jax.lax.linalg.eigh(k_time, symmetrize_input=False)
     values = jnp.maximum(values, 1e-15 * values[-1])  # below that they are rounding errors
     rotation = weights[:, None] * q
-    solved = kalman.solve(layout, matrices, gaps, values, r @ rotation)
-    inner = solved.alpha.T @ solved.half - jnp.diag(solved.trace / 2)
-    return solved.value, (solved.gradient, q @ inner @ q.T, solved.alpha @ -rotation.T)
+    scans = kalman.Scans(layout, matrices, gaps)
+    steps = scans.filter(values, r @ rotation)
+    value = -0.5 * jnp.sum(steps.innovation**2 / steps.variance + jnp.log(steps.variance))
+    alpha, half, by_misfit = scans.smooth(values, steps)
+    trace, by_volume = _volume(scans, values)
+    # XLA is slower with a transposed left side, and seven times slower with (q @ inner) @ q.T.
+    inner = jax.lax.optimization_barrier(alpha.T) @ half - jnp.diag(trace / 2)
+    by_wavelength = jax.tree.map(jnp.add, by_misfit, by_volume)
+    return value, (by_wavelength, q @ (inner @ q.T), alpha @ -rotation.T)
+
+
+def _volume(scans: kalman.Scans, values: Array) -> tuple[Array, kalman.Pencil]:
+    """`Scans.volume` of increasing eigenvalues λ, at the cost and memory of a fixed few.
+
+    The slopes of log det C are analytic within π of the real log λ, so interpolation converges
+    geometrically: to 1e-9 over the twelve decades of a Matérn-3/2, and 1e-7 over all fifteen.
+    """
+    nodes, logs = chebyshev.chebpts1(_NODES), jnp.log(values)
+    centre, reach = (logs[-1] + logs[0]) / 2, (logs[-1] - logs[0]) / 2 + 0.1
+    polynomials = jnp.cos(jnp.arccos((logs - centre) / reach)[:, None] * np.arange(_NODES))
+    interpolate = polynomials @ np.linalg.inv(chebyshev.chebvander(nodes, _NODES - 1))
+    few = jnp.exp(centre + reach * nodes)
+    steps = scans.filter(few, jnp.zeros_like(scans.points.gap))
+    trace, gradient = scans.volume(few, steps, interpolate.sum(axis=0))
+    return jnp.exp(interpolate @ jnp.log(jnp.maximum(trace, 1e-200))), gradient
 
 
 @partial(jax.custom_jvp, nondiff_argnums=(0,))
