@@ -5,6 +5,7 @@ import subprocess
 import sys
 
 import numpy as np
+import pytest
 
 SCRIPT = """
 import jax, numpy as np
@@ -31,10 +32,31 @@ slope = 0.5 * (z / d**2 - 1 / d)
 print(value, value, np.sum(slope * (d - 1)), slope.sum())
 """
 
+SCANS = """
+import jax, numpy as np
+from kronspec.gp import *
+from kronspec.gp.wide import WideLikelihood
+jax.config.update("jax_enable_x64", True)
+x, t = np.linspace(0, 1, 200), np.linspace(0, 1, 400)
+r = np.random.default_rng(0).normal(size=(200, 400))
+grid = GridLikelihood(t, scale_range=(0.01, 1), kernel=Matern32)
+wide = WideLikelihood(x, t, kernel=Matern32)
+for f in (
+    lambda k, s, l: grid.log_probability(r, k_wavelength=k(x), sigma_wavelength=s(x), scale=l),
+    lambda k, s, l: wide.log_probability(r, k_wavelength=k, sigma_wavelength=s, scale=l),
+    lambda k, s, l: KroneckerSolver(k(x), Matern32(l)(t), s(x)).log_probability(r),
+):
+    def g(p):
+        return f(Matern32(p[0]).with_amplitude(p[1] + x), Matern52(p[2]) + White(), p[3])
+    value, gradient = jax.jit(jax.value_and_grad(g))(np.array([0.3, 2.0, 0.05, 1.5]))
+    print(value, *gradient)
+"""
 
-def test_large_grids_match_scipy_with_the_default_compiler_flags():
+
+@pytest.mark.parametrize("script", [SCRIPT, SCANS], ids=["table", "scans"])
+def test_large_grids_agree_with_the_default_compiler_flags(script):
     done = subprocess.run(
-        [sys.executable, "-c", SCRIPT],
+        [sys.executable, "-c", script],
         env=os.environ | {"XLA_FLAGS": ""},
         capture_output=True,
         text=True,

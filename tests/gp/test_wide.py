@@ -89,13 +89,23 @@ def test_missing_points_leave_the_dense_likelihood_of_the_others(x64):
     rng = np.random.default_rng(2)
     p, r, missing = draw(rng), rng.normal(size=(M, N)), rng.uniform(size=(M, N)) < 0.2
     kept = np.ix_(~missing.ravel(), ~missing.ravel())
-    expected = multivariate_normal(cov=covariance(p, TIME, gp.Matern32)[kept]).logpdf(r[~missing])
+    expected = multivariate_normal(
+        cov=jax.jit(lambda: covariance(p, TIME, gp.Matern32))()[kept]
+    ).logpdf(r[~missing])
     found = jax.jit(
         lambda r: gp.marginal_log_probability(
             lambda r: ours(p, r, TIME, gp.Matern32), r, missing=missing
         )
     )(np.where(missing, np.nan, r))
     assert found == pytest.approx(expected, rel=1e-10)
+
+
+def test_solves_can_be_batched_and_differentiated_in_the_residual(x64):
+    rng = np.random.default_rng(4)
+    p, r = draw(rng), rng.normal(size=(M, N))
+    hessian = jax.jit(jax.hessian(lambda r: ours(p, r, TIME, gp.Matern32)))(r)
+    precision = np.linalg.inv(jax.jit(lambda: covariance(p, TIME, gp.Matern32))())
+    assert_allclose(-hessian.reshape(M * N, M * N), precision, atol=1e-9)
 
 
 def test_what_it_cannot_solve_is_refused():

@@ -141,12 +141,12 @@ class Scans:
             earlier = _move(c.back, u + c.p[:, None] * alpha, 0, -1)
             slope = _move(c.back, du, 0, -1) + c.gap * _move(self.slope_back, earlier, 0, -1)
             state = earlier, slope, by_q + source * u, by_rate + source * du
-            return state, (alpha, half, (q * u) @ alpha)
+            return state, (alpha, half, u * alpha)
 
         def onward(h: Array, now: tuple) -> tuple[Array, Array]:
             c, alpha = now
             h = _move(c.bands, h, 0)
-            return h + c.amplitude[:, None] * q * alpha, h @ alpha
+            return h + c.amplitude[:, None] * q * alpha, h * alpha
 
         zero = jnp.zeros_like(q)
         (*_, by_q, by_rate), (alpha, half, by_later) = jax.lax.scan(
@@ -154,7 +154,7 @@ class Scans:
         )
         by_earlier = jax.lax.scan(onward, zero, (self.points, alpha))[1]
         by_diagonal = alpha**2 @ jnp.stack([values, jnp.ones_like(values)], axis=1) / 2
-        by_amplitude = by_later + by_earlier * self.first
+        by_amplitude = jnp.sum(q * by_later + self.first[:, None] * by_earlier, axis=-1)
         sums = (weight * by_q).sum(axis=1), (q * by_rate).sum(axis=1)
         return alpha, half, Pencil(by_diagonal, by_amplitude, *sums)
 
@@ -176,7 +176,7 @@ class Scans:
             by_rate += c.gap * _dot(n, _move(self.slope, f, 1))
             by_amplitude = q * nk + self.first[:, None] * _dot(p * inverse - nk, f)
             n = _move(c.back, _move(c.back, n, 0, -1), 1, -1)
-            return (n, by_q + c.amplitude[:, None] * nk, by_rate), (inverse, by_amplitude @ counts)
+            return (n, by_q + c.amplitude[:, None] * nk, by_rate), (inverse, by_amplitude)
 
         start = jnp.zeros_like(steps[0][0]), jnp.zeros_like(q), jnp.zeros_like(q)
         (_, by_q, by_rate), (inverse, by_amplitude) = jax.lax.scan(
@@ -184,7 +184,8 @@ class Scans:
         )
         trace = self.points.diagonal[:, 0] @ inverse - 2 * (self.q * self.scaled) @ by_q
         by_diagonal = inverse @ jnp.stack([values * counts, counts], axis=1) / -2
-        return trace, Pencil(by_diagonal, by_amplitude, weight * by_q @ counts, by_rate @ counts)
+        sums = (x @ counts for x in (by_amplitude, weight * by_q, by_rate))
+        return trace, Pencil(by_diagonal, *sums)
 
 
 def _dot(left: Array, right: Array, states: NDArray | None = None) -> Any:
