@@ -169,6 +169,10 @@ joint:
     anchor: white
     start_from: 2d
 
+# Fits of your own, each with the keys of a fit file (docs/options.md), into results/own/NAME.
+# fits:
+#   mine: {data: [visit1.csv, visit2.csv], period: 3.5, t0: 2460000.25, a_rs: 9, impact: 0.3}
+
 # Outside spectra that get the same retrieval.
 spectra:
   sing2015_stis:

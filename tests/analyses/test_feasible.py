@@ -5,7 +5,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from kronspec.analyses import fit_transit, own
+from kronspec.analyses import fit_transit
+from kronspec.analyses.analysis import Analysis
 from kronspec.errors import KronspecError
 
 ORBIT = {"period": 3.0, "t0": 0.0, "a_rs": 10.0, "impact": 0.3}
@@ -14,8 +15,8 @@ LONG = np.linspace(-0.1, 0.1, 10_001)
 
 @pytest.fixture
 def refusal(tmp_path, monkeypatch):
-    """The message. Reaching the search for the transit, which precedes every fit, fails."""
-    monkeypatch.setattr(own, "located", lambda *_, **__: pytest.fail("not refused"))
+    """The message. Reaching the fit fails."""
+    monkeypatch.setattr(Analysis, "run", lambda _: pytest.fail("not refused"))
 
     def refusal(curves, **options):
         with pytest.raises(KronspecError) as caught:
@@ -33,7 +34,7 @@ def refusal(tmp_path, monkeypatch):
         ({"regressors": ["flat"]}, "flat is constant"),
         ({"regressors": ["x", "twice"]}, "twice repeats those before it"),
         ({"errors": "one_scale"}, "states no errors to scale"),
-        ({"outliers": "clip"}, "outliers cannot be 'clip'"),
+        ({"outliers": "clip"}, "--outliers is 'clip', which is unknown"),
         ({"priors": {"h_CM": None}}, "the prior of h_CM is None"),
         ({"priors": {"c1": {"about_model": 0.1}}}, "needs model coefficients"),
         ({"priors": {"mean_radius": {"uniform": [0, 1]}}}, "mean_radius is not normal"),

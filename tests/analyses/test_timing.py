@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from kronspec.analyses.prepare import from_predicted_transit
+from kronspec.analyses.prepare import in_days
 from kronspec.analyses.timing import located
 from kronspec.data.notes import WARNING
 from kronspec.errors import KronspecError
@@ -153,10 +153,10 @@ def test_t0_is_on_the_files_axis_unless_only_days_match(observe, axis, unit, ori
     curves = observe(rng, time_axis=axis, time_zero=origin, time_origin=origin)
     for middle in (rng.uniform(0.1, 0.12), 0.6):  # in seconds, the second looks like an MJD
         shifted = replace(curves, time=TIME + middle)
-        for t0, in_days in ((middle * unit, False), (middle, True)):
+        for t0, as_days in ((middle * unit, False), (middle, True)):
             place = locate(shifted, t0)
             assert_allclose(place.curves.time, TIME, atol=1e-9)
-            assert any("taken as days" in note for note in place.curves.notes) == in_days
+            assert any("taken as days" in note for note in place.curves.notes) == as_days
             assert not warnings(place)
 
 
@@ -173,7 +173,7 @@ def test_phases_and_reduced_dates(observe):
     reduced = replace(curves, time=TIME + 0.5, time_zero=DATE - 0.5, time_origin=2457000.0)
     for given, t0 in [(phases, 0), (phases, 1), (phases, DATE), (reduced, 1997.5), (reduced, DATE)]:
         assert_allclose(locate(given, t0).curves.time, TIME, atol=1e-9)
-    assert_allclose(from_predicted_transit(phases, {"period": 3.0}).time, TIME)
+    assert_allclose(in_days(phases, 3.0).time, TIME)
     with pytest.raises(KronspecError, match="the times are dates, but --t0 is 0"):
         locate(replace(reduced, time_origin=2400000.5), 0.0)
 

@@ -14,7 +14,7 @@ import pytest
 from kronspec import KronspecError
 from kronspec.cli.arguments import parser
 from kronspec.data import LightCurves, memory
-from kronspec.inference.limits import check_size
+from kronspec.model.limits import check_size
 
 FIT = "fit a --period 3 --t0 0 --a-rs 8 --impact 0.5 --out o"
 
@@ -26,7 +26,7 @@ def parsed(more):
 @pytest.mark.parametrize(
     ("twice", "once"),
     [
-        ("--regressors a,b --regressors B,c", "--regressors a,b,c"),
+        ("--regressors a,b --regressors b,c", "--regressors a,b,c"),
         ("--drop-channels 3 --drop-channels 1,3", "--drop-channels 3,1"),
         ("--wavelengths 1,2 --wavelengths 3", "--wavelengths 1,2,3"),
         ("--period 3.0 --out ./o --laplace --laplace", "--laplace"),

@@ -15,15 +15,16 @@ import pytest
 from release.pins import FILES as RELEASED
 
 from kronspec import KronspecError
+from kronspec.analyses import FitSpec
 from kronspec.analyses.analysis import Analysis
+from kronspec.checks.stored import StoredFit
 from kronspec.cli import main
 from kronspec.data import LightCurves, Spectrum
-from kronspec.data.folders import FILES, claim, replacing
+from kronspec.data.folders import REPORT, RESULTS, claim, replacing
 from kronspec.data.posterior import read_posterior
 from kronspec.inference import Fit, NotConvergedError
 from kronspec.inference.diagnostics import APPROXIMATE, Diagnostics
 from kronspec.report import fit_page, write_report
-from kronspec.report.stored import StoredFit
 
 OUT, OLD = Path("out"), RELEASED / "look"
 ORBIT = "--period 3.4059095 --t0 2457433.75 --a-rs 8.19 --impact 0.761 --orbit fixed"
@@ -86,7 +87,7 @@ def test_a_kill_at_any_write_leaves_the_old_results_or_the_new(no_notebook):
     with before_each_write(lambda: left.append(shutil.copytree(OUT, f"{len(left)}", True))):
         assert fit() == 0
     new = contents(OUT)
-    assert sorted(os.listdir(OUT)) == sorted(old)  # noqa: PTH208
+    assert sorted(os.listdir(OUT)) == sorted([*old, "fit.yaml"])  # noqa: PTH208
     assert [name for name in old if old[name] == new[name]] == ["notes.txt"]
     allowed = [old, {name: new[name] for name in new if name != "report.html"}, new]
     stages = [allowed.index(contents(Path(folder))) for folder in left]
@@ -96,7 +97,7 @@ def test_a_kill_at_any_write_leaves_the_old_results_or_the_new(no_notebook):
         with claim(folder):  # the next writer tidies up
             pass
         assert contents(folder) == allowed[stage]
-        assert not [p for p in folder.iterdir() if p.is_symlink() or p.name not in old]
+        assert not [p for p in folder.iterdir() if p.is_symlink() or p.name not in new]
 
 
 def replace_by_white():
@@ -153,7 +154,7 @@ def test_the_folder_may_be_the_working_one_a_link_or_new(out, no_notebook, monke
     assert Path("../link").is_symlink()
 
 
-@pytest.mark.parametrize("name", FILES)
+@pytest.mark.parametrize("name", [REPORT, *RESULTS])
 def test_a_file_of_the_users_is_refused_before_any_fit(name, monkeypatch, capsys):
     monkeypatch.setattr(Analysis, "run", lambda _: pytest.fail("fitted"))
     (OUT / name).write_text('{"format_version": 1, "source": "my own pipeline"}')
@@ -198,7 +199,7 @@ def test_a_fit_that_does_not_converge_says_that_the_results_are_older(canned, mo
     assert "DID NOT CONVERGE" in write_report(OUT).read_text(encoding="utf-8")
     monkeypatch.setattr(Analysis, "run", lambda _: canned)
     assert fit() == 0
-    assert contents(OUT).keys() == old.keys()
+    assert contents(OUT).keys() == {*old, "fit.yaml"}
     assert "DID NOT CONVERGE" not in (OUT / "report.html").read_text(encoding="utf-8")
 
 
@@ -250,6 +251,14 @@ def test_a_mixture_gets_no_report(name, no_notebook, capsys):
     assert "different fits" in capsys.readouterr().err
 
 
+def test_nor_is_a_spectrum_read_with_another_fits_covariance(no_notebook, canned):
+    assert fit("first") == 0
+    canned.posterior["depth"] *= 1.001
+    assert fit("second") == 0
+    with pytest.raises(KronspecError, match="different fits"):
+        Spectrum.read("first/spectrum.ecsv", "second/covariance.ecsv")
+
+
 def test_nor_does_a_mixture_from_the_release_whose_fits_have_no_label():
     shutil.copy(RELEASED / "white/posterior.nc", OUT)
     with pytest.raises(KronspecError, match="different fits"):
@@ -280,9 +289,15 @@ def test_names_that_are_not_utf8_and_a_long_temporary_folder_cost_nothing(monkey
     (long := Path("t" * 150).resolve()).mkdir()
     monkeypatch.setattr(tempfile, "tempdir", str(long))
     monkeypatch.setenv("TMPDIR", str(long))
-    assert fit(name, f"{name}.csv", ["--planet", name]) == 0
-    assert r"caf\xe9" in Path(name, "report.html").read_text(encoding="utf-8")
-    assert Spectrum.read(f"{name}/spectrum.ecsv").meta["planet"] == r"caf\xe9"
+    assert fit(name, f"{name}.csv") == 0
+    assert "caf?.csv" in Path(name, "report.html").read_text(encoding="utf-8")
+    assert FitSpec.read(f"{name}/fit.yaml").data[0].files == [Path(f"{name}.csv").absolute()]
+
+
+def test_a_users_own_fit_file_stays_and_ours_takes_another_name(no_notebook):
+    (OUT / "fit.yaml").write_text(mine := f"data: {RELEASED / 'gaps.nc'}")
+    assert fit(data=OUT / "fit.yaml") == fit(data=OUT / "fit-repeat.yaml") == 0
+    assert (OUT / "fit.yaml").read_text() == mine
 
 
 @pytest.mark.parametrize("plot", ["a.png", "a.PDF", "a.svg"])

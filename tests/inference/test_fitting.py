@@ -10,7 +10,9 @@ from scipy.stats import chi2, norm
 
 from kronspec.analyses.truth import compare_with_truth
 from kronspec.inference import NotConvergedError, Sampling, TransitModel, fit
-from kronspec.inference.channels import fit_channels
+from kronspec.inference.channels import ByChannel
+from kronspec.model import Baseline, Dataset, Model, Noise, Transit
+from kronspec.model.classic import paper_priors
 from kronspec.transit import Orbit, transit
 
 PERIOD = 3.4059095
@@ -22,7 +24,7 @@ def test_an_injected_spectrum_is_recovered_without_a_radius_prior(small_night):
     flux[2, 31] += 0.01
     result = fit(TransitModel(replace(curves, flux=flux), period=PERIOD, priors=priors))
     assert np.argwhere(result.light_curves["outlier"].values).tolist() == [[2, 31]]
-    truth = compare_with_truth(result.posterior, curves, free_depths=True)
+    truth = compare_with_truth(result.posterior, curves, depths=result.depths)
     assert chi2.ppf(0.001, 4) < truth["spectrum_chi2"] < chi2.ppf(0.999, 4)
     assert max(map(abs, truth["z"].values())) < 3.5
     assert result.posterior["depth"].std(("chain", "draw")).max() < 2e-3
@@ -57,9 +59,11 @@ def test_the_1d_sampler_matches_quadrature(small_night):
     curves = replace(curves, flux=dip + noise + [[0], [1e-3]] * np.sin(60 * curves.time))
     priors |= {name: {"fixed": value} for name, value in {**shape, "T_grad": 0}.items()}
     priors |= {"F_oot": {"normal": [1, 0.003]}, "l_t": {"log_uniform": [0.005, 0.4]}}
-    posterior = fit_channels(
-        curves, Sampling(min_draws=3000), period=PERIOD, priors=priors, clip=None
-    ).posterior
+    event = Transit(period=PERIOD)
+    components, noise = [event, Baseline()], Noise(correlated=False)
+    priors = paper_priors(curves, components, noise, priors, defaults=False)
+    model = Model(Dataset(curves, components, noise=noise, priors=priors))
+    posterior = ByChannel(sampling=Sampling(min_draws=3000), clip=None)(model).posterior
 
     def centres(low, high):
         return np.exp(np.log(low) + np.log(high / low) * (np.arange(70) + 0.5) / 70)

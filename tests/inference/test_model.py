@@ -8,12 +8,12 @@ from numpy.testing import assert_allclose
 from scipy.stats import norm
 
 from kronspec import KronspecError
-from kronspec._parameters import PER_CHANNEL
 from kronspec.data.download import Store
 from kronspec.data.published import read_published
 from kronspec.gp import DenseSolver
 from kronspec.inference import JointModel, TransitModel
-from kronspec.inference.density import Density
+from kronspec.model.density import Density
+from kronspec.model.pymc import PymcDensity
 from kronspec.studies.gradient import reference_log_likelihood
 
 PERIOD = 3.4059095
@@ -22,8 +22,8 @@ PERIOD = 3.4059095
 def prior_draw(model, rng, edges):
     """With `edges`, each bounded parameter sits on one of its limits half of the time."""
     values = {}
-    for name, prior in model._priors.items():
-        shape = (len(model.curves.flux),) if name in PER_CHANNEL else ()
+    for name, parameter in model.parameters.items():
+        prior, shape = parameter.prior, model.shape(name)
         u = np.clip(rng.uniform(-0.5, 1.5, shape), 1e-9, 1) if edges else rng.uniform(size=shape)
         if prior.kind == "normal":
             values[name] = prior.a + prior.b * rng.normal(size=shape)
@@ -58,7 +58,7 @@ def test_a_joint_model_adds_each_nights_likelihood_and_a_users_own_terms(small_n
     joint = JointModel(*(TransitModel(night, period=PERIOD, priors=priors) for night in nights))
     with joint.pymc:
         pm.Normal("density", joint.pymc["a_rs"] ** 3, 20, observed=540.0)
-    density = Density(joint.pymc)
+    density = PymcDensity(joint)
 
     def expected(x):
         """The log posterior of the unconstrained vector, written out by hand."""
@@ -89,6 +89,9 @@ def test_a_joint_model_adds_each_nights_likelihood_and_a_users_own_terms(small_n
     assert_allclose(
         gradient, [(expected(x + d) - expected(x - d)) / 2e-5 for d in steps], rtol=2e-3, atol=1e-3
     )
+    own = Density(joint)  # the same, but for the user's term
+    added = norm.logpdf(540, density.constrain(x)["a_rs"] ** 3, 20)
+    assert own.value_and_gradient(x, own.data)[0] + added == pytest.approx(float(value), abs=1e-7)
 
 
 @pytest.mark.parametrize(

@@ -5,7 +5,6 @@ from dataclasses import replace
 import batman
 import jax
 import numpy as np
-import pymc as pm
 import pytest
 from numpy.testing import assert_allclose
 from scipy.stats import multivariate_normal
@@ -13,9 +12,9 @@ from scipy.stats import multivariate_normal
 from kronspec import KronspecError
 from kronspec.data.quality import error_factors
 from kronspec.inference import ModelOptions, TransitModel, default_priors
-from kronspec.inference.density import Density
-from kronspec.inference.priors import Prior
 from kronspec.inference.unknowns import WithUnknowns
+from kronspec.model import Dataset, Model, Normal, Transit
+from kronspec.model.density import Density, blocks_of
 
 ORBIT = {"period": 3.4059095, "a_rs": 8.19, "impact": 0.4}
 VALUES = {"T0": 1e-3, "a_rs": 8.19, "b": 0.4, "l_t": 0.02, "h_CM": 1e-3, "l_CM": 3000.0}
@@ -73,10 +72,10 @@ def test_the_samplers_unknowns_integrate_to_that_likelihood(rough, x64):
     """Their density is Gaussian, so its integral follows from its gradients."""
     fixed = {name: {"fixed": VALUES[name]} for name in ("T0", "a_rs", "b")}
     model = model_of(rough, fixed, errors="channel_scales")
-    assert model._reach.stop - model._reach.start < 50, "the transit's window must be in use"
-    base, gaps = Density(model.pymc), np.flatnonzero(np.isnan(rough.flux))
+    assert np.ptp(model.datasets[""]._narrowed[0]._reach) < 50, "the window must be in use"
+    base, gaps = Density(model), np.flatnonzero(np.isnan(rough.flux))
     anchors = np.nan_to_num(rough.flux, nan=0.999)
-    density = WithUnknowns(base, {"": model}, {"": anchors}, [{"": gaps[:5]}, {"": gaps[5:]}])
+    density = WithUnknowns(base, {"": anchors}, [{"": gaps[:5]}, {"": gaps[5:]}])
     x, own = density.unconstrain(VALUES)[0], slice(base.size, None)
     value, gradient = density.value_and_gradient(x, density.data)
     steps = np.eye(len(x))[own]
@@ -143,12 +142,14 @@ def test_what_is_too_large_or_too_empty_is_refused(rough):
         model_of(rough, regressors=["airmas"])
 
 
-def test_smooth_limb_darkening_keeps_each_prior_with_few_parameters_for_many_channels(x64):
+def test_smooth_limb_darkening_keeps_each_prior_with_few_parameters_for_many_channels(rough):
     wavelength = np.geomspace(9000, 28000, 150)
-    with pm.Model(coords={"wavelength": wavelength}) as model:
-        Prior("normal", 0.4, 0.3).declare_smooth("c1", "wavelength", wavelength)
-    density = Density(model)
-    root = density.constrain(np.eye(density.size))["c1"].T - 0.4
+    flux = 1 + 1e-3 * np.random.default_rng(0).normal(size=(150, 60))
+    edges = wavelength[:, None] + [-1, 1]
+    curves = type(rough)(time=rough.time, wavelength=wavelength, edges=edges, flux=flux)
+    model = Model(Dataset(curves, [Transit(**ORBIT)], priors={"c1": Normal(0.4, 0.3)}))
+    (modes,) = (block for block in blocks_of(model) if block.name == "c1_modes")
+    root = np.transpose([modes.values(z)["c1"] for z in np.eye(modes.size)]) - 0.4
     distance = np.subtract.outer(*[np.linspace(0, 4, 150)] * 2)
     assert_allclose(root @ root.T, 0.09 * np.exp(-(distance**2) / 2), atol=1e-4)
-    assert density.size < 10
+    assert modes.size < 10

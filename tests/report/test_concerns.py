@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 import xarray as xr
 
+from kronspec.checks.concerns import remarks_for, warnings_for
+from kronspec.checks.residuals import autocorrelation, neighbour_correlation
 from kronspec.data.notes import WARNING
 from kronspec.data.readers.raw import ASSUMED
-from kronspec.report.concerns import remarks_for, warnings_for
-from kronspec.report.residuals import autocorrelation, neighbour_correlation
 
 RNG = np.random.default_rng(0)
 NOISE = RNG.standard_normal((8, 200))

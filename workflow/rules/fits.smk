@@ -34,3 +34,26 @@ use rule fit as fit_without_spectrum with:
         summary=f"{FIT}/summary.json",
     wildcard_constraints:
         analysis=analyses_where(has_spectrum=False),
+
+
+rule own_fit:
+    input:
+        own_fit_inputs,
+    output:
+        posterior=f"{OWN_FIT}/posterior.nc",
+        summary=f"{OWN_FIT}/summary.json",
+        spectrum=f"{OWN_FIT}/spectrum.ecsv",
+        covariance=f"{OWN_FIT}/covariance.ecsv",
+        report=f"{OWN_FIT}/report.html",
+    log:
+        "logs/own/{name}.log",
+    conda:
+        "../envs/kronspec.yml"
+    threads: 4
+    resources:
+        mem_mb=4000,
+        runtime=240,
+    params:
+        entry=lambda wildcards: config["fits"][wildcards.name],
+    script:
+        "../scripts/own_fit.py"

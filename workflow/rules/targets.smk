@@ -24,6 +24,7 @@ rule figures:
 rule fits:
     input:
         fit_files("report.html"),
+        expand(rules.own_fit.output.report, name=OWN_SPECS),
         rules.comparisons.output,
 
 

@@ -74,6 +74,10 @@ properties:
         converge: {enum: [results, all]}
         max_draws: {type: integer, minimum: 10}
         priors: {$ref: "#/$defs/priors"}
+  fits:  # each is checked as a fit file is
+    type: object
+    propertyNames: {$ref: "#/$defs/name"}
+    additionalProperties: {type: object}
   spectra:
     type: object
     propertyNames: {$ref: "#/$defs/name"}
@@ -177,6 +181,7 @@ $defs:
           eccentricity: {type: number, minimum: 0, exclusiveMaximum: 1}
           omega: {type: number}
           exposure_time: {type: number, minimum: 0, maximum: 10000}
+          eclipse: {type: number, exclusiveMinimum: 0, exclusiveMaximum: 1}
   published:
     type: object
     additionalProperties: false

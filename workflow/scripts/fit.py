@@ -5,7 +5,13 @@ from kronspec._workflow.job import job
 
 with job(snakemake):
     keep_freed_memory()
-    from kronspec._workflow.fits import run_fit
+    from kronspec._workflow.fits import spec_for
+    from kronspec.analyses import run_fit
 
-    folder = Path(snakemake.output.summary).parent
-    run_fit(folder, snakemake.params.settings, snakemake.params.inputs, snakemake.threads)
+    folder, settings = Path(snakemake.output.summary).parent, snakemake.params.settings
+    run_fit(
+        spec_for(settings, snakemake.params.inputs, snakemake.threads),
+        folder,
+        labels={"analysis": folder.name, "scale": settings["scale"]},
+        provenance={"settings": settings},
+    )

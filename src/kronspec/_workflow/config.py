@@ -5,14 +5,14 @@ from pathlib import Path
 from typing import Any
 
 import jsonschema
-import yaml
 
 from kronspec.data.files import check_version
 from kronspec.errors import KronspecError, suggest
+from kronspec.spec.yaml_files import read_yaml
 
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
 _TEXT_KEYS = {"name", "credit", "file", "covariance", "folder", "mirror", "sha256", "select"}
-_TEXT_KEYS |= {"files", "columns", "heading", "dataset"}
+_TEXT_KEYS |= {"files", "columns", "heading", "dataset", "fits"}
 
 
 def load_config(root: Path, overrides: dict[str, Any]) -> dict[str, Any]:
@@ -20,9 +20,9 @@ def load_config(root: Path, overrides: dict[str, Any]) -> dict[str, Any]:
     overrides = _normalise(overrides)
     config: dict[str, Any] = {}
     for schema_path in sorted((root / "workflow/schemas").glob("*.schema.yaml")):
-        schema = _read(schema_path)
+        schema = read_yaml(schema_path)
         path = root / "config" / schema_path.name.replace(".schema", "")
-        content = _normalise(_read(path))
+        content = _normalise(read_yaml(path))
         check_version(path, content.get("format_version"))
         own = {key: overrides.pop(key) for key in schema["properties"] if key in overrides}
         content = _merge(content, own)
@@ -31,32 +31,6 @@ def load_config(root: Path, overrides: dict[str, Any]) -> dict[str, Any]:
     for key in overrides:
         raise KronspecError(f"--config: unknown key {key!r}. {suggest(key, config)}")
     return config
-
-
-class _Loader(yaml.SafeLoader):
-    """Refuses a repeated key, of which YAML would silently keep the last."""
-
-    def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> dict:
-        seen = set()
-        for key, _ in node.value:
-            if isinstance(key, yaml.ScalarNode):
-                if key.value in seen:
-                    raise yaml.YAMLError(f"line {key.start_mark.line + 1} repeats {key.value!r}")
-                seen.add(key.value)
-        return super().construct_mapping(node, deep)
-
-
-def _read(path: Path) -> dict[str, Any]:
-    try:
-        content = yaml.load(path.read_bytes(), _Loader)
-    except (OSError, yaml.YAMLError) as error:
-        cause = " ".join(str(error).split())
-        raise KronspecError(
-            f"{path}: cannot be read as YAML ({cause}). Save it as UTF-8, indented with spaces."
-        ) from error
-    if not isinstance(content, dict):
-        raise KronspecError(f"{path}: holds no settings. Restore it with git checkout.")
-    return content
 
 
 def _normalise(value: Any) -> Any:

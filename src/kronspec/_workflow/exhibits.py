@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from kronspec._workflow.plan import Key, Plan
+from kronspec._workflow.plan import Key, Plan, is_eclipse
 from kronspec.studies.simulations.settings import DESIGN_KEYS, cases_of
 
 _REPORT = Path(__file__).parents[1] / "report"
@@ -40,6 +40,7 @@ class Exhibits:
         self._design = {key: config["simulations"][key] for key in DESIGN_KEYS}
         self._add_simulations(cases_of(config["simulations"]))
         fitted = [night for night in config["nights"] if self._is_2d((night, "2d"))]
+        fitted = [night for night in fitted if not is_eclipse(config, night)]
         users = [night for night, entry in config["nights"].items() if "user" in entry]
         self._nights = [night for night in fitted if night not in users]  # the manuscript's
         for night in fitted:

@@ -1,59 +1,48 @@
-"""Running a planned fit on the workflow's files."""
+"""A planned fit of the paper's procedure, as a FitSpec."""
 
-import logging
-from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
-from kronspec.analyses.analysis import Analysis, Night
-from kronspec.analyses.folder import run_into
-from kronspec.data import LightCurves
-from kronspec.data.files import checksum
-from kronspec.data.posterior import read_posterior
-from kronspec.inference import Sampling
-from kronspec.inference.options import suited_to
+from kronspec.data.ephemeris import transit_time
+from kronspec.spec.fit import FOR_EVERY_DATASET, FitSpec
+from kronspec.transit.atmosphere import atmosphere_of
 
-log = logging.getLogger(__name__)
+_ROLES = {
+    "orbit": "orbit_from",
+    "orbit_prior": "orbit_prior_from",
+    "start": "start_from",
+    "anchor": "anchor",
+}
+_PAPER = {"kernel": "squared_exponential", "errors": "ignore", "wss": "per_channel"}
+_PAPER |= {"limb_darkening": "per_channel", "outliers": "replace"}
 
 
-def run_fit(
-    folder: Path, settings: dict[str, Any], inputs: dict[str, dict[str, str]], threads: int
-) -> None:
-    """``inputs`` holds, for each night, the paths of its ``curves`` and of earlier fits by role."""
-    nights = []
+def spec_for(settings: dict[str, Any], inputs: dict[str, dict[str, str]], threads: int) -> FitSpec:
+    """``inputs`` holds, for each night, the paths of its ``curves`` and of earlier fits by role.
+
+    The options that concern the planet are the first night's.
+    """
+    planet, users = settings["planet"], settings.get("user", {})
+    content: dict[str, Any] = {"data": []}
     for name, paths in inputs.items():
-        curves = LightCurves.read(paths["curves"])
-        earlier: dict[str, Any] = {
-            role: read_posterior(path) for role, path in paths.items() if role != "curves"
-        }
-        for role in list(earlier):
-            if curves.source != "simulated" == earlier[role]["posterior"].attrs["source"]:
-                log.warning("%s is simulated, so the real night %s ignores it.", paths[role], name)
-                del earlier[role]
-        night = Night(curves=curves, priors=settings["priors"][name], **earlier)
-        if own := settings.get("user", {}).get(name):
-            night = replace(
-                night,
-                rough_orbit={key: own[key] for key in ("a_rs", "impact")},
-                options=suited_to(curves, **own.get("model", {})),
-                outliers=own.get("outliers", "marginalise"),
-            )
-        nights.append(night)
-    analysis = Analysis(
-        **{key: settings[key] for key in ("model", "planet", "depths", "mask_transit")},
-        nights=nights,
-        sampling=Sampling(**settings["sampling"], threads=threads),
-        thin=settings["scale"] == "test",
-    )
-    checksums = {path: checksum(path) for paths in inputs.values() for path in paths.values()}
-    labels = {
-        "planet": settings["planet"]["name"],
-        "nights": " + ".join(inputs),
-        "analysis": folder.name,
+        own = dict(users.get(name, _PAPER))
+        own |= own.pop("model", {})
+        priors = ({} if name in users else {"shape_HFS": None}) | settings["priors"][name]
+        entry = {"name": name, "files": paths["curves"], "prior": priors}
+        entry |= {_ROLES[role]: path for role, path in paths.items() if role != "curves"}
+        content["data"].append(entry | {k: own.pop(k) for k in FOR_EVERY_DATASET if k in own})
+        content = own | content
+    content |= {key: settings[key] for key in ("depths", "mask_transit")} | settings["sampling"]
+    content |= {} if "eclipse" in content else atmosphere_of(planet)
+    content |= {
+        "planet": planet["name"],
+        "period": planet["period"],
+        "period_sd": planet.get("period_sd", 0),
+        "t0": transit_time(planet),
+        "method": settings["model"],
+        "orbit": "white" if any("orbit" in paths for paths in inputs.values()) else "free",
+        "separate_depths": len(inputs) > 1,
+        "default_priors": bool(users),
+        "thin": settings["scale"] == "test",
+        "threads": threads,
     }
-    run_into(
-        folder,
-        analysis,
-        labels={**labels, "scale": settings["scale"]},
-        provenance={"inputs": checksums, "settings": settings},
-    )
+    return FitSpec.of(content, "config/config.yaml")

@@ -6,6 +6,7 @@ from typing import Any
 
 from kronspec._parameters import ALL, MEAN, NOISE_1D, NOISE_2D, ORBIT
 from kronspec.errors import KronspecError, suggest
+from kronspec.spec.fit import FitSpec
 
 Key = tuple[str, str]
 """A night, or "joint", and an analysis."""
@@ -37,13 +38,21 @@ def make_plans(config: dict[str, Any]) -> dict[Key, Plan]:
     for name, entry in config["analyses"].items():
         if config["scale"] in entry.get("scales", [config["scale"]]):
             for night in entry.get("nights", config["nights"]):
-                plans[night, name] = _plan(config, name, entry, [night])
+                needs_transit = entry.get("mask_transit") or entry.get("depths") == "atmosphere"
+                if not (needs_transit and is_eclipse(config, night)):
+                    plans[night, name] = _plan(config, name, entry, [night])
     for name, entry in config.get("joint", {}).items():
         plans["joint", name] = _plan(
             config, name, {**entry, "model": "2d", "orbit": "free"}, entry["nights"]
         )
     _check_references(plans)
     return plans
+
+
+def own_specs(config: dict[str, Any]) -> dict[str, FitSpec]:
+    """The entries of ``fits``, whose paths count from the working folder."""
+    entries = config.get("fits", {}).items()
+    return {name: FitSpec.of(entry, f"{_CONFIG}: fit {name}") for name, entry in entries}
 
 
 def routine(config: dict[str, Any], plans: dict[Key, Plan]) -> dict[Key, Plan]:
@@ -116,6 +125,10 @@ def _plan(config: dict[str, Any], name: str, entry: dict[str, Any], nights: list
             for night in own
         }
     return Plan(settings, needs)
+
+
+def is_eclipse(config: dict[str, Any], night: str) -> bool:
+    return "eclipse" in config["nights"].get(night, {}).get("user", {}).get("model", {})
 
 
 def planet_of(config: dict[str, Any], night: str) -> dict[str, Any]:

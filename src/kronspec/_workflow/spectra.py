@@ -6,9 +6,9 @@ from pathlib import Path
 from typing import Any
 
 from kronspec.analyses import retrieve
+from kronspec.data import Spectrum
 from kronspec.data.download import Remote, Store
 from kronspec.data.files import checksum
-from kronspec.data.spectrum_reader import read_spectrum
 from kronspec.errors import UnreachableError
 from kronspec.transit.atmosphere import atmosphere_of
 
@@ -30,7 +30,7 @@ def retrieve_entry(entry: dict[str, Any], planet: dict[str, Any], store: Store) 
                 "%s That spectrum is left out; `./run -R outside_spectrum` tries again.", error
             )
             return {**labels, "left_out": str(error)}
-    spectrum = read_spectrum(path, entry.get("covariance"), select=entry.get("select"))
+    spectrum = Spectrum.read(path, entry.get("covariance"), select=entry.get("select"))
     if spectrum.meta["source"] == "simulated":
         labels |= {"source": "simulated", "credit": f"Simulated: {labels['credit']}"}
     retrieval = retrieve(replace(spectrum, meta={"name": path}), **atmosphere_of(planet))

@@ -1,7 +1,9 @@
-"""The paper's analyses: white light, 1D GPs, 2D GPs, and the retrieval from a spectrum."""
+"""A FitSpec in, an analysis folder out; and the retrieval from a spectrum."""
 
+from kronspec.analyses.folder import run_fit
 from kronspec.analyses.own import fit_transit
 from kronspec.analyses.retrieval import Retrieval, retrieve
 from kronspec.analyses.spectra import spectrum_of
+from kronspec.spec.fit import FitSpec
 
-__all__ = ["Retrieval", "fit_transit", "retrieve", "spectrum_of"]
+__all__ = ["FitSpec", "Retrieval", "fit_transit", "retrieve", "run_fit", "spectrum_of"]

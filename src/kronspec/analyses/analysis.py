@@ -1,258 +1,226 @@
-"""One analysis, from its settings and inputs to a fit. Every config entry runs through here."""
+"""One analysis, from its spec to a fit. Every fit of the command line and the workflow is one."""
 
+import logging
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import fields, replace
 from typing import Any
 
-import jax.numpy as jnp
 import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from kronspec._parameters import NOISE_1D, NOISE_2D, ORBIT
+from kronspec._parameters import ORBIT
 from kronspec.analyses import prepare
+from kronspec.analyses.assembly import assemble, event_of
+from kronspec.analyses.feasible import check_priors, check_retrieval
+from kronspec.analyses.nights import Night, Stored, nights_of, placed, with_defaults, with_note
 from kronspec.analyses.retrieval import retrieve
-from kronspec.analyses.spectra import depth_draws, spectrum_of
+from kronspec.analyses.sharing import notes_on_sharing
+from kronspec.analyses.spectra import depth_draws, quiet_channels, spectrum_of
 from kronspec.data import LightCurves, Spectrum
-from kronspec.inference import (
-    DepthModel,
-    Fit,
-    JointModel,
-    ModelOptions,
-    Sampling,
-    TransitModel,
-    default_priors,
-    fit,
-)
-from kronspec.inference.channels import fit_channels
-from kronspec.inference.mean import Mean
-from kronspec.inference.model import qualified
-from kronspec.inference.priors import Prior, resolve
-from kronspec.transit.atmosphere import atmosphere_design, atmosphere_of
+from kronspec.data.entries import read_entries
+from kronspec.data.readers.raw import ASSUMED
+from kronspec.inference import Fit, Sampling, fit
+from kronspec.inference.channels import ByChannel
+from kronspec.model import Fixed, Model
+from kronspec.model.dataset import NOISE
+from kronspec.spec.fit import FitSpec
 
-Stored = dict[str, xr.Dataset]
-"""An earlier fit, as `read_posterior` returns it."""
+log = logging.getLogger(__name__)
 
 
-@dataclass(frozen=True, kw_only=True)
-class Night:
-    """A night's light curves and priors, and the earlier fits that an analysis builds on."""
-
-    curves: LightCurves
-    priors: dict[str, Any]
-    orbit: Stored | None = None  # its best fit fixes the orbit
-    anchor: Stored | None = None  # its T0 ties times without a zero point to the ephemeris
-    orbit_prior: Stored | None = None  # another night's posterior
-    start: Stored | None = None
-    options: ModelOptions = field(default_factory=ModelOptions)
-    outliers: str = "replace"
-    rough_orbit: dict[str, float] | None = None  # a_rs and impact; with it, priors have defaults
-
-
-@dataclass(frozen=True, kw_only=True)
 class Analysis:
-    """The settings of docs/config.md, applied to one night or to several jointly."""
+    """Reads the data and builds the model, so that whatever cannot work is refused before a fit.
 
-    model: str
-    planet: dict[str, Any]
-    nights: list[Night]
-    sampling: Sampling
-    depths: str = "free"
-    mask_transit: bool = False
-    thin: bool = False
-    curves: list[LightCurves] = field(init=False)
-    """Each night as it is fitted."""
+    Attributes:
+        spec: with each data set's entry written out.
+        nights: the data sets as they are fitted.
+    """
 
-    def __post_init__(self) -> None:
-        object.__setattr__(self, "curves", [self._prepared(night) for night in self.nights])
+    def __init__(self, spec: FitSpec) -> None:
+        entries = [with_defaults(entry) for entry in read_entries(spec.data)]
+        self.spec = spec = spec.model_copy(update={"data": entries})
+        nights = nights_of(spec)
+        check_retrieval(spec, [night.curves for night in nights])
+        self._placed = [self._cleaned(night) for night in placed(spec, nights)]
+        self._white = self._placed[0].earlier.get("orbit_from")
+        self._build()
+        check_priors(self.model)
+
+    @property
+    def curves(self) -> list[LightCurves]:
+        return [night.curves for night in self.nights]
+
+    @property
+    def sampling(self) -> Sampling:
+        given = {field.name: getattr(self.spec, field.name) for field in fields(Sampling)}
+        return Sampling(**{name: value for name, value in given.items() if value is not None})
 
     @property
     def has_spectrum(self) -> bool:
-        return self.model != "white" and not self.mask_transit
+        return self.spec.method != "white" and not self.spec.mask_transit
 
     @property
     def has_free_depths(self) -> bool:
-        return self.has_spectrum and self.depths == "free"
-
-    @property
-    def is_eclipse(self) -> bool:
-        return bool(self.nights[0].options.eclipse)
+        return self.has_spectrum and self.spec.depths == "free"
 
     def run(self) -> Fit:
         """Raises `NotConvergedError` if the sampler reaches its limit."""
-        first, results = self.nights[0], self._retrieved_draws if self.has_spectrum else None
-        if self.model == "1d":
-            return fit_channels(
-                self.curves[0],
-                self.sampling,
-                period=self.planet["period"],
-                priors=self._priors(first),
-                results=results,
-                options=self._options(first),
-            )
-        models = [self._model(*pair) for pair in zip(self.nights, self.curves, strict=True)]
-        model = models[0] if len(models) == 1 else JointModel(*models)
-        rough = first.rough_orbit  # which, like the orbit's priors, is the first night's
+        spec, sampling = self.spec, self.sampling
+        for night in self.nights:
+            found = night.curves.notes[len(night.entry.curves.notes) :]
+            chosen = f"kernel {night.options.kernel}, wss {night.options.wss}"
+            log.info("%s", "\n".join([*found, f"Model of {night.curves.name}: {chosen}"]))
+        several = any(len(curves.flux) > 1 for curves in self.curves)
+        if spec.orbit == "white" and several and not self._white:
+            self._fit_white_light()
+        results = self._retrieved_draws if self.has_spectrum else None
+        if spec.method == "1d":
+            return ByChannel(sampling=sampling, results=results)(self.model)
         # The covariance of M depths is of use only with several times M draws.
-        least = max(self.sampling.min_draws, 3 * sum(len(curves.flux) for curves in self.curves))
+        least = max(sampling.min_draws, 3 * sum(len(curves.flux) for curves in self.curves))
         return fit(
-            model,
-            replace(self.sampling, min_draws=least),
+            self.model,
+            replace(sampling, min_draws=least),
             start_from=self._start(),
             results=results,
-            outliers=first.outliers,
-            guess=rough and {"a_rs": rough["a_rs"], "b": max(rough["impact"], 0.05)},
+            outliers=spec.outliers,
+            guess=self._guess(),
         )
 
-    def spectrum(self, posterior: Mapping[Any, Any]) -> Spectrum:
-        return spectrum_of(posterior, *self.curves, independent=self.model == "1d")
+    def spectrum(self, result: Fit | Mapping[Any, Any]) -> Spectrum:
+        return spectrum_of(result, *self.curves, independent=self.spec.method == "1d")
 
-    def retrieval(self, posterior: xr.Dataset) -> dict[str, Any]:
+    def retrieval(self, result: Fit) -> dict[str, Any]:
         """As in summary.json."""
-        if self.has_free_depths and "scale_height" in self.planet:
-            return retrieve(self.spectrum(posterior), **atmosphere_of(self.planet)).summary()
-        draws = self._retrieved_draws(posterior)
+        if self.has_free_depths and (height := self.spec.scale_height):
+            return retrieve(
+                self.spectrum(result), scale_height=height, lines=self.spec.lines
+            ).summary()
+        draws = self._retrieved_draws(result.posterior)
         return {name: {"mean": float(x.mean()), "sd": float(x.std())} for name, x in draws.items()}
 
     def orbit_depth_sd(self) -> float | None:
         """The error on every depth that holding the orbit fixed leaves out, by the white fit."""
-        white: Any = (self.nights[0].orbit or {}).get("posterior", {})
-        if not (orbit := [white[name].values.ravel() for name in ORBIT if name in white]):
+        white: Any = (self._white or {}).get("posterior", {})
+        if not (orbit := [white[name].values.ravel() for name in self._held() if name in white]):
             return None
+        depths = [x.values for name, x in white.items() if name.endswith("depth")]
+        depth = np.concatenate(depths, axis=-1).mean(axis=-1).ravel()
         design = np.column_stack([x - x.mean() for x in orbit])
-        return float(np.std(design @ np.linalg.lstsq(design, white["depth"].values.ravel())[0]))
+        return float(np.std(design @ np.linalg.lstsq(design, depth)[0]))
 
     def fixed(self) -> dict[str, float]:
-        """The parameters that are not fitted."""
-        priors = self._priors(self.nights[0])
-        return {name: spec["fixed"] for name, spec in priors.items() if spec and "fixed" in spec}
+        """The parameters that are not fitted, and the orbit that a masked transit had."""
+        return self._held() | _fixed(self.model)
 
-    def priors(self) -> dict[str, dict[str, Any]]:
-        """Each fitted parameter's prior in absolute terms, by its name in the posterior."""
-        found: dict[str, Prior] = {}
-        for night, curves in zip(self.nights, self.curves, strict=True):
-            prefix = f"{curves.name}_" if len(self.nights) > 1 else ""
-            specs = {name: spec for name, spec in self._priors(night).items() if spec}
-            own = {name: resolve(name, specs, curves) for name in specs if self._uses(name)}
-            if night.orbit_prior:
-                mean, covariance = self._carried_orbit(night.orbit_prior, curves)
-                sd = np.sqrt(np.diag(covariance))
-                own |= {name: Prior("normal", mean[i], sd[i]) for i, name in enumerate(ORBIT)}
-            found = {qualified(prefix, name): prior for name, prior in own.items()} | found
-        return {
-            name: {prior.kind: [np.asarray(prior.a).tolist(), np.asarray(prior.b).tolist()]}
-            for name, prior in found.items()
-            if prior.kind != "fixed"
-        }
-
-    def _uses(self, name: str) -> bool:
-        if name == "mean_radius" and self.model == "1d":
-            return False
-        if name == "depth" and self.depths != "free":
-            return False
-        return not (self.mask_transit and name in ("depth", "mean_radius", "c1", "c2"))
-
-    def _prepared(self, night: Night) -> LightCurves:
-        curves = prepare.from_predicted_transit(night.curves, self.planet)
-        if night.anchor is not None and curves.time_zero is None:
-            measured = float(night.anchor["posterior"]["T0"].mean())
-            curves = prepare.anchored(curves, self.planet, measured)
-            curves = prepare.from_predicted_transit(curves, self.planet)
-        if night.outliers == "marginalise":
+    def _cleaned(self, night: Night) -> Night:
+        curves = night.curves
+        if self.spec.outliers == "marginalise":
             curves = prepare.despiked(curves)
-        if self.thin:
-            curves = prepare.thinned(curves, self.planet)
-        if self.model == "white":
-            return prepare.white_light(curves, errors=night.options.errors != "ignore")
-        mean = Mean(curves, self.planet["period"], night.options)
-        if night.orbit is not None and self.model == "1d":
-            white = night.orbit["light_curves"]
-            return prepare.common_mode_corrected(curves, mean, white, night.orbit["best"])
-        if night.orbit is not None and self.mask_transit:
-            return prepare.out_of_transit(curves, mean, night.orbit["best"])
-        return curves
-
-    def _options(self, night: Night) -> ModelOptions:
-        """A single light curve always has a sigma of its own, and `fit_channels` no GP inputs."""
-        options = night.options
-        if self.model != "2d" and options.errors == "one_scale":
-            options = replace(options, errors="channel_scales")
-        if self.model == "1d":
-            linear = (*options.regressors, *options.gp_inputs)
-            options = replace(options, regressors=linear, gp_inputs=())
-        return options
-
-    def _priors(self, night: Night) -> dict[str, Any]:
-        priors = night.priors
-        if night.rough_orbit:
-            curves = self.curves[[other is night for other in self.nights].index(True)]
-            orbit: dict[str, Any] = {"period": self.planet["period"], **night.rough_orbit}
-            defaults = default_priors(curves, **orbit, options=self._options(night))
-            if self.model == "1d" and "h_WSS" in defaults:
-                defaults["h"] = defaults["h_WSS"]
-                defaults = {k: v for k, v in defaults.items() if k in NOISE_1D or k not in NOISE_2D}
-            priors = defaults | priors
-        if night.orbit is None:
-            return priors
-        return priors | {name: {"fixed": float(night.orbit["best"][name])} for name in ORBIT}
-
-    def _model(self, night: Night, curves: LightCurves) -> TransitModel:
-        priors = self._priors(night)
-        return TransitModel(
-            curves,
-            period=self.planet["period"],
-            priors={k: v for k, v in priors.items() if not k.startswith(("alpha", "delta_"))},
-            options=self._options(night),
-            depths=self._atmosphere(curves, priors) if self.depths == "atmosphere" else None,
-            transit=not self.mask_transit,
-            orbit_prior=self._carried_orbit(night.orbit_prior, curves)
-            if night.orbit_prior
-            else None,
+        return replace(
+            night, curves=prepare.thinned(curves, self.spec.lines) if self.spec.thin else curves
         )
 
-    def _atmosphere(self, curves: LightCurves, priors: dict[str, Any]) -> DepthModel:
-        names, design = atmosphere_design(
-            curves.wavelength, curves.edges, **atmosphere_of(self.planet)
+    def _build(self) -> None:
+        self.nights = [self._prepared(night) for night in self._placed]
+        self.model = assemble(self.spec, self.nights)
+        for text in notes_on_sharing(self.model):
+            self.nights[-1] = with_note(self.nights[-1], text)
+
+    def _prepared(self, night: Night) -> Night:
+        curves, spec = night.curves, self.spec
+        if spec.method == "white":
+            return _white_light(night)
+        if self._white:
+            best = {str(name): value.values for name, value in self._white["best"].items()}
+            if spec.method == "1d":
+                event = np.asarray(event_of(spec, night)(best, curves))
+                curves = prepare.common_mode_corrected(curves, event, self._white["light_curves"])
+            if spec.mask_transit:
+                curves = prepare.out_of_transit(
+                    curves, event_of(spec, night).orbit(best), best["depth"]
+                )
+        own = {*ORBIT, night.event.get("mid_time"), "period"} - {"T0" * ("mid_time" in night.event)}
+        held = {name: {"fixed": value} for name, value in self._held().items() if name in own}
+        return replace(night, curves=curves, priors=night.priors | held)
+
+    def _held(self) -> dict[str, float]:
+        """The orbit of the white light curve's best fit."""
+        times = [night.event.get("mid_time", "T0") for night in self._placed]
+        best: Any = self._white["best"] if self._white else {}
+        return {n: float(best[n]) for n in (*times, *ORBIT, "period") if n in best}
+
+    def _guess(self) -> dict[str, float]:
+        return {name: value for night in self.nights for name, value in night.guess.items()}
+
+    def _fit_white_light(self) -> None:
+        """The paper's procedure. It needs the white light curve's best fit, and no chains."""
+        log.info("Fitting the orbit to the white light curve")
+        nights = []
+        for night, dataset in zip(self._placed, self.model.datasets.values(), strict=True):
+            noise = {n for n, p in dataset.parameters.items() if p.group == NOISE and n != "l_t"}
+            kept = {
+                k: v
+                for k, v in night.priors.items()
+                if k not in noise and not k.startswith("offset_")
+            }
+            nights.append(_white_light(replace(night, priors=kept)))
+        model = assemble(self.spec.model_copy(update={"method": "white", "depths": "free"}), nights)
+        sampling = replace(self.sampling, laplace=True)
+        white = fit(model, sampling, outliers=self.spec.outliers, guess=self._guess())
+        self._white = Stored(best=white.best.assign(_fixed(model)), posterior=white.posterior)
+        found = ", ".join(f"{name} = {value:.9g}" for name, value in self._held().items())
+        log.info("White light: %s", found)
+        first = with_note(
+            self._placed[0], f"The orbit is the white light curve's best fit: {found}."
         )
-        own = {name: priors.get(name) for name in names}
-        own["mean_radius"] = {"uniform": [0, 1]}  # its Gaussian prior acts on √(mean depth)
-
-        def depths(parameters: Mapping[str, Any], _: NDArray) -> Any:
-            radius = design @ jnp.stack([parameters[name] for name in names])
-            return jnp.where(radius > 0, radius**2, jnp.nan)  # the sampler rejects NaN
-
-        return DepthModel(depths, own)
-
-    def _carried_orbit(self, earlier: Stored, curves: LightCurves) -> tuple[NDArray, NDArray]:
-        """Another night's orbit as a Gaussian. Both count T0 from the same ephemeris."""
-        posterior = earlier["posterior"]
-        draws = np.array([posterior[name].values.ravel() for name in ORBIT])
-        covariance = np.cov(draws)
-        orbits = (curves.time_zero - posterior.attrs["time_zero"]) / self.planet["period"]
-        covariance[0, 0] += (orbits * self.planet["period_sd"]) ** 2
-        return draws.mean(axis=1), covariance
+        assert white.depths is not None
+        faint = np.all(white.depths.mean < 5 * np.sqrt(np.diag(white.depths.covariance)))
+        held = self._held()["a_rs"]
+        if faint or abs(held / first.event.get("a_rs", held) - 1) > 0.25:
+            first = with_note(
+                first,
+                f"{ASSUMED}the white light curve measures the orbit, although it shows the event "
+                "only faintly, or at another a/R* than was given. Check the orbit, or give "
+                "--orbit fixed.",
+            )
+        self._placed[0] = first
+        self._build()
 
     def _start(self) -> xr.Dataset | None:
-        stored = [night.start["posterior"] for night in self.nights if night.start is not None]
-        if len(stored) < 2:
+        nights = [night for night in self.nights if "start_from" in night.earlier]
+        stored = [night.earlier["start_from"]["posterior"] for night in nights]
+        if len(self.nights) == 1 or not stored:
             return stored[0] if stored else None
         draws = slice(min(posterior.sizes["draw"] for posterior in stored))
         renamed = [
-            p.isel(draw=draws).rename({n: f"{curves.name}_{n}" for n in [*p, "wavelength"]})
-            for p, curves in zip(stored, self.curves, strict=True)
+            p.isel(draw=draws).rename({n: f"{night.curves.name}_{n}" for n in [*p, "wavelength"]})
+            for p, night in zip(stored, nights, strict=True)
         ]
         return xr.merge(renamed, combine_attrs="drop")
 
     def _retrieved_draws(self, posterior: Mapping[Any, Any]) -> dict[str, NDArray]:
         """The retrieved quantities, draw by draw."""
-        if self.depths == "atmosphere":
+        spec = self.spec
+        if spec.depths == "atmosphere":
             names = [n for n in posterior if n.startswith(("mean_radius", "alpha", "delta_"))]
             return {name: np.asarray(posterior[name]) for name in names}
-        if "scale_height" not in self.planet:
-            mean = depth_draws(posterior, self.curves).mean(axis=-1)
-            return {"mean_depth": mean} if self.is_eclipse else {"mean_radius": np.sqrt(mean)}
+        depths = depth_draws(posterior, self.curves)
+        if not spec.scale_height:
+            mean = depths[..., quiet_channels(posterior, self.curves)].mean(axis=-1)
+            return {"mean_depth": mean} if spec.eclipse else {"mean_radius": np.sqrt(mean)}
         spectrum = self.spectrum(posterior)
-        retrieval = retrieve(spectrum, **atmosphere_of(self.planet))
-        change = depth_draws(posterior, self.curves) - spectrum.depth
-        values = retrieval.mean + change @ retrieval.estimator.T
+        retrieval = retrieve(spectrum, scale_height=spec.scale_height, lines=spec.lines)
+        values = retrieval.mean + (depths - spectrum.depth) @ retrieval.estimator.T
         return dict(zip(retrieval.names, np.moveaxis(values, -1, 0), strict=True))
+
+
+def _white_light(night: Night) -> Night:
+    errors = night.options.errors != "ignore"
+    return replace(night, curves=prepare.white_light(night.curves, errors=errors))
+
+
+def _fixed(model: Model) -> dict[str, float]:
+    laws = {name: parameter.prior for name, parameter in model.parameters.items()}
+    return {name: float(np.mean(law.a)) for name, law in laws.items() if isinstance(law, Fixed)}

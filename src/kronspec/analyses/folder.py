@@ -3,23 +3,27 @@
 import logging
 import platform
 import time
+from collections.abc import Mapping
 from dataclasses import asdict
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from kronspec.analyses.analysis import Analysis
+from kronspec.analyses.fit_file import NO_EFFECT, write_fit_file
 from kronspec.analyses.saving import fit_id, save_results, save_unconverged
 from kronspec.analyses.spectra import credit_of, source_of
-from kronspec.analyses.truth import compare_with_truth
-from kronspec.data.files import storable, write_json
-from kronspec.data.folders import claim
+from kronspec.analyses.summary import summarise
+from kronspec.checks.concerns import warnings_for
+from kronspec.checks.stored import StoredFit
+from kronspec.data.entries import files_of, reading_options
+from kronspec.data.files import checksum, storable, write_json
+from kronspec.data.folders import FIT_FILES, claim
+from kronspec.data.marks import check_replaceable, is_ours
 from kronspec.data.posterior import GROUPS, write_posterior
 from kronspec.errors import KronspecError
 from kronspec.inference import Fit, NotConvergedError
-from kronspec.inference.diagnostics import scalars
+from kronspec.spec.fit import FitSpec
 
 log = logging.getLogger(__name__)
 
@@ -37,50 +41,104 @@ _PACKAGES = (
 )
 
 
-def run_into(
-    folder: Path, analysis: Analysis, *, labels: dict[str, str], provenance: dict[str, Any]
+def run_fit(
+    spec: FitSpec,
+    out: str | Path,
+    *,
+    labels: Mapping[str, str] | None = None,
+    provenance: Mapping[str, Any] | None = None,
 ) -> None:
-    """Fit, then replace the folder's results: posterior.nc, any spectrum, and summary.json.
+    """Fit, then replace the results in the folder ``out``, as docs/files.md describes them.
 
-    A fit that does not converge writes unconverged.nc alone, and raises. At the test scale,
-    which is too short to converge, it is kept and marked.
+    A fit that does not converge writes unconverged.nc alone, and raises. A ``thin`` one, which is
+    too short to converge, is kept and marked.
+
+    Args:
+        labels: more words for every file, such as the name of the ``analysis``.
+        provenance: more to record in the summary.
     """
-    started = time.perf_counter()
-    labels = {"source": source_of(analysis.curves), "credit": credit_of(analysis.curves), **labels}
-    if analysis.thin:
-        labels["warning"] = "Made at scale=test: unfit for science."
-    if analysis.sampling.laplace:
-        labels |= {"method": "laplace", "warning": "A Laplace approximation: a first look only."}
-    if analysis.is_eclipse:
-        labels["event"] = "eclipse"
-    labels = storable(labels)
-    versions = {"python": platform.python_version(), **{name: version(name) for name in _PACKAGES}}
-    provenance = {**provenance, "seed": analysis.sampling.seed, "versions": versions}
+    started, folder = time.perf_counter(), Path(out)
     with claim(folder):
+        fit_file = next(
+            (n for n in FIT_FILES if is_ours(folder / n) or not (folder / n).exists()),
+            FIT_FILES[-1],
+        )
+        check_replaceable(folder / fit_file)
+        analysis = Analysis(spec)
+        labels = storable(_labels(analysis) | dict(labels or {}))
+        record: dict[str, Any] = {"provenance": _provenance(analysis, provenance or {})}
         try:
             fit = analysis.run()
         except NotConvergedError as error:
             fit = error.fit
-            if not analysis.thin:
+            if not spec.thin:
                 said = save_unconverged(folder, lambda to: _write_draws(to, fit, analysis, labels))
                 raise KronspecError(f"{error} {said}") from error
         labels["fit_id"] = fit_id(fit.posterior)
-        record = {"seconds": time.perf_counter() - started, "provenance": provenance}
-        save_results(folder, lambda new: _write(new, fit, analysis, labels, record))
+        record = {"seconds": time.perf_counter() - started, **record}
+        save_results(folder, lambda new: _write(new / fit_file, fit, analysis, labels, record))
+    if fit_file != FIT_FILES[0]:
+        log.info("%s is yours, so %s repeats this fit.", folder / FIT_FILES[0], fit_file)
     if (checks := fit.diagnostics.summary())["converged"]:
         log.info("Largest R-hat %.3f, least ESS %.0f", checks["max_rhat"], checks["min_ess_bulk"])
 
 
+def _labels(analysis: Analysis) -> dict[str, str]:
+    spec, curves = analysis.spec, analysis.curves
+    labels = {"source": source_of(curves), "credit": credit_of(curves), "planet": spec.planet}
+    labels |= {"nights": analysis.model.name, "analysis": spec.method}
+    if spec.thin:
+        labels["warning"] = "Made at scale=test: unfit for science."
+    if spec.laplace:
+        labels |= {"method": "laplace", "warning": "A Laplace approximation: a first look only."}
+    return labels | ({"event": "eclipse"} if spec.eclipse else {})
+
+
+def _provenance(analysis: Analysis, given: Mapping[str, Any]) -> dict[str, Any]:
+    spec, first = analysis.spec, analysis.spec.data[0]
+    planet: dict[str, Any] = {"name": spec.planet, "period": spec.period}
+    if spec.scale_height:
+        planet |= {"scale_height": spec.scale_height, "stellar_radius": 1.0, "lines": spec.lines}
+    if (zero := analysis.curves[0].time_zero) is not None:
+        planet["transit_time"] = {"bjd_tdb": zero}
+    kept = ("orbit", "a_rs", "impact", "outliers", "depths", "mask_transit")
+    settings = {
+        "model": spec.method,
+        "planet": planet,
+        "t0": first.t0,
+        **{k: getattr(spec, k) for k in kept},
+    }
+    settings["priors"] = {entry.name: spec.prior | entry.prior for entry in spec.data}
+    settings["sampling"] = {
+        k: v for k, v in asdict(analysis.sampling).items() if k not in NO_EFFECT
+    }
+    files = dict.fromkeys(path for entry in spec.data for path in files_of(entry))
+    versions = {"python": platform.python_version(), **{name: version(name) for name in _PACKAGES}}
+    return {
+        "inputs": {str(path): checksum(path) for path in files},
+        "reading": {
+            k: str(v) if isinstance(v, Path) else v for k, v in reading_options(first).items()
+        },
+        "settings": settings,
+        **given,
+        "seed": spec.seed,
+        "versions": versions,
+    }
+
+
 def _write(
-    folder: Path, fit: Fit, analysis: Analysis, labels: dict[str, str], record: dict[str, Any]
+    fit_file: Path, fit: Fit, analysis: Analysis, labels: dict[str, str], record: dict[str, Any]
 ) -> None:
     """The draws come first: they are what cannot be made again quickly."""
+    folder = fit_file.parent
     _write_draws(folder / "posterior.nc", fit, analysis, labels)
     if analysis.has_spectrum:
-        spectrum = analysis.spectrum(fit.posterior)
+        spectrum = analysis.spectrum(fit)
         spectrum.meta.update(storable(spectrum.meta) | labels)
         spectrum.write(folder / "spectrum.ecsv", folder / "covariance.ecsv")
-    write_json(folder / "summary.json", {**labels, **_summary(fit, analysis), **record})
+    write_fit_file(fit_file, analysis.spec)
+    write_json(folder / "summary.json", summary := {**labels, **summarise(fit, analysis), **record})
+    write_json(folder / "summary.json", {"warnings": warnings_for(StoredFit(folder)), **summary})
 
 
 def _write_draws(path: Path, fit: Fit, analysis: Analysis, labels: dict[str, str]) -> None:
@@ -89,48 +147,5 @@ def _write_draws(path: Path, fit: Fit, analysis: Analysis, labels: dict[str, str
         {k: v for k, v in analysis.fixed().items() if k not in fit.best}
     )
     zero = analysis.curves[0].time_zero
-    write_posterior(path, groups, labels if zero is None else {**labels, "time_zero": zero})
-
-
-def _summary(fit: Fit, analysis: Analysis) -> dict[str, Any]:
-    draws = {str(name): variable.values for name, variable in fit.posterior.items()}
-    masks = [mask for name, mask in fit.light_curves.items() if str(name).endswith("outlier")]
-    summary = {
-        "outliers": int(sum(mask.sum() for mask in masks)),
-        "diagnostics": {
-            **fit.diagnostics.summary(),
-            "draws": fit.posterior.sizes["draw"],
-            **fit.effort,
-        },
-        "missing": int(sum(np.isnan(night.flux).sum() for night in analysis.curves)),
-        "model": asdict(analysis.nights[0].options),
-        "notes": [note for night in analysis.curves for note in night.notes],
-        "parameters": {name: _describe(values, name, fit) for name, values in scalars(draws)},
-        "fixed": analysis.fixed(),
-        "priors": analysis.priors(),
-        "time_zero": analysis.curves[0].time_zero,
-    }
-    if analysis.has_spectrum:
-        summary["retrieval"] = analysis.retrieval(fit.posterior)
-        summary["orbit_depth_sd"] = analysis.orbit_depth_sd()
-    joint = len(analysis.curves) > 1
-    truths = {
-        night.name: compare_with_truth(
-            fit.posterior,
-            night,
-            prefix=f"{night.name}_" * joint,
-            free_depths=analysis.has_free_depths,
-        )
-        for night in analysis.curves
-        if night.truth
-    }
-    return {**summary, "truth": truths} if truths else summary
-
-
-def _describe(values: np.ndarray, name: str, fit: Fit) -> dict[str, Any]:
-    levels = (1, 16, 50, 84, 99)
-    quantiles = {
-        f"q{n:02}": q for n, q in zip(levels, np.percentile(values, levels).tolist(), strict=True)
-    }
-    checks = {"rhat": fit.diagnostics.rhat.get(name), "ess_bulk": fit.diagnostics.ess.get(name)}
-    return {"mean": float(values.mean()), "sd": float(values.std()), **quantiles, **checks}
+    inputs = [entry.curves for entry in analysis.spec.data if not entry.files]
+    write_posterior(path, groups, labels if zero is None else {**labels, "time_zero": zero}, inputs)

@@ -1,19 +1,17 @@
 """The light curves that each analysis fits, made from a night's."""
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 import xarray as xr
 from astropy.stats import sigma_clipped_stats
+from numpy.typing import NDArray
 from scipy.ndimage import median_filter
 
 from kronspec.data import LightCurves
-from kronspec.data.ephemeris import transit_time
 from kronspec.data.notes import warned
 from kronspec.data.quality import NOISY, bridged, error_factors, quiet, scatter
-from kronspec.errors import KronspecError
-from kronspec.inference.mean import Mean
+from kronspec.transit import Orbit
 from kronspec.transit.atmosphere import line_channels
 
 _WILD = 10  # times the point-to-point scatter
@@ -27,40 +25,10 @@ def in_days(curves: LightCurves, period: float) -> LightCurves:
     return replace(curves, time=curves.time * period, time_axis="d")
 
 
-def from_predicted_transit(curves: LightCurves, planet: dict[str, Any]) -> LightCurves:
-    """Count time from the nearest predicted mid-transit. Times without a zero point already do.
-
-    So do all times if the planet is marked as ``located``, which also admits a partial transit.
-    """
-    if planet.get("located"):
-        return curves
-    curves = in_days(curves, planet["period"])
-    if curves.time_zero is not None:
-        reference, middle = transit_time(planet), curves.time_zero + np.median(curves.time)
-        predicted = reference + round((middle - reference) / planet["period"]) * planet["period"]
-        curves = replace(
-            curves, time=curves.time + (curves.time_zero - predicted), time_zero=predicted
-        )
-    if not curves.time[0] < 0 < curves.time[-1]:
-        first, last, zero = np.array([curves.time[0], curves.time[-1], 0]) + (curves.time_zero or 0)
-        raise KronspecError(
-            f"{curves.name}: times span {first:.2f} to {last:.2f}, but the nearest transit is at "
-            f"{zero:.2f}. Check the planet's transit_time and period."
-        )
-    return curves
-
-
-def anchored(curves: LightCurves, planet: dict[str, Any], measured_t0: float) -> LightCurves:
-    """Give times a zero point, if they lack one: the measured T0 is the reference transit."""
-    if curves.time_zero is not None:
-        return curves
-    return replace(curves, time_zero=transit_time(planet) - measured_t0)
-
-
-def thinned(curves: LightCurves, planet: dict[str, Any]) -> LightCurves:
+def thinned(curves: LightCurves, lines: dict[str, float]) -> LightCurves:
     """A few channels, the lines' among them, and about 70 exposures: for ``scale=test``."""
     spread = np.linspace(0, len(curves.flux) - 1, 4).astype(int)
-    channels = np.unique([*spread, *line_channels(curves.edges, planet["lines"]).values()])
+    channels = np.unique([*spread, *line_channels(curves.edges, lines).values()])
     return curves.select(channels=channels, exposures=slice(None, None, -(-len(curves.time) // 70)))
 
 
@@ -89,7 +57,7 @@ def noisy_channels_named(curves: LightCurves) -> LightCurves:
         curves,
         f"In {curves.name}, the scatter of channel{'s' * (len(noisy) > 1)} {named}{more} is over "
         f"{NOISY} times that of the quiet channels. Such a channel has no part in the white light "
-        "curve, and its depth may only repeat the prior. --drop-channels leaves it out.",
+        "curve or the mean, and its depth may only repeat the prior. --drop-channels drops it.",
     )
 
 
@@ -129,15 +97,12 @@ def white_light(curves: LightCurves, *, errors: bool = False) -> LightCurves:
     )
 
 
-def common_mode_corrected(
-    curves: LightCurves, model: Mean, white: xr.Dataset, best: xr.Dataset
-) -> LightCurves:
+def common_mode_corrected(curves: LightCurves, transit: NDArray, white: xr.Dataset) -> LightCurves:
     """Divide by the white light curve's systematics, then subtract its residuals.
 
-    ``white`` and ``best`` are the white fit's ``light_curves`` and best-fit parameters.
+    ``transit`` and ``white`` are the white fit's best transit, and its ``light_curves``.
     """
     flux, mean, systematics = (white[key].values for key in ("raw_flux", "mean", "systematics"))
-    transit = mean / np.asarray(model.baseline({str(k): v.values for k, v in best.items()}))
     predicted = mean + systematics
     # The correction changes the noise and baseline, so only these injected values still apply.
     kept = ("depth", "c1", "c2", "mean_radius", "alpha", "delta_")
@@ -147,8 +112,7 @@ def common_mode_corrected(
     )
 
 
-def out_of_transit(curves: LightCurves, model: Mean, best: xr.Dataset) -> LightCurves:
+def out_of_transit(curves: LightCurves, orbit: Orbit, depth: NDArray) -> LightCurves:
     """Drop the exposures between first and fourth contact, with a margin of a tenth of Rp."""
-    values = {str(name): value.values for name, value in best.items()}
-    separation = np.asarray(model.orbit(values).separation(curves.time))
-    return curves.select(exposures=separation > 1 + 1.1 * np.sqrt(values["depth"].max()))
+    separation = np.asarray(orbit.separation(curves.time))
+    return curves.select(exposures=separation > 1 + 1.1 * np.sqrt(depth.max()))

@@ -8,37 +8,57 @@ from astropy import units
 from numpy.typing import NDArray
 
 from kronspec.data import LightCurves, Spectrum
+from kronspec.data.quality import quiet
+from kronspec.inference.result import Fit, Moments
+from kronspec.model.channels import merge_channels
+from kronspec.model.components.event import DEPTH
 
 
 def spectrum_of(
-    posterior: Mapping[Any, Any], *nights: LightCurves, independent: bool = False
+    posterior: Fit | Mapping[Any, Any], *nights: LightCurves, independent: bool = False
 ) -> Spectrum:
     """The mean and covariance of a fit's depths, by increasing wavelength.
 
-    Give the light curves of each night that was fitted. With ``independent``, for channels that
-    were fitted apart, the covariance is diagonal by construction.
+    Args:
+        posterior: a `Fit`; or only its ``posterior``, whose sample covariance is noisier.
+        nights: the light curves of each data set that was fitted.
+        independent: for channels that were fitted apart, whose covariance is diagonal.
     """
-    draws = depth_draws(posterior, nights)
-    draws = draws.reshape(-1, draws.shape[-1])
-    covariance = np.atleast_2d(np.cov(draws, rowvar=False))
-    order = _order(nights)
+    known, draws = (
+        (posterior.depths, posterior.posterior) if isinstance(posterior, Fit) else (None, posterior)
+    )
+    wavelength, edges, names = _channels(draws, nights)
+    mean, covariance = known or Moments.of(_joined(draws, nights))
+    order = np.argsort(wavelength, kind="stable")
+    covariance = covariance[np.ix_(order, order)]
     return Spectrum(
-        wavelength=np.concatenate([night.wavelength for night in nights])[order] * units.AA,
-        edges=np.concatenate([night.edges for night in nights])[order] * units.AA,
-        depth=draws.mean(axis=0),
+        wavelength=wavelength[order] * units.AA,
+        edges=edges[order] * units.AA,
+        depth=mean[order],
         covariance=np.diag(np.diag(covariance)) if independent else covariance,
         meta={
             "source": source_of(nights),
             "credit": credit_of(nights),
-            "night": np.concatenate([[n.name] * len(n.flux) for n in nights])[order].tolist(),
+            "night": [names[index] for index in order],
         },
     )
 
 
 def depth_draws(posterior: Mapping[Any, Any], nights: Sequence[LightCurves]) -> NDArray:
     """(chain, draw, channel), in the spectrum's order."""
-    names = ["depth"] if len(nights) == 1 else [f"{night.name}_depth" for night in nights]
-    return np.concatenate([np.asarray(posterior[n]) for n in names], axis=-1)[..., _order(nights)]
+    return _joined(posterior, nights)[
+        ..., np.argsort(_channels(posterior, nights)[0], kind="stable")
+    ]
+
+
+def quiet_channels(posterior: Mapping[Any, Any], nights: Sequence[LightCurves]) -> NDArray:
+    """A mask, in the spectrum's order, of those that are not very noisy in every data set."""
+    masks = [quiet(night.flux) for night in nights]
+    wavelength = _channels(posterior, nights)[0]
+    found = np.concatenate(masks)
+    if DEPTH in posterior:
+        found = np.bincount(np.concatenate(merge_channels(nights).places), found) > 0
+    return found[np.argsort(wavelength, kind="stable")]
 
 
 def source_of(nights: Sequence[LightCurves]) -> str:
@@ -52,5 +72,20 @@ def credit_of(nights: Sequence[LightCurves]) -> str:
     return " ".join(f"{night.name}: {night.credit}" for night in nights if night.credit)
 
 
-def _order(nights: Sequence[LightCurves]) -> NDArray:
-    return np.argsort(np.concatenate([night.wavelength for night in nights]), kind="stable")
+def _joined(posterior: Mapping[Any, Any], nights: Sequence[LightCurves]) -> NDArray:
+    names = [DEPTH] if DEPTH in posterior else [f"{night.name}_{DEPTH}" for night in nights]
+    return np.concatenate([np.asarray(posterior[name]) for name in names], axis=-1)
+
+
+def _channels(
+    posterior: Mapping[Any, Any], nights: Sequence[LightCurves]
+) -> tuple[NDArray, NDArray, list[str]]:
+    """The centre and edges of each depth's channel, and the data sets that have it."""
+    if DEPTH not in posterior:
+        centres, edges = (
+            np.concatenate([getattr(n, k) for n in nights]) for k in ("wavelength", "edges")
+        )
+        return centres, edges, [night.name for night in nights for _ in night.wavelength]
+    centres, edges, places = merge_channels(nights)
+    own = {night.name: set(place) for night, place in zip(nights, places, strict=True)}
+    return centres, edges, [" + ".join(n for n in own if i in own[n]) for i in range(len(centres))]

@@ -14,7 +14,8 @@ from kronspec.data.readers.raw import ASSUMED
 from kronspec.data.readers.tidy import noted
 from kronspec.data.units import PER_DAY, julian
 from kronspec.errors import KronspecError
-from kronspec.inference import ModelOptions
+from kronspec.model.classic import ModelOptions
+from kronspec.transit import Orbit
 
 _MINUTES = 1440
 _LATE, _LONG = 10 / _MINUTES, 1.15  # beyond this offset, or ratio of durations, a warning
@@ -32,12 +33,17 @@ class Located:
         priors: those that were given, over any that the place and coverage of the event call for.
         rough_orbit: ``a_rs`` and ``impact`` for `default_priors`, to suit the observed duration.
         guess: where the search for the best fit should start: ``T0``, ``a_rs`` and ``b``.
+        middle: the prediction, as a date or in days on the times' own axis.
+        seen, partial: whether the search found the event, and whether the data lack part of it.
     """
 
     curves: LightCurves
     priors: dict[str, Any]
     rough_orbit: dict[str, float]
     guess: dict[str, float]
+    middle: float
+    seen: bool
+    partial: bool
 
 
 @dataclass(frozen=True)
@@ -58,7 +64,8 @@ class _Prediction:
         """Days from mid-transit."""
         if not self.options.eclipse:
             return 0.0
-        orbit = self.options._orbit(period=self.period, t0=0.0, a_rs=self.a_rs, impact=0.0)
+        shape = {"eccentricity": self.options.eccentricity, "omega": self.options.omega}
+        orbit = Orbit(period=self.period, t0=0.0, a_rs=self.a_rs, impact=0.0, **shape)
         return float(orbit.eclipse_time())
 
     def event(self, middle: float = 0.0) -> Event:
@@ -99,12 +106,14 @@ def located(
     options: ModelOptions,
     priors: Mapping[str, Any] | None = None,
     fixed: bool = False,
+    measured: bool = False,
 ) -> Located:
     """Count time from the predicted event, look for it, and refuse data that miss it.
 
     Args:
         priors: the user's, already checked. T0 counts from the prediction, wherever the event is.
         fixed: the orbit is held as given, so what is found only leads to warnings.
+        measured: other data measure the orbit, so a partial transit needs no priors on it.
     """
     held = {"T0": {"fixed": 0.0}, "a_rs": {"fixed": a_rs}, "b": {"fixed": impact}}
     given = (held if fixed else {}) | dict(priors or {})
@@ -132,7 +141,7 @@ def located(
         added["T0"] = {"uniform": [round(found.middle + x, 6) for x in (-half, half)]}
     if lacking := fitted.lacks(curves.time):
         shape = {"a_rs": [orbit.a_rs, round(_A_RS_SD * orbit.a_rs, 6)], "b": [orbit.impact, _B_SD]}
-        shape = {name: x for name, x in shape.items() if name in free and name not in given}
+        shape = {name: x for name, x in shape.items() if name in free - set(given) and not measured}
         added |= {name: {"normal": x} for name, x in shape.items()}
         listed = " and ".join(f"{name} = {x[0]:g} ± {x[1]:g}" for name, x in shape.items())
         curves = warned(
@@ -143,7 +152,15 @@ def located(
             * bool(shape),
         )
     rough = {"a_rs": a_rs, "impact": impact}
-    return Located(curves=curves, priors=added | given, rough_orbit=rough, guess=guess)
+    return Located(
+        curves=curves,
+        priors=added | given,
+        rough_orbit=rough,
+        guess=guess,
+        middle=middle,
+        seen=found.seen,
+        partial=bool(lacking),
+    )
 
 
 def centred(curves: LightCurves, period: float, t0: float, options: ModelOptions) -> LightCurves:

@@ -6,10 +6,11 @@ import numpy as np
 import xarray as xr
 
 from kronspec.data import LightCurves
+from kronspec.inference.result import Moments
 
 
 def compare_with_truth(
-    posterior: xr.Dataset, night: LightCurves, *, prefix: str = "", free_depths: bool
+    posterior: xr.Dataset, night: LightCurves, *, prefix: str = "", depths: Moments | None
 ) -> dict[str, Any]:
     """The injected values, Z-scores of the shared parameters, and the spectrum's χ².
 
@@ -26,9 +27,8 @@ def compare_with_truth(
                 comparison["z"][name] = float(
                     (scale(draws.values).mean() - injected) / scale(draws.values).std()
                 )
-    if free_depths and "depth" in truth:
-        depths = posterior[f"{prefix}depth"].values.reshape(-1, len(night.flux))
-        error = depths.mean(axis=0) - truth["depth"]
-        chi2 = error @ np.linalg.solve(np.atleast_2d(np.cov(depths, rowvar=False)), error)
+    if depths and "depth" in truth:
+        error = depths.mean - truth["depth"]
+        chi2 = error @ np.linalg.solve(depths.covariance, error)
         comparison |= {"spectrum_chi2": float(chi2), "spectrum_dof": len(error)}
     return comparison

@@ -18,11 +18,10 @@ from kronspec.errors import KronspecError
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Without ``arguments`` this is the process's own command line, and Ctrl-C ends the process."""
-    options = parser().parse_args(arguments)
     if arguments is None:
         handle_interrupts()
     try:
-        _run(options)
+        _run(parser().parse_args(arguments))
     except (KronspecError, OSError) as error:
         print(f"kronspec: {error}", file=sys.stderr)
         return 1

@@ -1,22 +1,19 @@
 """What each command does with its options."""
 
 from argparse import Namespace
-from dataclasses import fields
 from pathlib import Path
-from typing import Any
 
-from kronspec.cli.arguments import DEFAULT_PLOT
-from kronspec.data import LightCurves, read_light_curves
-from kronspec.data.files import checksum, writing
+from kronspec.checks.concerns import remarks_for, warnings_for
+from kronspec.checks.stored import StoredFit
+from kronspec.cli.arguments import DEFAULT_PLOT, data_of, spec_of
+from kronspec.data.entries import read_entries
+from kronspec.data.files import writing
 from kronspec.data.folders import REPORT, RESULTS, claim
 from kronspec.data.marks import check_replaceable
-from kronspec.data.readers.formats import find_files
-from kronspec.data.readers.raw import Hints
 from kronspec.errors import KronspecError
 from kronspec.report import inspection, write_report
-from kronspec.report.concerns import remarks_for, warnings_for
-from kronspec.report.stored import StoredFit
 from kronspec.report.style import save, styled
+from kronspec.spec.fit import DataSpec
 
 
 def inspect(options: Namespace) -> None:
@@ -26,9 +23,9 @@ def inspect(options: Namespace) -> None:
     if plot != DEFAULT_PLOT:
         with writing(plot):
             check_replaceable(plot)
-    curves = _read(options)
+    datasets = [entry.curves for entry in _read(data_of(options))]
     with writing(plot), styled(9, 6) as figure:
-        inspection.draw(figure, curves)
+        inspection.draw_all(figure, datasets)
         save(figure, plot)
     print(f"\nPlot: {plot}")
 
@@ -38,36 +35,15 @@ def report(options: Namespace) -> None:
 
 
 def fit(options: Namespace) -> None:
-    with claim(options.out, (*RESULTS, REPORT)):
-        _fit(options)
-        print(f"Results: {options.out}", flush=True)
-        _summarise(options.out)
-        print(f"Report: {write_report(options.out)}")
+    spec, out = spec_of(options)
+    with claim(out, (*RESULTS, REPORT)):
+        entries = _read(spec.data)
+        from kronspec.analyses import run_fit  # a mistake in the files need not wait for JAX
 
-
-def _fit(options: Namespace) -> None:
-    curves = _read(options)
-    # PyMC takes seconds to import, which a mistake in the files should not have to wait for.
-    from kronspec.analyses import fit_transit
-    from kronspec.inference import ModelOptions, Sampling
-
-    files = [*find_files(options.data), *_given(options, "wavelengths", "times").values()]
-    reading = {
-        key: str(value) if isinstance(value, Path) else value
-        for key, value in _hints(options).items()
-    }
-    fit_transit(
-        curves,
-        **_given(options, "period", "t0", "a_rs", "impact", "out"),
-        **_given(options, "planet", "orbit", "outliers", "scale_height"),
-        priors=vars(options).get("prior", {}),
-        **_given(options, *(f.name for f in fields(ModelOptions))),
-        sampling=Sampling(**_given(options, *(f.name for f in fields(Sampling)))),
-        provenance={
-            "inputs": {str(path): checksum(path) for path in files if isinstance(path, Path)},
-            "reading": reading,
-        },
-    )
+        run_fit(spec.model_copy(update={"data": entries}), out)
+        print(f"Results: {out}", flush=True)
+        _summarise(out)
+        print(f"Report: {write_report(out)}")
 
 
 def _summarise(folder: Path) -> None:
@@ -84,17 +60,7 @@ def _summarise(folder: Path) -> None:
         print(*(f"{label}: {text}\n" for text in texts), sep="", end="", flush=True)
 
 
-def _read(options: Namespace) -> LightCurves:
-    curves = read_light_curves(options.data, **_given(options, "credit"), **_hints(options))
-    print(inspection.describe(curves), flush=True)
-    return curves
-
-
-def _hints(options: Namespace) -> dict[str, Any]:
-    columns = {"columns": options.column} if "column" in options else {}
-    return _given(options, *(field.name for field in fields(Hints))) | columns
-
-
-def _given(options: Namespace, *names: str) -> dict[str, Any]:
-    """The rest keep the library's defaults."""
-    return {name: value for name, value in vars(options).items() if name in names}
+def _read(entries: list[DataSpec]) -> list[DataSpec]:
+    entries = read_entries(entries)
+    print(inspection.describe_all([entry.curves for entry in entries]), flush=True)
+    return entries

@@ -20,7 +20,9 @@ from kronspec.errors import KronspecError
 REPORT, UNCONVERGED = "report.html", "unconverged.nc"
 RESULTS = ("posterior.nc", "covariance.ecsv", "spectrum.ecsv", UNCONVERGED, "summary.json")
 """A fit is refused where a file of the user's has one of these names."""
-FILES = (REPORT, *RESULTS)
+FIT_FILES = ("fit.yaml", "fit-repeat.yaml")
+"""The second is for a folder in which the first is the user's own."""
+FILES = (REPORT, *FIT_FILES, *RESULTS)
 """All that goes when a fit is replaced, if it is ours. The summary, which readers need, is last."""
 
 _LOCK, _SWAP = ".kronspec.lock", ".kronspec-swap"

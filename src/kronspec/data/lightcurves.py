@@ -129,6 +129,9 @@ class LightCurves:
 
     def write(self, path: str | Path) -> None:
         """Store as netCDF."""
+        write_arrays(path, self._arrays())
+
+    def _arrays(self) -> xr.Dataset:
         arrays = {k: (d, v) for k, d in _DIMENSIONS.items() if (v := getattr(self, k)) is not None}
         if self.regressors:
             arrays["regressor"] = (("regressor",), list(self.regressors))
@@ -150,15 +153,18 @@ class LightCurves:
         for key in ("notes", "origins"):
             if texts := getattr(self, key):
                 dataset.attrs[key] = json.dumps(texts)
-        write_arrays(path, dataset)
+        return dataset
 
     @classmethod
     def read(cls, path: str | Path) -> LightCurves:
         """Open a file stored by `write`."""
-        dataset = read_arrays(path)
-        attrs = dataset.attrs
-        if "flux" not in dataset:
+        if "flux" not in (dataset := read_arrays(path)):
             raise KronspecError(f"{path}: holds no flux. Give a file of light curves.")
+        return cls._from_arrays(dataset)
+
+    @classmethod
+    def _from_arrays(cls, dataset: xr.Dataset) -> LightCurves:
+        attrs = dataset.attrs
         names: Any = dataset["regressor"].values if "regressors" in dataset else []
         given: dict[str, Any] = {key: str(attrs[key]) for key in ("name", "source", "credit")}
         given |= {key: dataset[key].values for key in _DIMENSIONS if key in dataset.variables}

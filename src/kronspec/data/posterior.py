@@ -1,32 +1,49 @@
 """Stored fits: netCDF files that ArviZ opens, with a few groups of our own."""
 
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 import xarray as xr
 
-from kronspec.data.files import FORMAT_VERSION, check_version
+from kronspec.data.files import FORMAT_VERSION, check_version, storable
+from kronspec.data.lightcurves import LightCurves
 from kronspec.data.storage import write_netcdf
 from kronspec.errors import KronspecError
 
 GROUPS = ("posterior", "sample_stats", "best", "light_curves")
 
 
-def write_posterior(path: Path, groups: dict[str, xr.Dataset], attrs: dict[str, Any]) -> None:
-    """Store the groups. The labels go on the file and on the posterior, where ArviZ shows them."""
+def write_posterior(
+    path: Path,
+    groups: dict[str, xr.Dataset],
+    attrs: dict[str, Any],
+    inputs: Sequence[LightCurves] = (),
+) -> None:
+    """Store the groups. The labels go on the file and on the posterior, where ArviZ shows them.
+
+    ``inputs`` are light curves that exist in no other file.
+    """
     attrs = {"format_version": FORMAT_VERSION, **attrs}
     tree = {"/": xr.Dataset(attrs=attrs), **groups}
     tree["posterior"] = tree["posterior"].assign_attrs(attrs)
+    for part, arrays in enumerate((curves._arrays() for curves in inputs), start=1):
+        tree[f"input_{part}"] = arrays.assign_attrs(storable(arrays.attrs))
     write_netcdf(path, xr.DataTree.from_dict(tree))
 
 
-def read_posterior(path: str | Path) -> dict[str, xr.Dataset]:
+def read_posterior(path: str | Path, groups: Sequence[str] = GROUPS) -> dict[str, xr.Dataset]:
     """The groups of a file stored by `write_posterior`, in memory."""
     try:
-        with xr.open_datatree(path, engine="h5netcdf") as tree:
+        with xr.open_datatree(path, engine="h5netcdf", decode_timedelta=False) as tree:
             check_version(path, tree.attrs.get("format_version"))
-            return {group: tree[group].to_dataset().load() for group in GROUPS}
+            return {group: tree[group].to_dataset().load() for group in groups}
     except (OSError, ValueError, KeyError) as error:
         raise KronspecError(
             f"{path}: is not a readable posterior ({error}). Delete it and rerun the fit."
         ) from error
+
+
+def read_inputs(path: Any, part: int) -> LightCurves:
+    (arrays,) = read_posterior(path, [f"input_{part}"]).values()
+    return LightCurves._from_arrays(arrays)

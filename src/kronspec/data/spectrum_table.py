@@ -43,7 +43,7 @@ def spectrum_fields(
     if "format_version" in meta:
         check_version(path, meta.pop("format_version"))
         covariance = covariance or path.with_name("covariance.ecsv")
-    matrix = np.diag(error**2) if covariance is None else _covariance(Path(covariance), error)
+    matrix = np.diag(error**2) if covariance is None else _covariance(Path(covariance), error, meta)
     order = np.argsort(wavelength, kind="stable")
     return {
         "wavelength": wavelength[order] * units.AA,
@@ -108,8 +108,12 @@ def _depths(table: TextTable, found: dict[str, str]) -> tuple[NDArray, NDArray]:
     return (value, error) if key == "depth" else (value**2, 2 * value * error)
 
 
-def _covariance(path: Path, error: NDArray) -> NDArray:
+def _covariance(path: Path, error: NDArray, meta: dict) -> NDArray:
     table = read_table(path, keys=("c0",))
+    if len({each["fit_id"] for each in (meta, table.meta) if "fit_id" in each}) > 1:
+        raise KronspecError(
+            f"{path}: and its spectrum come from different fits. Run the fit again."
+        )
     matrix = np.column_stack([table.numbers(name) for name in table.cells])
     if matrix.shape != (len(error),) * 2 or not (
         np.allclose(np.diag(matrix), error**2, rtol=0.05, atol=0)

@@ -1,10 +1,11 @@
-"""The PyMC model of a transit, and the route from it to a converged posterior."""
+"""The route from a model to a converged posterior. Nothing here knows a parameter by name."""
 
-from kronspec.inference.fitting import Fit, NotConvergedError, fit
-from kronspec.inference.model import DepthModel, JointModel, TransitModel
-from kronspec.inference.options import ModelOptions
+from kronspec.inference.fitting import fit
+from kronspec.inference.result import Fit, NotConvergedError
+from kronspec.inference.sampler import Sampler
 from kronspec.inference.sampling import Sampling
-from kronspec.inference.scaled_priors import default_priors
+from kronspec.model.classic import JointModel, ModelOptions, TransitModel, default_priors
+from kronspec.model.components.event import DepthModel
 
 __all__ = [
     "DepthModel",
@@ -12,6 +13,7 @@ __all__ = [
     "JointModel",
     "ModelOptions",
     "NotConvergedError",
+    "Sampler",
     "Sampling",
     "TransitModel",
     "default_priors",

@@ -4,10 +4,11 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-import arviz as az
 import numpy as np
-import xarray as xr
 from numpy.typing import NDArray
+from scipy import fft
+from scipy.special import ndtri
+from scipy.stats import rankdata
 
 MAX_RHAT = 1.01
 MIN_ESS = 400
@@ -60,13 +61,49 @@ def diagnose(
 ) -> Diagnostics:
     """Check all ``draws`` and ``results``; only the latter must reach the ESS target."""
     columns = dict(scalars({**draws, **results}))
-    stacked = xr.Dataset({"x": (("chain", "draw", "i"), np.stack(list(columns.values()), axis=-1))})
-    # A chain that never moved has no R-hat; it must fail, and still fit in a JSON file.
-    rhat = np.nan_to_num(az.rhat(stacked)["x"].values, nan=99.0, posinf=99.0)
-    ess = np.nan_to_num(az.ess(stacked, method="bulk")["x"].values)
+    rhat, ess = rhat_and_ess(np.stack(list(columns.values())))
     return Diagnostics(
         rhat=dict(zip(columns, rhat.tolist(), strict=True)),
         ess=dict(zip(columns, ess.tolist(), strict=True)),
         precise=tuple(dict(scalars(results))),
         divergences=divergences,
     )
+
+
+def rhat_and_ess(draws: NDArray) -> tuple[NDArray, NDArray]:
+    """Of quantities shaped (n, chain, draw). One that never moved fails both.
+
+    ArviZ takes seconds to import, and a millisecond for each quantity. The tests compare with it.
+    """
+    half = draws.shape[-1] // 2
+    split = np.concatenate([draws[..., :half], draws[..., -half:]], axis=1)
+    bulk = _normal_scores(split)
+    tails = _normal_scores(np.abs(split - np.median(draws, axis=(1, 2), keepdims=True)))
+    with np.errstate(all="ignore"):
+        rhat = np.maximum(*(np.sqrt(np.divide(*_variances(x))) for x in (bulk, tails)))
+        return np.nan_to_num(rhat, nan=99.0, posinf=99.0), np.nan_to_num(effective_size(bulk))
+
+
+def effective_size(chains: NDArray) -> NDArray:
+    """For the mean of quantities shaped (n, chain, draw), by Geyer's initial monotone sequence."""
+    count, total = chains.shape[-1], chains[0].size
+    size = fft.next_fast_len(2 * count)
+    power = np.abs(fft.rfft(chains - chains.mean(axis=-1, keepdims=True), size)) ** 2
+    covariance = fft.irfft(power.mean(axis=1), size)[:, :count] / count
+    pooled, within = (variance[:, None] for variance in _variances(chains))
+    correlation = 1 - (within - covariance) / pooled
+    correlation[:, 0] = 1
+    pairs = correlation[:, : count - 1 : 2] + correlation[:, 1::2]
+    time = 2 * np.maximum(np.minimum.accumulate(pairs, axis=1), 0).sum(axis=1) - 1
+    return total / np.maximum(time, 1 / np.log10(total))
+
+
+def _variances(chains: NDArray) -> tuple[NDArray, NDArray]:
+    """That of all chains pooled, and that within one."""
+    within = chains.var(axis=-1, ddof=1).mean(axis=-1)
+    return within * (1 - 1 / chains.shape[-1]) + chains.mean(axis=-1).var(axis=-1, ddof=1), within
+
+
+def _normal_scores(chains: NDArray) -> NDArray:
+    ranks = rankdata(chains.reshape(len(chains), -1), axis=1)
+    return ndtri((ranks - 3 / 8) / (ranks.shape[1] + 1 / 4)).reshape(chains.shape)

@@ -1,63 +1,24 @@
 """Best fit, clipping, Laplace approximation and sampling, in that order."""
 
-from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-import jax
 import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
-from threadpoolctl import threadpool_limits
 
-from kronspec.errors import KronspecError, suggest
-from kronspec.inference.density import Density
-from kronspec.inference.diagnostics import Diagnostics, diagnose
-from kronspec.inference.laplace import Laplace
-from kronspec.inference.model import JointModel, TransitModel, Values
-from kronspec.inference.priors import LOG_PREFIX, MODES_SUFFIX
-from kronspec.inference.sampling import Sampling, approximate, sample
-from kronspec.inference.search import OUTLIERS, Search
+from kronspec.inference.result import Fit, labelled
+from kronspec.inference.sampler import Results, Sampler, sample_moments
+from kronspec.inference.sampling import Sampled, Sampling, approximate, sample
+from kronspec.inference.search import Search
+from kronspec.model import Model, Values
+from kronspec.model.density import Density
 
-Results = Callable[[Mapping[str, NDArray]], Mapping[str, NDArray]]
-
-
-@dataclass(frozen=True, kw_only=True)
-class Fit:
-    """The outcome of `fit`.
-
-    Attributes:
-        posterior: the draws, in ArviZ's layout.
-        best: the parameters at the posterior's mode.
-        light_curves: the data as fitted, the outliers, the mean and each GP term at ``best``.
-            ``raw_flux`` is as measured; ``flux`` has predictions for gaps and outliers.
-        diagnostics: R-hat, ESS and divergences; ``problems`` is empty if the fit converged.
-    """
-
-    posterior: xr.Dataset
-    sample_stats: xr.Dataset
-    best: xr.Dataset
-    light_curves: xr.Dataset
-    diagnostics: Diagnostics
-    effort: dict[str, float]
-
-
-class NotConvergedError(KronspecError):
-    """Sampling reached its limit. The attribute ``fit`` keeps the draws for inspection."""
-
-    def __init__(self, name: str, fit: Fit) -> None:
-        problems = fit.diagnostics.problems
-        more = f" and {len(problems) - 12} more" if len(problems) > 12 else ""
-        super().__init__(
-            f"{name}: not converged after {fit.posterior.sizes['draw']} draws a chain: "
-            f"{'; '.join(problems[:12])}{more}. Raise max_draws, or check the priors of these "
-            "parameters."
-        )
-        self.fit = fit
+_EARLIER = 2000  # draws that are taken from an earlier posterior
 
 
 def fit(
-    model: TransitModel | JointModel,
+    model: Model,
     sampling: Sampling | None = None,
     *,
     clip: float | None = 4.0,
@@ -71,6 +32,7 @@ def fit(
     Missing points are sampled along with the parameters, which marginalises them exactly.
 
     Args:
+        model: a `kronspec.model.Model`, such as a `TransitModel` or a `JointModel`.
         clip: points this many σ from the GP's prediction at the best fit are outliers.
         start_from: the ``posterior`` of a similar fit, which shortens the warm-up.
         results: computes more quantities from the draws. They must converge like the depths.
@@ -78,94 +40,69 @@ def fit(
         guess: where the search for the best fit starts, by parameter.
     """
     sampling = sampling or Sampling()
-    if outliers not in OUTLIERS:
-        raise KronspecError(f"outliers cannot be {outliers!r}. {suggest(outliers, OUTLIERS)}")
-    name = " + ".join(part.curves.name for part in model._parts.values())
-    with jax.enable_x64(True), threadpool_limits(1):
-        density = Density(model.pymc)
-        earlier = {} if start_from is None else _flatten(start_from, density)
-        known = {**(guess or {}), **{k: np.median(draws, axis=0) for k, draws in earlier.items()}}
-        fluxes = {prefix: part.curves.flux for prefix, part in model._parts.items()}
-        search = Search(model, density, fluxes, known=known, threads=sampling.threads)
-        light_curves = search.finish(clip=clip, outliers=outliers)
-        density, mode = search.density, search.mode
-        if sampling.laplace:
-            sampled = approximate(mode, sampling)
-        else:
-            sampled = sample(
-                density,
-                mode,
-                lambda x, diverged: check(_parameters(density, x), diverged, sampling, results),
-                sampling,
-                earlier=_unconstrained(earlier, density),
-                label=name,
-            )
-        groups = label(density, mode, sampled.x, sampled.stats)
-    result = Fit(
-        **groups, light_curves=light_curves, diagnostics=sampled.diagnostics, effort=sampled.effort
-    )
-    if result.diagnostics.problems:
-        raise NotConvergedError(name, result)
-    return result
+    kind = FirstLook if sampling.laplace else Nuts
+    treatment: dict[str, Any] = {"clip": clip, "outliers": outliers, "guess": guess}
+    return kind(sampling=sampling, start_from=start_from, results=results, **treatment)(model)
 
 
-def check(
-    draws: Mapping[str, NDArray], divergences: int, sampling: Sampling, results: Results | None
-) -> Diagnostics:
-    """Diagnose named draws. The results are the depths, and whatever ``results`` computes."""
-    precise: Mapping[str, NDArray] = {n: v for n, v in draws.items() if n.endswith("depth")}
-    if sampling.converge == "all" or not precise:
-        precise = draws
-    more = results(draws) if results else {}
-    return diagnose(draws, results={**precise, **more}, divergences=divergences)
+@dataclass(frozen=True, kw_only=True)
+class Nuts(Sampler):
+    """The no-U-turn sampler, on all the parameters at once."""
+
+    name = "nuts"
+
+    def run(self, model: Model) -> Fit:
+        density = _density_of(model)
+        earlier = {} if self.start_from is None else _flatten(self.start_from, density)
+        known = {**(self.guess or {}), **{k: np.median(x, axis=0) for k, x in earlier.items()}}
+        search = Search(density, known=known, threads=self.sampling.threads)
+        light_curves = search.finish(clip=self.clip, outliers=self.outliers)
+        sampled = self._draw(search, earlier)
+        groups = labelled(search.density, search.mode.mode, sampled.x, sampled.stats)
+        return Fit(
+            **groups,
+            light_curves=light_curves,
+            diagnostics=sampled.diagnostics,
+            effort=sampled.effort,
+            depths=sample_moments(model, groups["posterior"]),
+            sampler=self.name,
+        )
+
+    def _draw(self, search: Search, earlier: dict[str, NDArray]) -> Sampled:
+        density, model = search.density, search.density.model
+        return sample(
+            density,
+            search.mode,
+            lambda x, diverged: self.check(model, density.constrain(x), diverged),
+            self.sampling,
+            earlier=density.unconstrain(earlier, draws=_EARLIER, fill=False) if earlier else None,
+            label=model.name,
+        )
 
 
-def label(
-    density: Density, mode: Laplace, x: NDArray, stats: dict[str, NDArray]
-) -> dict[str, xr.Dataset]:
-    """The groups ``posterior``, ``sample_stats`` and ``best`` of a `Fit`."""
-    model, axes = density.model, ("chain", "draw")
-    counts = {axis: np.arange(size) for axis, size in zip(axes, x.shape, strict=False)}
+@dataclass(frozen=True, kw_only=True)
+class FirstLook(Nuts):
+    """Draws from the Gaussian about the best fit, from which NUTS would start."""
 
-    def dataset(x: NDArray, leading: tuple[str, ...]) -> xr.Dataset:
-        arrays, coords = {}, {axis: counts[axis] for axis in leading}
-        for name, values in _parameters(density, x).items():
-            unnamed = [f"{name}_dim_{i}" for i in range(values.ndim - len(leading))]
-            dims = model.named_vars_to_dims.get(name) or unnamed
-            arrays[name] = ((*leading, *dims), values)
-            coords |= {dim: np.array(model.coords[dim]) for dim in dims if model.coords.get(dim)}
-        return xr.Dataset(arrays, coords)
+    name = "laplace"
 
-    return {
-        "posterior": dataset(x, axes),
-        "sample_stats": xr.Dataset({key: (axes, value) for key, value in stats.items()}, counts),
-        "best": dataset(mode.mode, ()),
-    }
+    def _draw(self, search: Search, earlier: dict[str, NDArray]) -> Sampled:
+        return approximate(search.mode, self.sampling)
 
 
-def _parameters(density: Density, x: NDArray) -> dict[str, NDArray]:
-    """The variables that users know, without those that only stand behind others."""
-    values = density.constrain(x)
-    hidden = {"orbit", *(LOG_PREFIX + n for n in values), *(n + MODES_SUFFIX for n in values)}
-    return {name: array for name, array in values.items() if name not in hidden}
+def _density_of(model: Model) -> Density:
+    if not model.is_extended:
+        return Density(model)
+    from kronspec.model.pymc import PymcDensity  # PyMC takes seconds to import
+
+    return PymcDensity(model)
 
 
-def _flatten(posterior: xr.Dataset, density: Density) -> dict[str, Any]:
-    """Up to 2000 draws of each variable that this model shares with an earlier posterior."""
+def _flatten(posterior: xr.Dataset, density: Density) -> dict[str, NDArray]:
+    """Draws of each variable that this model shares with an earlier posterior."""
     here = density.constrain(np.zeros(density.size))
     shared = {
         n: v.values for n, v in posterior.items() if n in here and v.shape[2:] == here[n].shape
     }
     flat = {str(n): v.reshape(-1, *v.shape[2:]) for n, v in shared.items()}
-    return {n: v[np.linspace(0, len(v) - 1, 2000).astype(int)] for n, v in flat.items()}
-
-
-def _unconstrained(earlier: dict[str, Any], density: Density) -> NDArray | None:
-    """Earlier draws in this model's coordinates; NaN where it has others, or excludes them."""
-    if not earlier:
-        return None
-    x = density.unconstrain(earlier, draws=2000).copy()
-    for name, columns in density.slices.items():
-        if name.removeprefix(LOG_PREFIX) not in earlier:
-            x[:, columns] = np.nan
-    return x
+    return {n: v[np.linspace(0, len(v) - 1, _EARLIER).astype(int)] for n, v in flat.items()}

@@ -9,18 +9,17 @@ propose from it, and accept or reject against the true posterior (independence M
 from typing import NamedTuple
 
 import jax
-import jax.numpy as jnp
 import numpy as np
 from numpy.typing import NDArray
-from scipy.special import softmax
+from scipy.special import expit, softmax
 from scipy.stats import multivariate_t
 
-from kronspec._parameters import NOISE_1D, ORBIT
 from kronspec.errors import KronspecError
-from kronspec.inference.density import Density
-from kronspec.inference.model import TransitModel, Values
-from kronspec.inference.priors import LOG_PREFIX, Prior
 from kronspec.inference.sampling import CHAINS
+from kronspec.model import LogUniform, Uniform
+from kronspec.model.dataset import NOISE
+from kronspec.model.density import Density
+from kronspec.model.priors import Prior
 
 _SCALE_CELLS, _RATIO_CELLS = 48, 80
 _BATCH = 200
@@ -37,78 +36,73 @@ class _Grid(NamedTuple):
 
 
 class IndependenceSampler:
-    """Built once for a time grid, and then used for any flux put into the model's data."""
+    """Built once for a time grid, and then used for any channel on it."""
 
-    def __init__(self, model: TransitModel, density: Density) -> None:
-        free = {name: prior for name, prior in model._priors.items() if prior.kind != "fixed"}
-        self._linear = [name for name in free if name not in NOISE_1D]
-        kinds = {name: model._priors[name].kind for name in (*NOISE_1D, *self._linear)}
-        if set(ORBIT) & set(free) or any(
-            (k == "log_uniform") != (n in NOISE_1D) for n, k in kinds.items()
+    def __init__(self, density: Density) -> None:
+        model = density.model
+        (self._dataset,) = model.datasets.values()
+        noise = [p for p in model.parameters.values() if p.group == NOISE]
+        others = [p for p in model.parameters.values() if p.group != NOISE and p.is_free]
+        if [type(p.prior) for p in noise] != [LogUniform] * 3 or any(
+            isinstance(p.prior, LogUniform) or not p.linear for p in others
         ):
             raise KronspecError(
-                f"{model.curves.name}: the 1d model needs a fixed orbit, and log-uniform priors on "
+                f"{model.name}: the 1d model needs a fixed orbit, and log-uniform priors on "
                 "h, l_t and sigma but on nothing else. Change the analysis's priors."
             )
-        self._model, self._density = model, density
-        self._bounds = {name: np.log([free[name].a, free[name].b]) for name in NOISE_1D}
-        self._scale_edges = np.linspace(
-            self._bounds["l_t"][0], self._bounds["l_t"][1], _SCALE_CELLS + 1
-        )
-        scales = np.exp(_centres(self._scale_edges))
-        self._weights = 1 / model._noise.exposure_factor[:, None]
-        matrices = (model._noise.kernel(scale)(model.curves.time) for scale in scales)
+        self._noise, self._linear = [p.name for p in noise], [p.name for p in others]
+        self._heights, scales, self._sigmas = (np.log([p.law.a, p.law.b]) for p in noise)
+        self._scale_edges = np.linspace(scales[0], scales[1], _SCALE_CELLS + 1)
+        covariance, time = self._dataset.covariance, self._dataset.curves.time
+        self._weights = 1 / covariance.exposure_factor[:, None]
+        matrices = (covariance.kernel(x)(time) for x in np.exp(_centres(self._scale_edges)))
         self._eigen = [np.linalg.eigh(self._weights * k * self._weights.T) for k in matrices]
-        self._target = jax.jit(lambda rows, data: jax.lax.map(lambda r: self._one(r, data), rows))
+        self._target = jax.jit(
+            lambda x, data: jax.lax.map(lambda r: density.log_density(r, data), x)
+        )
         self._linearise = jax.jit(lambda theta: (self._mean(theta), jax.jacfwd(self._mean)(theta)))
 
     def sample(
-        self, flux: NDArray, best: Values, *, draws: int, rng: np.random.Generator
+        self, density: Density, mode: NDArray, *, draws: int, rng: np.random.Generator
     ) -> tuple[NDArray, dict[str, NDArray]]:
         """Four chains of unconstrained draws, (chain, draw, size), and their statistics."""
-        shape, data = (CHAINS, _BURN_IN + draws), self._density.data
+        shape, data = (CHAINS, _BURN_IN + draws), jax.device_put(density.data)
         count = -(-shape[0] * shape[1] // _BATCH) * _BATCH  # whole batches compile once
-        rows, log_proposal = _propose(self._grid(flux, best), rng, count)
-        batches = [self._target(batch, data) for batch in np.split(rows, count // _BATCH)]
-        x, lp, log_target = (np.concatenate(part) for part in zip(*batches, strict=True))
-        log_weight = np.nan_to_num(log_target - log_proposal, nan=-1e300, neginf=-1e300)
+        rows, log_proposal = _propose(self._grid(density, mode), rng, count)
+        columns = zip(self._noise + self._linear, [*np.exp(rows.T[:3]), *rows.T[3:]], strict=True)
+        values = {name: column.reshape(-1, *density.model.shape(name)) for name, column in columns}
+        x = density.unconstrain(values, draws=count)
+        inside = np.isfinite(x).all(axis=1)
+        x = np.where(inside[:, None], x, mode)
+        lp = np.concatenate([self._target(batch, data) for batch in np.split(x, count // _BATCH)])
+        logits = x[:, [isinstance(block.prior, Uniform) for block in density.singles]]
+        log_target = lp - np.log(expit(logits) * expit(-logits)).sum(axis=1)  # that of the rows
+        log_weight = np.where(inside & np.isfinite(lp), log_target - log_proposal, -1e300)
         proposed = np.arange(shape[0] * shape[1]).reshape(shape)
         state = _metropolis(log_weight[proposed], rng.uniform(size=shape))
         index = np.take_along_axis(proposed, state, axis=1)[:, _BURN_IN:]
         return x[index], {"lp": lp[index], "accepted": index == proposed[:, _BURN_IN:]}
 
     def _mean(self, theta: NDArray) -> jax.Array:
-        values = {name: theta[i : i + 1] for i, name in enumerate(self._linear)}
-        return self._model.mean(values | dict.fromkeys(NOISE_1D, np.nan))[0]
+        shapes = [self._dataset.shape(self._dataset.parameters[name]) for name in self._linear]
+        values = {name: theta[i].reshape(shapes[i]) for i, name in enumerate(self._linear)}
+        return self._dataset.mean(values | dict.fromkeys(self._noise, np.nan))[0]
 
-    def _one(self, row: jax.Array, data: list) -> tuple[jax.Array, jax.Array, jax.Array]:
-        """For a proposal: its unconstrained vector, the log density there, and that of the row."""
-        names = [*(LOG_PREFIX + name for name in NOISE_1D), *self._linear]
-
-        def unconstrain(row: jax.Array) -> jax.Array:
-            variables = self._density.model.free_RVs
-            free = [row[names.index(rv.name)].reshape(rv.type.shape) for rv in variables]
-            return self._density.unconstrain_one(free, data)
-
-        x, slope = jax.jvp(unconstrain, (row,), (jnp.ones_like(row),))  # it acts elementwise
-        inside = jnp.all(jnp.isfinite(x))
-        lp = jax.lax.cond(inside, lambda: self._density.log_density(x, data), lambda: -jnp.inf)
-        return jnp.where(inside, x, 0.0), lp, lp + jnp.log(jnp.abs(slope)).sum()
-
-    def _grid(self, flux: NDArray, best: Values) -> _Grid:
-        theta = np.array([best[name][0] for name in self._linear])
+    def _grid(self, density: Density, mode: NDArray) -> _Grid:
+        best, flux = density.constrain(mode), density.data["flux"]
+        theta = np.hstack([best[name] for name in self._linear])
         mean, jacobian = (np.asarray(a) for a in self._linearise(theta))
         columns = self._weights * np.column_stack([jacobian, flux[0] - mean])
-        centre, sd = np.transpose([self._moments(n, self._model._priors[n]) for n in self._linear])
+        centre, sd = np.hstack([_moments(density.model.parameters[n].law) for n in self._linear])
 
         width = 1 / np.sqrt(2 * len(mean))  # of log σ
-        near = np.log(best["sigma"][0]) + width * np.array([-9, -6, *np.arange(-4, 4.1, 0.8), 6, 9])
-        low, high = self._bounds["sigma"]
+        near = np.log(best[self._noise[2]][0]) + width * np.array(
+            [-9, -6, *np.arange(-4, 4.1, 0.8), 6, 9]
+        )
+        low, high = self._sigmas
         # Below its best fit σ can have a long tail, where fast systematics stand in for it.
         sigma_edges = np.unique(np.clip([*np.arange(low, near[0], 0.4), *near, high], low, high))
-        ratio_edges = np.linspace(
-            self._bounds["h"][0] - high, self._bounds["h"][1] - low, _RATIO_CELLS + 1
-        )
+        ratio_edges = np.linspace(self._heights[0] - high, self._heights[1] - low, _RATIO_CELLS + 1)
         ratio, log_sigma = _centres(ratio_edges), _centres(sigma_edges)
 
         grams, log_dets = [], []
@@ -129,18 +123,17 @@ class IndependenceSampler:
         log_mass += np.log(np.diff(ratio_edges))[:, None] + np.log(np.diff(sigma_edges))
         # Cells mostly beyond the prior on h get little weight; the tempered share guards the tails.
         log_h = ratio[:, None] + log_sigma
-        log_mass -= 10 * np.abs(log_h - np.clip(log_h, *self._bounds["h"]))
+        log_mass -= 10 * np.abs(log_h - np.clip(log_h, *self._heights))
         probability = 0.9 * softmax(log_mass) + 0.1 * softmax(log_mass / 2)
         return _Grid(
             (self._scale_edges, ratio_edges, sigma_edges), probability, theta + shift, root
         )
 
-    def _moments(self, name: str, prior: Prior) -> tuple[float, float]:
-        """A Gaussian stand-in for a prior, at least as wide."""
-        if prior.kind == "uniform":
-            return (prior.a + prior.b) / 2, prior.b - prior.a
-        data = self._density.model.named_vars.get(f"{name}_prior_mean")
-        return prior.a if data is None else data.get_value()[0], prior.b
+
+def _moments(prior: Prior) -> NDArray:
+    """A Gaussian stand-in for a prior, at least as wide: a column of its mean and its width."""
+    flat = isinstance(prior, Uniform)
+    return np.vstack([(prior.a + prior.b) / 2, prior.b - prior.a] if flat else [prior.a, prior.b])
 
 
 def _centres(edges: NDArray) -> NDArray:

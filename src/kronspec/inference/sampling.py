@@ -8,17 +8,17 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
+import jax
 import numpy as np
 from numpy.typing import NDArray
 from scipy.linalg import solve_triangular
 from tqdm import tqdm
 
-from kronspec.inference.density import Density
 from kronspec.inference.diagnostics import APPROXIMATE, Diagnostics
 from kronspec.inference.laplace import Laplace, laplace
-from kronspec.inference.nuts import Chains, Draws
-from kronspec.inference.priors import LOG_PREFIX
+from kronspec.inference.nuts import Chains, Draws, Kernel
 from kronspec.inference.transport import Transport, Warp
+from kronspec.model.density import Density
 
 log = logging.getLogger(__name__)
 
@@ -82,11 +82,7 @@ def sample(
     ``earlier`` holds draws (n, size) from a similar fit, with NaN in the columns it lacks.
     They only shape the transport.
     """
-    warped = [
-        np.arange(density.size)[s] for n, s in density.slices.items() if n.startswith(LOG_PREFIX)
-    ]
-    index = np.concatenate([np.zeros(0, int), *warped])
-    transport = Transport(mode.mode, mode.root, Warp.identity(index))
+    transport = Transport(mode.mode, mode.root, Warp.identity(density.logarithmic))
     windows = [settings.warmup // 3, settings.warmup // 2]
     if earlier is not None:
         transport, windows = _warm_start(density, transport, earlier), windows[:1]
@@ -95,7 +91,10 @@ def sample(
     start = np.array([transport.forward(z) for z in rng.standard_normal((CHAINS, density.size))])
     with progress_bar(settings, label, unit="draw") as bar:
         bar.total = CHAINS * (sum(windows) + settings.warmup // 6 + settings.min_draws)
-        chains = Chains(density, start, seed=settings.seed, threads=settings.threads, progress=bar)
+        kernel = Kernel(density.log_density, density.value_and_gradient)
+        chains = Chains(
+            kernel, density.data, start, seed=settings.seed, threads=settings.threads, progress=bar
+        )
         seen = None
         for window in windows:
             draws = chains.run(transport, window, adapt=True)
@@ -174,7 +173,7 @@ def _warm_start(density: Density, transport: Transport, earlier: NDArray) -> Tra
     """The Laplace approximation under warps learned from another fit."""
     mode = transport.shift
     transport = transport.rewarped(transport.warp.fitted(earlier))
-    data = density.data
+    data = jax.device_put(density.data)
     plain = Transport(np.zeros(density.size), np.eye(density.size), transport.warp)
     start = transport.warp.invert(mode[None])[0]
     found = laplace(

@@ -13,11 +13,11 @@ from jupyter_client.manager import AsyncKernelManager
 from nbconvert import HTMLExporter
 from traitlets.config import Config
 
+from kronspec.checks.stored import StoredFit
 from kronspec.data.files import atomic
 from kronspec.data.folders import REPORT, UNCONVERGED, claim
 from kronspec.data.marks import MARK, is_ours
 from kronspec.errors import KronspecError
-from kronspec.report.stored import StoredFit
 from kronspec.report.templates import render
 
 log = logging.getLogger(__name__)

@@ -10,11 +10,12 @@ from typing import Any
 from IPython.display import HTML
 from matplotlib.figure import Figure
 
-from kronspec.report.concerns import prior_of, remarks_for, warnings_for
+from kronspec.checks.concerns import prior_of, remarks_for, warnings_for
+from kronspec.checks.described import Described
+from kronspec.checks.stored import StoredFit
 from kronspec.report.curve_plot import draw_fit
 from kronspec.report.posterior_plot import COLUMNS, draw_priors, draw_traces
 from kronspec.report.spectrum_plot import draw_spectrum
-from kronspec.report.stored import StoredFit
 from kronspec.report.style import caveats, mark, styled
 from kronspec.report.templates import render
 
@@ -49,14 +50,20 @@ def traces(fit: StoredFit) -> HTML:
 
 def priors(fit: StoredFit) -> HTML:
     posterior = fit.groups["posterior"]
-    draw = partial(draw_priors, posterior=posterior, summary=fit.summary)
+    draw = partial(draw_priors, fit=fit)
     height = 0.3 + 1.6 * math.ceil(len(posterior) / COLUMNS)
     return _html("images", {"Priors and posteriors": _image(fit, height, draw)})
 
 
 def parameters(fit: StoredFit) -> HTML:
-    found = {label: prior_of(label, fit.summary) for label in fit.summary["parameters"]}
-    return _html("parameters", fit.summary, found)
+    """A table for each component of each data set, after the planet's."""
+    groups: dict[tuple[str, str], list] = {}
+    for label, found in fit.summary["parameters"].items():
+        name = label.partition("[")[0]
+        own = fit.described.get(name) or Described(name=name)  # one added in PyMC
+        row = label, own, found, prior_of(label, fit.summary)
+        groups.setdefault((own.dataset, own.group), []).append(row)
+    return _html("parameters", fit.summary, sorted(groups.items(), key=lambda x: bool(x[0][0])))
 
 
 def _html(macro: str, *arguments: Any) -> HTML:

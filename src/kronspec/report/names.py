@@ -1,36 +1,9 @@
 """How parameters, analyses and methods are written. The symbols suit matplotlib and LaTeX."""
 
+from kronspec._parameters import SYMBOLS, subscript
+from kronspec.checks.described import Described
 from kronspec.report.latex import escape
 
-_SYMBOLS = {
-    "T0": ("T_0", "d"),
-    "a_rs": (r"a/R_\star", ""),
-    "b": ("b", ""),
-    "depth": (r"\rho^2", ""),
-    "mean_radius": (r"\bar\rho", ""),
-    "alpha": (r"\alpha", ""),
-    "c1": ("c_1", ""),
-    "c2": ("c_2", ""),
-    "F_oot": (r"F_\mathrm{oot}", ""),
-    "T_grad": (r"T_\mathrm{grad}", "per hour"),
-    "h": ("h", ""),
-    "h_CM": (r"h_\mathrm{CM}", ""),
-    "h_HFS": (r"h_\mathrm{HFS}", ""),
-    "h_WSS": (r"h_\mathrm{WSS}", ""),
-    "sigma": (r"\sigma", ""),
-    "error_scale": (r"s_\mathrm{err}", ""),
-    "l_t": ("l_t", "d"),
-    "l_CM": (r"l_\mathrm{CM}", "Å"),
-    "l_HFS": (r"l_\mathrm{HFS}", "Å"),
-    "shape_HFS": (r"\alpha_\mathrm{HFS}", ""),
-    "l_WSS": (r"l_\mathrm{WSS}", "Å"),
-    "l_wavelength": (r"l_\lambda", "Å"),
-    "period": ("P", "d"),
-    "radius": (r"\bar\rho", ""),
-    "slope": ("m", ""),
-    "k": (r"\Delta\rho_\mathrm{K}", ""),
-    "chi2r": (r"\chi^2_r", ""),
-}
 _TITLES = {
     "white": "White light",
     "white_no_radius_prior": "White light, no radius prior",
@@ -50,20 +23,25 @@ _TITLES = {
 
 
 def symbol(name: str) -> str:
-    """A parameter's symbol, for use inside mathematics."""
+    """That of one of the paper's quantities, for use inside mathematics."""
     if name.startswith("delta_"):
         line = "".join(c for c in name.removeprefix("delta_") if c.isascii() and c.isalnum())
-        return rf"\Delta\rho_\mathrm{{{line.title()}}}"
-    if name not in _SYMBOLS and name.startswith(("beta_", "l_")):  # of a regressor
-        kind, *words = name.split("_")
-        return {"beta": r"\beta", "l": "l"}[kind] + r"_\mathrm{" + r"\,".join(words) + "}"
-    return _SYMBOLS[name][0]
+        return subscript(r"\Delta\rho", line.title())
+    return SYMBOLS[name][0]
 
 
 def label(name: str) -> str:
     """The symbol with its unit, as LaTeX."""
-    unit = _SYMBOLS.get(name, ("", ""))[1]
-    return f"${symbol(name)}$" + (f" ({escape(unit)})" if unit else "")
+    return latex_of(Described(name=name, symbol=symbol(name), unit=SYMBOLS.get(name, ("", ""))[1]))
+
+
+def latex_of(parameter: Described, unit: str | None = None) -> str:
+    """A fit's parameter with its own unit, or with another."""
+    unit = parameter.unit if unit is None else unit
+    text = (
+        f"${parameter.symbol}$" if parameter.symbol else escape(parameter.label or parameter.name)
+    )
+    return text + (f" ({escape(unit)})" if unit else "")
 
 
 def title(analysis: str) -> str:

@@ -9,7 +9,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from scipy import stats
 
-from kronspec.report.concerns import prior_of
+from kronspec.checks.concerns import prior_of
+from kronspec.checks.stored import StoredFit
 from kronspec.report.style import BLUE, ORANGE, plain
 
 COLUMNS = 4
@@ -29,15 +30,17 @@ def draw_traces(figure: Figure, posterior: xr.Dataset, summary: dict[str, Any]) 
     panels[-1].set_xlabel("Draw")
 
 
-def draw_priors(figure: Figure, posterior: xr.Dataset, summary: dict[str, Any]) -> None:
+def draw_priors(figure: Figure, fit: StoredFit) -> None:
     """A panel for each variable: blue for the posterior, orange for the prior."""
+    posterior, summary = fit.groups["posterior"], fit.summary
     panels = figure.subplots(math.ceil(len(posterior) / COLUMNS), COLUMNS).ravel()
     for axes, (name, draws) in zip(panels, posterior.items(), strict=False):
         if draws.ndim == 2:
             _plot_shared(axes, draws.values.ravel(), prior_of(str(name), summary))
         else:
             _plot_channels(axes, str(name), draws.shape[2], summary)
-        axes.set_title(plain(str(name)))
+        unit = fit.described[name].unit if name in fit.described else ""
+        axes.set_title(plain(str(name) + f" ({unit})" * bool(unit)), fontsize=8)
         axes.tick_params(which="both", labelsize=6)
     for axes in panels[len(posterior) :]:
         axes.set_axis_off()

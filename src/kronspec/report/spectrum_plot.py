@@ -45,7 +45,9 @@ def plot_spectrum(axes: Axes, spectrum: Spectrum, summary: dict[str, Any]) -> No
     if "alpha" in summary["retrieval"]:
         _plot_retrieval(axes, wavelength, edges, summary)
     for night, truth in summary.get("truth", {}).items():
-        own = wavelength[np.array(spectrum.meta["night"]) == night]
+        own = wavelength[
+            [name == night or night in name.split(" + ") for name in spectrum.meta["night"]]
+        ]
         injected = np.sqrt(truth["injected"]["depth"])
         axes.plot(own, injected, ":", color=GREEN, lw=2, label=f"Injected into {plain(night)}")
     plot_radii(axes, wavelength, spectrum.depth, spectrum.covariance, color=BLUE, **style)

@@ -17,9 +17,10 @@ from kronspec._parameters import ORBIT
 from kronspec._precision import float64
 from kronspec.data import LightCurves
 from kronspec.gp import DenseSolver, KroneckerSolver, SquaredExponential
-from kronspec.inference import TransitModel, noise
-from kronspec.inference.model import Values
-from kronspec.inference.priors import PriorSpecs
+from kronspec.inference import TransitModel
+from kronspec.model import Values
+from kronspec.model.covariance import wavelength_kernels
+from kronspec.model.priors import PriorSpecs
 from kronspec.transit import Orbit, baseline
 
 PAPER_ORDER = 10  # of jaxoplanet's quadrature: its default when the paper was written
@@ -40,7 +41,7 @@ def reference_log_likelihood(
         jnp.stack([p["c1"], p["c2"]], axis=1), jnp.sqrt(p["depth"])
     )
     mean = transit * baseline(curves.time, t0=p["T0"], f_oot=p["F_oot"], t_grad=p["T_grad"])
-    k, sigma = (kernel(curves.wavelength) for kernel in noise.wavelength_kernels(p))
+    k, sigma = (kernel(curves.wavelength) for kernel in wavelength_kernels(p))
     return solver(k, SquaredExponential(p["l_t"])(curves.time), sigma).log_probability(
         curves.flux - mean
     )

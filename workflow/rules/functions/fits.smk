@@ -1,8 +1,11 @@
-from kronspec._workflow.plan import make_plans, routine
+from kronspec._workflow.plan import make_plans, own_specs, routine
+from kronspec.data.entries import files_of
 
 ALL_PLANS = or_exit(make_plans, config)
 PLANS = routine(config, ALL_PLANS)
 FIT = "results/fits/{group}/{analysis}"
+OWN_SPECS = or_exit(own_specs, config)
+OWN_FIT = "results/own/{name}"
 MAIN = (NIGHTS[0], "2d")  # the headline fit
 
 
@@ -23,6 +26,12 @@ def fit_inputs(wildcards):
         | dict(zip(roles, fit_files("posterior.nc", roles.values())))
         for night, roles in plan_of(wildcards).needs.items()
     }
+
+
+def own_fit_inputs(wildcards):
+    if wildcards.name not in OWN_SPECS:
+        raise ValueError(f"The config has no entry {wildcards.name} under `fits`.")
+    return [path for entry in OWN_SPECS[wildcards.name].data for path in or_exit(files_of, entry)]
 
 
 def analyses_where(has_spectrum):

@@ -3,7 +3,7 @@
 import numpy as np
 from matplotlib.figure import Figure
 
-from kronspec.report.residuals import autocorrelation
+from kronspec.checks.residuals import autocorrelation
 from kronspec.report.stored import Results
 from kronspec.report.style import DIVERGING, PAGE, mark, plain
 

@@ -6,14 +6,13 @@ from astropy import units
 from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
-from kronspec._parameters import ORBIT
-from kronspec.report.names import symbol
-from kronspec.report.stored import Results, StoredFit
-from kronspec.report.style import BLUE, PAGE, mark
+from kronspec.checks.described import Described
+from kronspec.checks.stored import StoredFit
+from kronspec.report.stored import Results
+from kronspec.report.style import BLUE, PAGE, mark, plain
 from kronspec.transit.atmosphere import line_channels
 
 SIZE = PAGE, PAGE
-_UNITS = {"l_t": "d", "l_CM": "Å", "l_HFS": "Å", "h_CM": "ppm", "h_HFS": "ppm"}
 
 
 def draw(figure: Figure, results: Results, night: str, analysis: str) -> None:
@@ -41,21 +40,28 @@ def draw(figure: Figure, results: Results, night: str, analysis: str) -> None:
 
 def _columns(fit: StoredFit) -> dict[str, NDArray]:
     """Draws by their axis label."""
-    posterior = fit.groups["posterior"]
-    columns = {}
-    for name in (name for name in ORBIT if name in posterior):
-        scale, unit = (86400, " (s)") if name == "T0" else (1, "")
-        columns[f"${symbol(name)}${unit}"] = scale * posterior[name].values
+    posterior, columns = fit.groups["posterior"], {}
+    shared = [
+        x for name, x in fit.described.items() if name in posterior and posterior[name].ndim == 2
+    ]
+    for each in (each for each in shared if each.group != "noise"):
+        scale, unit = (86400, "s") if each.unit == "d" else (1, each.unit)
+        columns[_label(each) + f" ({plain(unit)})" * bool(unit)] = (
+            scale * posterior[each.name].values
+        )
     for channel in _channels(fit):
         wavelength = fit.spectrum.wavelength[channel].to_value(units.AA)
-        name = f"${symbol('depth')}$ (%)\n{wavelength:.0f} Å"
+        name = f"{_label(fit.described['depth'])} (%)\n{wavelength:.0f} Å"
         columns[name] = 100 * posterior["depth"].values[..., channel]
-    for name in (name for name in _UNITS if name in posterior):
-        scale = 10**6 if _UNITS[name] == "ppm" else 1
-        columns[f"log ${symbol(name)}$\n({_UNITS[name]})"] = np.log10(
-            scale * posterior[name].values
-        )
+    for each in (each for each in shared if each.group == "noise"):
+        scale, unit = (10**6, "ppm") if "lower" in each.harmless else (1, each.unit)  # a height
+        name = f"log {_label(each)}" + f"\n({unit})" * bool(unit)
+        columns[name] = np.log10(scale * posterior[each.name].values)
     return columns
+
+
+def _label(parameter: Described) -> str:
+    return f"${parameter.symbol}$" if parameter.symbol else plain(parameter.label or parameter.name)
 
 
 def _channels(fit: StoredFit) -> list[int]:

@@ -3,8 +3,9 @@
 import numpy as np
 from matplotlib.figure import Figure
 
+from kronspec.checks.stored import StoredFit
 from kronspec.report.curve_plot import TIME, label_channels, offsets, plot_points, some_channels
-from kronspec.report.stored import Results, StoredFit
+from kronspec.report.stored import Results
 from kronspec.report.style import COLUMN, GREY, mark, plain
 
 SIZE = COLUMN, 4.8

@@ -2,8 +2,9 @@
 
 from typing import Any
 
+from kronspec.checks.described import Described
 from kronspec.report.latex import escape, interval, number, tabular
-from kronspec.report.names import label, symbol, title
+from kronspec.report.names import latex_of, title
 from kronspec.report.stored import Results
 from kronspec.report.tables import notes_for
 
@@ -26,7 +27,8 @@ def build(results: Results, nights: list[str]) -> str:
         elif quoted := results.quoted()["noise"].get(night):
             rows.append([data, "2D GP, quoted", *(_quoted(quoted.get(k)) for k in _SCALES)])
         blocks.append(rows)
-    names = (label(k) if s == 1 else f"${symbol(k)}$ (ppm)" for k, s in _SCALES.items())
+    known = {k: fit.described.get(k) or Described(name=k) for k in _SCALES}
+    names = (latex_of(known[k], None if s == 1 else "ppm") for k, s in _SCALES.items())
     notes = notes_for({"scale": first.summary["scale"]})
     return tabular("llrrrrr", [["Data", "Analysis", *names]], *blocks, notes=notes)
 

@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from kronspec._parameters import ALL
+from kronspec.checks.stored import StoredFit
 from kronspec.report.latex import escape, number, span, tabular
-from kronspec.report.names import label, title
-from kronspec.report.stored import Results, StoredFit
+from kronspec.report.names import latex_of, title
+from kronspec.report.stored import Results
 from kronspec.report.tables import notes_for
 
 _LAWS = {"uniform": r"\mathcal{U}", "log_uniform": r"\log\mathcal{U}", "normal": r"\mathcal{N}"}
@@ -17,8 +17,16 @@ _BASES = ("2d", "white", "1d")
 def build(results: Results, nights: list[str]) -> str:
     fits = {night: results.fits(night) for night in nights}
     base = {night: _base(own) for night, own in fits.items()}
+    described = {
+        n: x for own in fits.values() for f in own.values() for n, x in f.described.items()
+    }
     found = dict.fromkeys(name for priors in base.values() for name in priors)
-    names = [name for name in dict.fromkeys([*ALL, *found]) if name in found]
+    groups = list(dict.fromkeys(parameter.group for parameter in described.values()))
+
+    def label(name: str) -> str:
+        return latex_of(described[name])
+
+    names = sorted(found, key=lambda name: groups.index(described[name].group))
     rows = [[label(n), *(base[night].get(n, "") for night in nights)] for n in names]
     changes = []
     for analysis in dict.fromkeys(name for own in fits.values() for name in own):
@@ -62,6 +70,7 @@ def _changes(fit: StoredFit, night: str, base: dict[str, str]) -> dict[str, str]
 def _priors(fit: StoredFit) -> dict[str, str]:
     """As fitted. A fit that did not store them gives those of its config."""
     (specs,) = fit.settings["priors"].values()
+    specs = {name: spec for name, spec in specs.items() if name in fit.described}
     stored = fit.summary.get("priors") or {name: spec for name, spec in specs.items() if spec}
     return {name: _written(spec) for name, spec in stored.items()} | {
         name: _written(spec)

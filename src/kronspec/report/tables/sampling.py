@@ -1,12 +1,14 @@
 """How each fit was sampled, and whether it converged."""
 
+from kronspec.checks.stored import StoredFit
 from kronspec.report.latex import escape, fixed, tabular
 from kronspec.report.names import title
-from kronspec.report.stored import Results, StoredFit
+from kronspec.report.stored import Results
 from kronspec.report.tables import notes_for
 
 _HEADER = ["Data", "Analysis", "Sampler", "Params.", "Draws", r"Max.\ $\hat R$"]
 _HEADER += [r"Min.\ ESS", "Div.", "Converged"]
+_SAMPLERS = {"nuts": "NUTS", "metropolis": "Metropolis"}
 
 
 def build(results: Results, groups: list[str]) -> str:
@@ -22,7 +24,7 @@ def _row(analysis: str, fit: StoredFit) -> list[str]:
     return [
         ("Joint" if joint else escape(summary["nights"])) + " (simulated)" * fit.simulated,
         escape(title(analysis)),
-        "Metropolis" if fit.settings["model"] == "1d" else "NUTS",
+        _SAMPLERS[checks.get("sampler", "metropolis" if fit.settings["model"] == "1d" else "nuts")],
         str(len(summary["parameters"])),
         rf"${fit.groups['posterior'].sizes['chain']}\times{checks['draws']}$",
         fixed(checks["max_rhat"], 3),

@@ -4,10 +4,11 @@ import numpy as np
 from astropy import units
 from scipy import stats
 
+from kronspec.checks.residuals import neighbour_correlation
+from kronspec.checks.stored import StoredFit
 from kronspec.report.latex import Values, escape, fixed, listed, number, plus_minus
 from kronspec.report.names import symbol, title
-from kronspec.report.residuals import neighbour_correlation
-from kronspec.report.stored import Results, StoredFit
+from kronspec.report.stored import Results
 from kronspec.report.tables.noise import credible
 
 SIGNIFICANT = 3.0  # σ

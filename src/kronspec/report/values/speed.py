@@ -2,8 +2,9 @@
 
 import numpy as np
 
+from kronspec.checks.stored import StoredFit
 from kronspec.report.latex import Values, escape, fixed, number
-from kronspec.report.stored import Results, StoredFit
+from kronspec.report.stored import Results
 
 
 def values(results: Results, headline: StoredFit) -> Values:

@@ -13,7 +13,7 @@ from kronspec.data import LightCurves
 from kronspec.data.lightcurves import channel_edges
 from kronspec.errors import KronspecError
 from kronspec.inference import ModelOptions, TransitModel, default_priors
-from kronspec.inference.model import Values
+from kronspec.model import Values
 from kronspec.studies.gradient import PAPER_ORDER, reference_log_likelihood, timer
 from kronspec.studies.scaling.hardware import describe_machine
 from kronspec.studies.scaling.measure import measure, peak_mb
@@ -67,7 +67,7 @@ def _against_paper(held: bool) -> dict[str, float]:
 
 
 def _as_fitted(model: TransitModel) -> Callable[[Values], jax.Array]:
-    return lambda p: model._within_priors(model._complete(p), jnp.asarray(model.curves.flux))
+    return lambda p: model.log_factors(p, {"": jnp.asarray(model.curves.flux)})["likelihood"]
 
 
 def _problem(

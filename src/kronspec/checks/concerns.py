@@ -7,33 +7,26 @@ from typing import Any
 
 import numpy as np
 
-from kronspec._parameters import ALL, ORBIT
+from kronspec._parameters import ORBIT
+from kronspec.checks.residuals import neighbour_correlation
+from kronspec.checks.stored import StoredFit
 from kronspec.data.notes import WARNING
 from kronspec.data.readers.raw import ASSUMED
-from kronspec.report.residuals import neighbour_correlation
-from kronspec.report.stored import StoredFit
 
 _CORRELATED = 4.0  # σ, for what is left in the residuals
 _OUTLIERS = 0.01  # of the points
 _STATED = 1.3  # the factor by which stated errors may differ from the white noise
 _MOST_LISTED = 24
 _SIDES: dict[tuple[bool, ...], str] = {
-    (True, False): "the lower end",
-    (False, True): "the upper end",
-    (True, True): "both ends",
-}
-_HARMLESS = {
-    ("h", "the lower end"): "Those systematics may be absent. The errors allow for that.",
-    ("l", "the upper end"): "Those systematics may be constant. The errors allow for that.",
-    ("l", "both ends"): "The data say little of that scale. The errors allow for that.",
-    ("shape", "the upper end"): "One length scale describes that noise.",
-    ("shape", "both ends"): "The data say little of that shape. The errors allow for that.",
+    (True, False): "lower",
+    (False, True): "upper",
+    (True, True): "both",
 }
 
 
 def warnings_for(fit: StoredFit) -> list[str]:
     """Reasons to doubt the fit."""
-    bounds = (text for text, harmless in _bounds(fit.summary) if not harmless)
+    bounds = (text for text, harmless in _bounds(fit) if not harmless)
     notes = fit.summary.get("notes", [])
     noted = (note.removeprefix(WARNING) for note in notes if note.startswith((ASSUMED, WARNING)))
     priors = [*bounds, *_tensions(fit.summary)]
@@ -43,7 +36,7 @@ def warnings_for(fit: StoredFit) -> list[str]:
 
 def remarks_for(fit: StoredFit) -> list[str]:
     """What is worth knowing, but no fault."""
-    found = [text for text, harmless in _bounds(fit.summary) if harmless]
+    found = [text for text, harmless in _bounds(fit) if harmless]
     if "retrieval" in fit.summary and set(ORBIT) & set(fit.summary["fixed"]):
         found.append(
             "The orbit was held fixed. Its uncertainty, which moves all depths together, is not in "
@@ -80,8 +73,9 @@ def _convergence(summary: dict[str, Any]) -> Iterator[str]:
         yield f"{checks['divergences']} trajectories diverged: part of the posterior may be missed."
 
 
-def _bounds(summary: dict[str, Any]) -> Iterator[tuple[str, bool]]:
+def _bounds(fit: StoredFit) -> Iterator[tuple[str, bool]]:
     """A posterior presses on a bound that lies within about 2σ of its centre."""
+    summary = fit.summary
     pressed: dict[tuple[str, str], list[str]] = defaultdict(list)
     for label, found in summary["parameters"].items():
         if (prior := prior_of(label, summary)) and prior[0] != "normal":
@@ -94,10 +88,10 @@ def _bounds(summary: dict[str, Any]) -> Iterator[tuple[str, bool]]:
         channels = [re.sub(r".*\[|\]", "", label) for label in labels if "[" in label]
         where = f" in channel{'s' * (len(channels) > 1)} {', '.join(channels)}" * bool(channels)
         where = f" in {len(channels)} channels" if len(channels) > _MOST_LISTED else where
-        own = max((known for known in ALL if name.endswith(known)), key=len, default=name)
-        reason = _HARMLESS.get((own.partition("_")[0], side))
+        reason = fit.described[name].harmless.get(side)
+        end = "both ends" if side == "both" else f"the {side} end"
         advice = "The prior shapes this result: check that the bound is one that you believe."
-        yield f"{name}{where} reaches {side} of its prior. {reason or advice}", bool(reason)
+        yield f"{name}{where} reaches {end} of its prior. {reason or advice}", bool(reason)
 
 
 def _tensions(summary: dict[str, Any]) -> Iterator[str]:
@@ -153,7 +147,7 @@ def _stated_errors(fit: StoredFit) -> Iterator[str]:
         used = curves["raw_flux"].notnull() & ~curves["outlier"]
         spread = curves["white"].where(used).std("time").values / fit.sigma(night)
         limit = _STATED + 4 / np.sqrt(2 * used.sum("time").values)
-        if "error_scale" in fit.groups["best"] and (
+        if {"error_scale", f"{night}_error_scale"} & set(fit.groups["best"]) and (
             count := np.sum(np.abs(np.log(spread)) > np.log(limit))
         ):
             yield (

@@ -11,6 +11,7 @@ MOST_UNKNOWN = 4000
 """Missing and marginalised points of one fit. Each is a dimension of the sampler's dense metric."""
 
 _FEWEST = 10  # points in a channel
+_MOST_AT_FULL_RANK = 10_000  # exposures
 
 
 def check_size(curves: LightCurves) -> None:
@@ -39,4 +40,13 @@ def check_unknown(name: str, count: int) -> None:
         raise KronspecError(
             f"{name}: {count:,} points are missing or clipped, and a fit can marginalise "
             f"{MOST_UNKNOWN:,}. Drop the emptiest channels (--drop-channels) or exposures, or bin."
+        )
+
+
+def refuse_full_rank(curves: LightCurves, cause: str, remedy: str) -> None:
+    """Raise if there are too many exposures for something that needs an N × N matrix."""
+    if len(curves.time) > _MOST_AT_FULL_RANK:
+        raise KronspecError(
+            f"{curves.name}: has {len(curves.time):,} exposures, and {cause} is limited to "
+            f"{_MOST_AT_FULL_RANK:,}. {remedy}"
         )

@@ -1,5 +1,0 @@
-"""`Spectrum.read`, as a function."""
-
-from kronspec.data.spectrum import Spectrum
-
-read_spectrum = Spectrum.read

@@ -1,0 +1,86 @@
+"""What a sampler returns."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+from kronspec.errors import KronspecError
+from kronspec.inference.diagnostics import Diagnostics
+from kronspec.model.density import Density
+
+
+class Moments(NamedTuple):
+    """The posterior of the M depths, in the order of the model's ``depths``."""
+
+    mean: NDArray  # (M,)
+    covariance: NDArray  # (M, M)
+
+    @classmethod
+    def of(cls, draws: NDArray) -> "Moments":
+        """Of draws shaped (..., M)."""
+        draws = draws.reshape(-1, draws.shape[-1])
+        return cls(draws.mean(axis=0), np.atleast_2d(np.cov(draws, rowvar=False)))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Fit:
+    """The outcome of `fit`.
+
+    Attributes:
+        posterior: the draws, in ArviZ's layout.
+        best: the parameters at the posterior's mode.
+        light_curves: the data as fitted, the outliers, the mean and each GP term at ``best``.
+            ``raw_flux`` is as measured; ``flux`` has predictions for gaps and outliers.
+        diagnostics: R-hat, ESS and divergences; ``problems`` is empty if the fit converged.
+        depths: their ``mean`` (M,) and ``covariance`` (M, M), if the model has any.
+        sampler: the name of the one that made it.
+    """
+
+    posterior: xr.Dataset
+    sample_stats: xr.Dataset
+    best: xr.Dataset
+    light_curves: xr.Dataset
+    diagnostics: Diagnostics
+    effort: dict[str, float]
+    depths: Moments | None = None
+    sampler: str = "nuts"
+
+
+class NotConvergedError(KronspecError):
+    """Sampling reached its limit. The attribute ``fit`` keeps the draws for inspection."""
+
+    def __init__(self, name: str, fit: Fit) -> None:
+        problems = fit.diagnostics.problems
+        more = f" and {len(problems) - 12} more" if len(problems) > 12 else ""
+        super().__init__(
+            f"{name}: not converged after {fit.posterior.sizes['draw']} draws a chain: "
+            f"{'; '.join(problems[:12])}{more}. Raise max_draws, or check the priors of these "
+            "parameters."
+        )
+        self.fit = fit
+
+
+def labelled(
+    density: Density, mode: NDArray, x: NDArray, stats: Mapping[str, NDArray]
+) -> dict[str, xr.Dataset]:
+    """The groups ``posterior``, ``sample_stats`` and ``best`` of a `Fit`."""
+    axes = ("chain", "draw")
+    counts = {axis: np.arange(size) for axis, size in zip(axes, x.shape, strict=False)}
+
+    def dataset(x: NDArray, leading: tuple[str, ...]) -> xr.Dataset:
+        arrays, coords = {}, {axis: counts[axis] for axis in leading}
+        for name, values in density.constrain(x).items():
+            dims = density.dimensions(name)
+            arrays[name] = ((*leading, *dims), values)
+            coords |= {dim: along for dim, along in dims.items() if along is not None}
+        return xr.Dataset(arrays, coords)
+
+    return {
+        "posterior": dataset(x, axes),
+        "sample_stats": xr.Dataset({key: (axes, value) for key, value in stats.items()}, counts),
+        "best": dataset(mode, ()),
+    }

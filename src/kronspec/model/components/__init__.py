@@ -1,0 +1,6 @@
+"""The terms of the mean, a file each. Importing one here lets ``--systematics`` name it."""
+
+from kronspec.model.components.baseline import Baseline as Baseline
+from kronspec.model.components.eclipse import Eclipse as Eclipse
+from kronspec.model.components.regressors import Regressors as Regressors
+from kronspec.model.components.transit import Transit as Transit

@@ -1,0 +1,189 @@
+"""A model's posterior as JAX functions of one unbounded vector: all that a sampler needs."""
+
+from __future__ import annotations
+
+import copy
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from jax.scipy.stats import logistic, norm
+from numpy.typing import NDArray
+from scipy.special import logit
+
+from kronspec.model.model import Model
+from kronspec.model.parameter import Values
+from kronspec.model.priors import LogUniform, Normal, Prior, Uniform
+
+Data = dict[str, Any]
+"""The fluxes, and the priors' means that vary by channel. Changing them compiles nothing."""
+
+_SMOOTHNESS = 0.25  # the length scale, as a share of the range of log wavelength
+
+
+class Single(NamedTuple):
+    """The coordinates of one parameter: itself, or the logit of its place between its bounds."""
+
+    name: str
+    prior: Prior
+    shape: tuple[int, ...]
+
+    @property
+    def size(self) -> int:
+        return int(np.prod(self.shape))
+
+    @property
+    def mean_key(self) -> str | None:
+        """Where the data hold the prior's mean, if they do."""
+        varies = isinstance(self.prior, Normal) and np.ndim(self.prior.a)
+        return f"{self.name}_prior_mean" if varies else None
+
+    def values(self, x: Array) -> dict[str, Array]:
+        x = x.reshape(self.shape)
+        return {
+            self.name: self.prior.at(jax.nn.sigmoid(x)) if isinstance(self.prior, Uniform) else x
+        }
+
+    def log_prior(self, x: Array, data: Data) -> Array:
+        if isinstance(self.prior, Uniform):
+            return logistic.logpdf(x).sum()
+        return norm.logpdf(
+            x, data[self.mean_key] if self.mean_key else self.prior.a, self.prior.b
+        ).sum()
+
+    def coordinates(self, values: Values, draws: int) -> NDArray:
+        value = np.broadcast_to(values[self.name], (draws, *self.shape))
+        x = logit(self.prior.place(value)) if isinstance(self.prior, Uniform) else value
+        return x.reshape(draws, -1)
+
+
+class Modes(NamedTuple):
+    """Unit normal coordinates z behind correlated values, mean + root z."""
+
+    name: str
+    targets: tuple[str, ...]  # one parameter with channels, or several without
+    mean: Any
+    root: NDArray
+
+    @property
+    def size(self) -> int:
+        return self.root.shape[1]
+
+    def values(self, z: Any) -> dict[str, Any]:
+        joined = self.mean + self.root @ z
+        if len(self.targets) == 1:
+            return {self.targets[0]: joined}
+        return {name: joined[i] for i, name in enumerate(self.targets)}
+
+    def log_prior(self, z: Array, data: Data) -> Array:
+        return norm.logpdf(z).sum()
+
+    def coordinates(self, values: Values, draws: int) -> NDArray:
+        """Of the prior's centre: these are not told by the values."""
+        return np.zeros((draws, self.size))
+
+
+def blocks_of(model: Model) -> list[Single | Modes]:
+    """The free parameters, in the order of the vector."""
+    blocks: list[Single | Modes] = []
+    if joint := model.joint_prior:
+        blocks.append(Modes("orbit", joint.names, joint.mean, np.linalg.cholesky(joint.covariance)))
+    for name, parameter in model.parameters.items():
+        if not parameter.is_free or (joint and name in joint.names):
+            continue
+        prior, shape = parameter.law, model.shape(name)
+        if parameter.smooth and isinstance(prior, Normal) and np.prod(shape) > 1:
+            root = np.reshape(prior.b, (-1, 1)) * _smooth_root(model.axis(name)[1])
+            blocks.append(Modes(f"{name}_modes", (name,), prior.a, root))
+        else:
+            blocks.append(Single(name, prior, shape))
+    return blocks
+
+
+def _smooth_root(wavelength: NDArray) -> NDArray:
+    """The few modes of a squared-exponential in log wavelength that matter, (M, modes)."""
+    position = np.log(wavelength) / (np.ptp(np.log(wavelength)) or 1) / _SMOOTHNESS
+    values, vectors = np.linalg.eigh(np.exp(-0.5 * np.subtract.outer(position, position) ** 2))
+    kept = values > 1e-4 * values[-1]
+    return vectors[:, kept] * np.sqrt(values[kept])
+
+
+class Density:
+    """The log posterior, Jacobian included. Use it with float64 enabled.
+
+    Attributes:
+        size: of the vector.
+        slices: where each block of coordinates lies in it, by name.
+        data: what the functions take beside the vector. Fluxes, ``{prefix}flux``, must be complete.
+        logarithmic: the coordinates of parameters with a log-uniform prior.
+    """
+
+    def __init__(self, model: Model) -> None:
+        self.model, self.blocks = model, blocks_of(model)
+        self.data = _data_of(model, self.blocks)
+        self.singles = [block for block in self.blocks if isinstance(block, Single)]
+        self._lay_out(
+            {block.name: block.size for block in self.blocks},
+            [block.name for block in self.singles if isinstance(block.prior, LogUniform)],
+        )
+
+    def values(self, x: Array, data: Data) -> dict[str, Array]:
+        """Every parameter that is not fixed, by name."""
+        free = {k: v for b in self.blocks for k, v in b.values(x[self.slices[b.name]]).items()}
+        return free | self.model.derived(free)
+
+    def log_density(self, x: Array, data: Data) -> Array:
+        fluxes = {prefix: data[f"{prefix}flux"] for prefix in self.model.datasets}
+        terms = [block.log_prior(x[self.slices[block.name]], data) for block in self.blocks]
+        terms += self.model.log_factors(self.values(x, data), fluxes).values()
+        return sum(terms, jnp.zeros(()))
+
+    def constrain(self, x: NDArray) -> dict[str, NDArray]:
+        """`values` at points shaped (..., size)."""
+        arrays = self._many(np.reshape(x, (-1, x.shape[-1])), self.data)
+        names = [*(n for n in self.model.parameters if n in arrays), *arrays]
+        return {n: np.reshape(arrays[n], (*x.shape[:-1], *arrays[n].shape[1:])) for n in names}
+
+    def unconstrain(self, values: Values, *, draws: int = 1, fill: bool = True) -> NDArray:
+        """Points shaped (draws, size), with NaN outside the priors.
+
+        Parameters without a value are at their `start`; or NaN, unless they are to be filled.
+        """
+        absent = {name: x if fill else np.nan for name, x in self.start({}).items()}
+        return np.hstack([block.coordinates({**absent, **values}, draws) for block in self.blocks])
+
+    def start(self, known: Values) -> dict[str, Any]:
+        """A value inside the prior for each free parameter. Those ``known`` take precedence."""
+        return {
+            name: np.broadcast_to(p.law.start(known.get(name, p.start)), self.model.shape(name))
+            for name, p in self.model.parameters.items()
+            if p.is_free
+        }
+
+    def dimensions(self, name: str) -> dict[str, NDArray | None]:
+        """A variable's axes, with their coordinates."""
+        return dict([self.model.axis(name)]) if self.model.shape(name) else {}
+
+    def like(self, model: Model) -> Density:
+        """For a model that differs from this one only in its data. It shares the compiled code."""
+        other = copy.copy(self)
+        other.model, other.data = model, _data_of(model, blocks_of(model))
+        return other
+
+    def _lay_out(self, sizes: dict[str, int], logarithmic: list[str]) -> None:
+        ends = np.cumsum([0, *sizes.values()]).tolist()
+        self.size: int = ends[-1]
+        self.slices = {name: slice(ends[i], ends[i + 1]) for i, name in enumerate(sizes)}
+        self.logarithmic = np.r_[np.zeros(0, int), *(self.slices[name] for name in logarithmic)]
+        self.value_and_gradient = jax.jit(jax.value_and_grad(self.log_density))
+        self._many = jax.jit(jax.vmap(self.values, in_axes=(0, None)))
+        datasets = self.model.datasets.items()
+        self.decompose = {prefix: jax.jit(dataset.decomposition) for prefix, dataset in datasets}
+        self.predict = {prefix: jax.jit(dataset.prediction) for prefix, dataset in datasets}
+
+
+def _data_of(model: Model, blocks: list[Single | Modes]) -> Data:
+    data = {f"{prefix}flux": dataset.curves.flux for prefix, dataset in model.datasets.items()}
+    return data | {b.mean_key: b.prior.a for b in blocks if isinstance(b, Single) and b.mean_key}

@@ -1,0 +1,25 @@
+"""The options that take one of a few words."""
+
+from typing import Any
+
+from kronspec.errors import KronspecError, suggest
+
+CHOICES = {
+    "kernel": ("squared_exponential", "matern52", "matern32", "exponential"),
+    "errors": ("channel_scales", "one_scale", "ignore"),
+    "wss": ("per_channel", "shared"),
+    "limb_darkening": ("per_channel", "smooth"),
+    "outliers": ("marginalise", "replace"),
+    "orbit": ("white", "free", "fixed"),
+    "offsets": ("none", "datasets", "files"),
+    "first_axis": ("time", "wavelength"),
+    "converge": ("results", "all"),
+    "method": ("2d", "1d", "white"),
+    "depths": ("free", "atmosphere"),
+}
+
+
+def check_choices(**given: Any) -> None:
+    for key, value in given.items():
+        if value not in CHOICES[key]:
+            raise KronspecError(f"{key} cannot be {value!r}. {suggest(str(value), CHOICES[key])}")

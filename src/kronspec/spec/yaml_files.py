@@ -1,0 +1,38 @@
+"""Reading the YAML that users write."""
+
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from kronspec.errors import KronspecError
+
+
+class _Loader(yaml.SafeLoader):
+    """Refuses a repeated key, of which YAML would silently keep the last."""
+
+    def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> dict:
+        seen = set()
+        for key, _ in node.value:
+            if isinstance(key, yaml.ScalarNode):
+                if key.value in seen:
+                    raise yaml.YAMLError(f"line {key.start_mark.line + 1} repeats {key.value!r}")
+                seen.add(key.value)
+        return super().construct_mapping(node, deep)
+
+
+def read_yaml(path: Path) -> dict[str, Any]:
+    try:
+        content = yaml.load(path.read_bytes(), _Loader)
+    except OSError as error:
+        raise KronspecError(
+            f"{path}: cannot be read ({error.strerror}). Check the path."
+        ) from error
+    except yaml.YAMLError as error:
+        cause = " ".join(str(error).split())
+        raise KronspecError(
+            f"{path}: cannot be read as YAML ({cause}). Save it as UTF-8, indented with spaces."
+        ) from error
+    if not isinstance(content, dict):
+        raise KronspecError(f"{path}: holds no settings. Give lines such as `key: value`.")
+    return content

@@ -1,0 +1,14 @@
+from pathlib import Path
+
+from kronspec._process import keep_freed_memory
+from kronspec._workflow.job import job
+
+with job(snakemake):
+    keep_freed_memory()
+    from kronspec.analyses import FitSpec, run_fit
+    from kronspec.report import write_report
+
+    folder = Path(snakemake.output.summary).parent
+    spec = FitSpec.of(snakemake.params.entry, "config/config.yaml", {"threads": snakemake.threads})
+    run_fit(spec, folder)
+    write_report(folder)
