@@ -11,9 +11,11 @@ from conftest import ROOT
 import kronspec.analyses
 import kronspec.inference
 from kronspec.analyses import FitSpec
+from kronspec.analyses.analysis import Analysis
 from kronspec.analyses.assembly import component_for
 from kronspec.checks.stored import StoredFit
 from kronspec.inference import Sampling
+from kronspec.model.density import Density
 from kronspec.report import fit_sections
 from kronspec.report.names import latex_of
 
@@ -52,3 +54,15 @@ def test_the_manuals_model_shares_the_planet(observe, monkeypatch):
     exec(example("joint = Model"), names := {"visits": visits})
     assert {"b", "depth", "a_sigma", "b_sigma"} <= set(names["joint"].parameters)
     assert names["spectrum"].meta["night"] == ["a + b"] * 4
+
+
+def test_a_quadratic_is_named_in_a_spec_and_adds_to_the_baseline(observe):
+    curves = observe(np.random.default_rng(0))
+    spec = FitSpec(data=curves, period=3, t0=0, a_rs=10, impact=0.3, systematics="quadratic")
+    model = Analysis(spec).model
+    values, dataset = Density(model).start({"T_grad": 1e-4}), model.datasets[""]
+    curved = dataset.mean(values | {"T_curve": np.arange(4) * 1e-4})
+    dip = dataset.mean(values | {"F_oot": np.ones(4), "T_grad": np.zeros(4)})
+    for channel, row in enumerate(curved / dip):
+        expected = [channel * 1e-4, 1e-4, values["F_oot"][channel]]
+        assert np.polyfit(24 * curves.time, row, 2) == pytest.approx(expected, abs=1e-12)
