@@ -19,7 +19,10 @@ _NODES = 96
 
 
 def is_wide(channels: int, exposures: int) -> bool:
-    """Whether `WideLikelihood` is faster than `GridLikelihood` on such a grid."""
+    """Whether `WideLikelihood` is faster than `GridLikelihood` on such a grid.
+
+    Their gradients cost the same, to within a quarter, at 210 × 150, 400 × 500 and 700 × 1000.
+    """
     return channels > max(200, 0.8 * exposures)
 
 
@@ -109,9 +112,9 @@ def _closed_form(
     value = -0.5 * jnp.sum(steps.innovation**2 / steps.variance + jnp.log(steps.variance))
     alpha, half, by_misfit = scans.smooth(values, steps)
     trace, by_volume = _volume(scans, values)
-    # XLA is slower with a transposed left side, and seven times slower with (q @ inner) @ q.T.
-    inner = jax.lax.optimization_barrier(alpha.T) @ half - jnp.diag(trace / 2)
+    inner = alpha.T @ half - jnp.diag(trace / 2)
     by_wavelength = jax.tree.map(jnp.add, by_misfit, by_volume)
+    # XLA fuses (q @ inner) @ q.T into something seven times slower.
     return value, (by_wavelength, q @ (inner @ q.T), alpha @ -rotation.T)
 
 
