@@ -77,12 +77,12 @@ def canned(monkeypatch, tmp_path):
 
 
 @pytest.fixture
-def no_notebook(monkeypatch):
+def no_figures(monkeypatch):
     page = (OLD / "report.html").read_text(encoding="utf-8")
     monkeypatch.setattr(fit_page, "_page", lambda fit: page + fit.summary["fit_id"])
 
 
-def test_a_kill_at_any_write_leaves_the_old_results_or_the_new(no_notebook):
+def test_a_kill_at_any_write_leaves_the_old_results_or_the_new(no_figures):
     old, left = contents(OUT), []
     with before_each_write(lambda: left.append(shutil.copytree(OUT, f"{len(left)}", True))):
         assert fit() == 0
@@ -142,7 +142,7 @@ def test_without_links_files_may_be_missing_but_are_never_mixed(monkeypatch):
 
 
 @pytest.mark.parametrize("out", [".", "../link", "../new/deeper"])
-def test_the_folder_may_be_the_working_one_a_link_or_new(out, no_notebook, monkeypatch):
+def test_the_folder_may_be_the_working_one_a_link_or_new(out, no_figures, monkeypatch):
     Path("link").symlink_to(OUT)
     monkeypatch.chdir(OUT)
     assert fit(out) == fit(out) == 0
@@ -172,7 +172,7 @@ def test_the_library_leaves_a_users_report_alone():
     assert (OUT / "report.html").read_text() == "mine"
 
 
-def test_a_folder_in_use_is_refused_until_its_holder_dies(no_notebook, capsys):
+def test_a_folder_in_use_is_refused_until_its_holder_dies(no_figures, capsys):
     code = "from pathlib import Path; from kronspec.data.folders import claim\n"
     code += "with claim(Path('out')): print(flush=True); input()"
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
@@ -194,8 +194,7 @@ def test_a_fit_that_does_not_converge_says_that_the_results_are_older(canned, mo
     assert fit() == 1
     assert "those of an EARLIER fit" in capsys.readouterr().err
     assert dict(contents(OUT).items() - old.items()).keys() == {"unconverged.nc"}
-    nothing = fit_page.papermill.iorw.nbformat.v4.new_notebook()
-    monkeypatch.setattr(fit_page, "_execute", lambda _: nothing)
+    monkeypatch.setattr(fit_page, "SECTIONS", ())
     assert "DID NOT CONVERGE" in write_report(OUT).read_text(encoding="utf-8")
     monkeypatch.setattr(Analysis, "run", lambda _: canned)
     assert fit() == 0
@@ -244,14 +243,14 @@ def test_the_draws_outlive_a_failure_in_what_is_made_from_them(monkeypatch, caps
 @pytest.mark.parametrize(
     "name", ["posterior.nc", "spectrum.ecsv", "covariance.ecsv", "summary.json"]
 )
-def test_a_mixture_gets_no_report(name, no_notebook, capsys):
+def test_a_mixture_gets_no_report(name, no_figures, capsys):
     assert fit("new") == 0
     shutil.copy(f"new/{name}", OUT)
     assert main(["report", "out"]) == 1
     assert "different fits" in capsys.readouterr().err
 
 
-def test_nor_is_a_spectrum_read_with_another_fits_covariance(no_notebook, canned):
+def test_nor_is_a_spectrum_read_with_another_fits_covariance(no_figures, canned):
     assert fit("first") == 0
     canned.posterior["depth"] *= 1.001
     assert fit("second") == 0
@@ -266,7 +265,7 @@ def test_nor_does_a_mixture_from_the_release_whose_fits_have_no_label():
 
 
 def test_a_report_that_fails_says_that_the_results_are_safe(monkeypatch, capsys):
-    monkeypatch.setattr(fit_page, "_execute", lambda _: 1 / 0)
+    monkeypatch.setattr(fit_page, "_page", lambda _: 1 / 0)
     assert fit() == 1
     assert "safe: remove the cause, then run `kronspec report out`" in capsys.readouterr().err
     StoredFit(OUT).check_whole()
@@ -275,7 +274,7 @@ def test_a_report_that_fails_says_that_the_results_are_safe(monkeypatch, capsys)
     assert not Path("absent").exists()
 
 
-def test_names_that_are_not_utf8_and_a_long_temporary_folder_cost_nothing(monkeypatch):
+def test_names_that_are_not_utf8_cost_nothing():
     name, curves = os.fsdecode(b"caf\xe9"), LightCurves.read(RELEASED / "complete.nc")
     rows = [
         f"{time},{wavelength},{flux}"
@@ -286,15 +285,12 @@ def test_names_that_are_not_utf8_and_a_long_temporary_folder_cost_nothing(monkey
         Path(f"{name}.csv").write_text("\n".join(["bjd,wavelength,flux", *rows]))
     except OSError:
         pytest.skip("this file system allows only UTF-8 in names")
-    (long := Path("t" * 150).resolve()).mkdir()
-    monkeypatch.setattr(tempfile, "tempdir", str(long))
-    monkeypatch.setenv("TMPDIR", str(long))
     assert fit(name, f"{name}.csv") == 0
     assert "caf?.csv" in Path(name, "report.html").read_text(encoding="utf-8")
     assert FitSpec.read(f"{name}/fit.yaml").data[0].files == [Path(f"{name}.csv").absolute()]
 
 
-def test_a_users_own_fit_file_stays_and_ours_takes_another_name(no_notebook):
+def test_a_users_own_fit_file_stays_and_ours_takes_another_name(no_figures):
     (OUT / "fit.yaml").write_text(mine := f"data: {RELEASED / 'gaps.nc'}")
     assert fit(data=OUT / "fit.yaml") == fit(data=OUT / "fit-repeat.yaml") == 0
     assert (OUT / "fit.yaml").read_text() == mine

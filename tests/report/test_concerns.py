@@ -5,6 +5,7 @@ import pytest
 import xarray as xr
 
 from kronspec.checks.concerns import remarks_for, warnings_for
+from kronspec.checks.described import described_in
 from kronspec.checks.residuals import autocorrelation, neighbour_correlation
 from kronspec.data.notes import WARNING
 from kronspec.data.readers.raw import ASSUMED
@@ -23,7 +24,10 @@ def fit_with(draws=None, priors=None, white=NOISE, converged=True):
     curves = xr.Dataset({"white": (grid, white), "outlier": (grid, white > 5)})
     summary = {"parameters": parameters, "diagnostics": {"converged": converged, "divergences": 0}}
     summary |= {"priors": priors} if priors else {}  # older files have none
-    return SimpleNamespace(summary=summary, settings={"model": "2d"}, nights=lambda: {"n": curves})
+    described = described_in({**summary, "nights": "600B", "fixed": {}})
+    return SimpleNamespace(
+        summary=summary, described=described, settings={"model": "2d"}, nights=lambda: {"n": curves}
+    )
 
 
 def test_autocorrelation_is_the_sum_over_pairs():
@@ -68,6 +72,31 @@ def test_a_sound_fit_gets_no_warning():
 def test_each_fault_gets_its_own_warning(fit, words):
     (warning,) = warnings_for(fit)
     assert words in warning
+
+
+def many_channels(z, white=NOISE):
+    draws = {f"c1[{i}]": each + 0.01 * BELL[:3] for i, each in enumerate(z)}
+    return fit_with(draws, {"c1": {"normal": [0, 1]}}, white)
+
+
+def test_thousands_of_sound_channels_rarely_get_a_warning():
+    rng = np.random.default_rng(2)
+    fits = (many_channels(rng.normal(size=2048), rng.normal(size=(2048, 100))) for _ in range(5))
+    assert sum(bool(warnings_for(fit)) for fit in fits) <= 1  # 5.5 channels pass 3σ in each
+
+
+@pytest.mark.parametrize(
+    ("count", "z", "words"), [(1, 6, "c1[0] lies 6.0σ"), (400, 3.5, "c1 in 400 channels")]
+)
+def test_among_them_one_gross_tension_is_found_and_so_are_many_mild_ones(count, z, words):
+    (warning,) = warnings_for(many_channels(z * (np.arange(2048) < count)))
+    assert words in warning
+
+
+def test_a_long_list_of_channels_is_cut_short():
+    white = np.random.default_rng(3).normal(size=(400, 300))
+    white[:100] += np.roll(white[:100], 1, axis=1)
+    assert "and 76 more." in warnings_for(fit_with(white=white))[-1]
 
 
 def test_an_undetected_term_is_a_remark_and_no_warning():

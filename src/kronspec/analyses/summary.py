@@ -46,7 +46,7 @@ def summarise(fit: Fit, analysis: Analysis) -> dict[str, Any]:
             for night, dataset in zip(nights, model.datasets.values(), strict=True)
         ],
         "notes": list(dict.fromkeys(note for curves in analysis.curves for note in curves.notes)),
-        "parameters": _statistics(fit),
+        "parameters": _statistics(fit, model),
         "described": {name: _facts(parameter) for name, parameter in described.items()},
         "fixed": analysis.fixed(),
         "priors": priors,
@@ -73,20 +73,25 @@ def _facts(parameter: Parameter) -> dict[str, Any]:
     return facts | {"per": str(parameter.per), "harmless": dict(parameter.harmless)}
 
 
-def _statistics(fit: Fit) -> dict[str, Any]:
+def _statistics(fit: Fit, model: Model) -> dict[str, Any]:
     found: dict[str, dict[str, Any]] = {}
     for name, variable in fit.posterior.items():
-        draws, axes = variable.values, (0, 1)
-        columns = {"mean": draws.mean(axes), "sd": draws.std(axes)}
-        columns |= {
-            f"q{n:02}": q for n, q in zip(_LEVELS, np.percentile(draws, _LEVELS, axes), strict=True)
-        }
-        for index, (label, _) in enumerate(scalars({str(name): draws})):
-            found[label] = {key: float(np.ravel(column)[index]) for key, column in columns.items()}
+        labels = [label for label, _ in scalars({str(name): variable.values})]
+        draws = np.sort(np.ascontiguousarray(variable.values.reshape(-1, len(labels)).T))
+        columns = {"mean": draws.mean(axis=1), "sd": draws.std(axis=1)}
+        columns |= zip((f"q{n:02}" for n in _LEVELS), np.percentile(draws, _LEVELS, 1), strict=True)
+        for index, label in enumerate(labels):
+            found[label] = {key: float(column[index]) for key, column in columns.items()}
             found[label] |= {
                 "rhat": fit.diagnostics.rhat.get(label),
                 "ess_bulk": fit.diagnostics.ess.get(label),
             }
+    if fit.depths:  # the spectrum's, which may be more precise than the draws' own
+        names = [name for name in model.depths if name in fit.posterior]
+        depths = scalars({name: fit.posterior[name].values for name in names})
+        moments = zip(depths, fit.depths.mean, np.diag(fit.depths.covariance), strict=True)
+        for (label, _), mean, variance in moments:
+            found[label] |= {"mean": float(mean), "sd": float(np.sqrt(variance))}
     return found
 
 

@@ -1,14 +1,15 @@
 """What the reader of a fit should be told about it, in plain words."""
 
-import re
-from collections import defaultdict
+import math
 from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from kronspec._parameters import ORBIT
-from kronspec.checks.residuals import neighbour_correlation
+from kronspec.checks.elements import Elements, elements_in
+from kronspec.checks.residuals import correlation_by_channel, neighbour_correlation
 from kronspec.checks.stored import StoredFit
 from kronspec.data.notes import WARNING
 from kronspec.data.readers.raw import ASSUMED
@@ -16,12 +17,9 @@ from kronspec.data.readers.raw import ASSUMED
 _CORRELATED = 4.0  # σ, for what is left in the residuals
 _OUTLIERS = 0.01  # of the points
 _STATED = 1.3  # the factor by which stated errors may differ from the white noise
+_TENSION = 3.0  # σ of the prior
+_CHANCE = 0.01  # that a check of many sound channels names any
 _MOST_LISTED = 24
-_SIDES: dict[tuple[bool, ...], str] = {
-    (True, False): "lower",
-    (False, True): "upper",
-    (True, True): "both",
-}
 
 
 def warnings_for(fit: StoredFit) -> list[str]:
@@ -50,16 +48,6 @@ def remarks_for(fit: StoredFit) -> list[str]:
     return found
 
 
-def prior_of(label: str, summary: dict[str, Any]) -> tuple[str, float, float] | None:
-    """The kind and two numbers of the prior on an element such as ``c1[3]``, if it is stored."""
-    name, _, index = label.rstrip("]").partition("[")
-    if name not in summary.get("priors", {}):
-        return None
-    ((kind, numbers),) = summary["priors"][name].items()
-    a, b = (x[int(index)] if isinstance(x, list) else x for x in numbers)
-    return kind, a, b
-
-
 def _convergence(summary: dict[str, Any]) -> Iterator[str]:
     checks = summary["diagnostics"]
     if summary.get("method") == "laplace":
@@ -75,30 +63,47 @@ def _convergence(summary: dict[str, Any]) -> Iterator[str]:
 
 def _bounds(fit: StoredFit) -> Iterator[tuple[str, bool]]:
     """A posterior presses on a bound that lies within about 2σ of its centre."""
-    summary = fit.summary
-    pressed: dict[tuple[str, str], list[str]] = defaultdict(list)
-    for label, found in summary["parameters"].items():
-        if (prior := prior_of(label, summary)) and prior[0] != "normal":
-            scale: Any = np.log if prior[0] == "log_uniform" else np.asarray
-            low, q16, q84, high = scale([prior[1], found["q16"], found["q84"], prior[2]])
-            near = tuple(bool(gap < (q84 - q16) / 2) for gap in (q16 - low, high - q84))
-            if any(near):
-                pressed[label.partition("[")[0], _SIDES[near]].append(label)
-    for (name, side), labels in pressed.items():
-        channels = [re.sub(r".*\[|\]", "", label) for label in labels if "[" in label]
-        where = f" in channel{'s' * (len(channels) > 1)} {', '.join(channels)}" * bool(channels)
-        where = f" in {len(channels)} channels" if len(channels) > _MOST_LISTED else where
-        reason = fit.described[name].harmless.get(side)
-        end = "both ends" if side == "both" else f"the {side} end"
-        advice = "The prior shapes this result: check that the bound is one that you believe."
-        yield f"{name}{where} reaches {end} of its prior. {reason or advice}", bool(reason)
+    advice = "The prior shapes this result: check that the bound is one that you believe."
+    for name, found in elements_in(fit.summary).items():
+        if not found.prior or found.prior[0] == "normal":
+            continue
+        scale: Any = np.log if found.prior[0] == "log_uniform" else np.asarray
+        low, high, q16, q84 = scale([*found.prior[1:], found["q16"], found["q84"]])
+        lower, upper = (gap < (q84 - q16) / 2 for gap in (q16 - low, high - q84))
+        sides = {"lower": lower & ~upper, "upper": upper & ~lower, "both": lower & upper}
+        for side in (side for side in sides if sides[side].any()):
+            reason = fit.described[name].harmless.get(side)
+            end = "both ends" if side == "both" else f"the {side} end"
+            text = f"{name}{_where(found, sides[side])} reaches {end} of its prior."
+            yield f"{text} {reason or advice}", bool(reason)
+
+
+def _where(found: Elements, chosen: NDArray) -> str:
+    if len(channels := found.channels(chosen)) > _MOST_LISTED:
+        return f" in {len(channels)} channels"
+    return f" in channel{'s' * (len(channels) > 1)} {', '.join(channels)}" * bool(channels)
+
+
+def _beyond_chance(z: NDArray, least: float) -> NDArray:
+    """A mask of the Z-scores over ``least`` that their number does not explain.
+
+    By Benjamini and Hochberg's rule, so many mild ones count as well as one gross one.
+    """
+    chance = np.array([math.erfc(max(each, 0) / math.sqrt(2)) for each in z])
+    ordered = np.sort(chance)
+    passing = ordered[ordered <= _CHANCE * np.arange(1, len(z) + 1) / len(z)]
+    return (z > least) & (chance <= passing.max(initial=-1))
 
 
 def _tensions(summary: dict[str, Any]) -> Iterator[str]:
-    for label, found in summary["parameters"].items():
-        prior = prior_of(label, summary)
-        if prior and prior[0] == "normal" and (z := abs(found["mean"] - prior[1]) / prior[2]) > 3:
-            yield f"{label} lies {z:.1f}σ from the centre of its prior: the data disagree with it."
+    for name, found in elements_in(summary).items():
+        if not found.prior or found.prior[0] != "normal":
+            continue
+        z = np.abs(found["mean"] - found.prior[1]) / found.prior[2]
+        if (chosen := _beyond_chance(z, _TENSION)).any():
+            what = f"{list(found.rows)[z.argmax()]} lies"
+            what = what if chosen.sum() == 1 else f"{name}{_where(found, chosen)} lies up to"
+            yield f"{what} {z.max():.1f}σ from the centre of its prior: the data disagree with it."
 
 
 def _residuals(fit: StoredFit) -> Iterator[str]:
@@ -111,12 +116,14 @@ def _residuals(fit: StoredFit) -> Iterator[str]:
                     f"{between} ({z:.0f}σ). The model misses some systematics, and the errors "
                     "may be wrong."
                 )
-        alone = [neighbour_correlation(row[None], 1) for row in curves["white"].values]
-        channels = [str(i) for i, z in enumerate(alone) if z > _CORRELATED + 0.5]
+        alone = correlation_by_channel(curves["white"].values)
+        channels = np.flatnonzero(_beyond_chance(alone, _CORRELATED + 0.5))
         if 0 < len(channels) < len(alone) / 2:  # any more, and the warning above covers them
+            worst = np.sort(channels[np.argsort(-alone[channels])[:_MOST_LISTED]])
+            more = f" and {len(channels) - len(worst)} more" * (len(channels) > len(worst))
             yield (
                 f"Some channels of {night} have systematics that the model misses, so their errors "
-                f"may be too small: {', '.join(channels)}."
+                f"may be too small: {', '.join(map(str, worst))}{more}."
             )
         if (share := float(curves["outlier"].mean())) > _OUTLIERS:
             yield f"{share:.1%} of the points of {night} were clipped as outliers. Look at them."

@@ -12,8 +12,8 @@ from numpy.typing import NDArray
 from kronspec.checks.described import Described, described_in
 from kronspec.data import Spectrum
 from kronspec.data.files import read_json
+from kronspec.data.matrix import read_labels
 from kronspec.data.posterior import read_posterior
-from kronspec.data.storage import read_table
 from kronspec.errors import KronspecError
 
 
@@ -48,7 +48,7 @@ class StoredFit:
         posterior = self.groups["posterior"]
         labels = [self.summary, posterior.attrs]
         if "retrieval" in self.summary:
-            labels += [self.spectrum.meta, read_table(self.folder / "covariance.ecsv").meta]
+            labels += [self.spectrum.meta, read_labels(self.folder / "covariance.ecsv")]
         whole = len({each.get("fit_id") for each in labels}) == 1
         if whole and "fit_id" not in self.summary:
             whole = self._agrees_with(posterior)
@@ -84,6 +84,10 @@ class StoredFit:
 
     def nights(self) -> dict[str, xr.Dataset]:
         """The fitted light curves of each night, without the prefix that a joint fit gives them."""
+        return self._nights
+
+    @cached_property
+    def _nights(self) -> dict[str, xr.Dataset]:
         curves = self.groups["light_curves"]
         found = {}
         for name in (str(name) for name in curves if str(name).endswith("raw_flux")):

@@ -14,6 +14,7 @@ from astropy.units import Quantity
 from numpy.typing import NDArray
 
 from kronspec.data.files import FORMAT_VERSION, atomic
+from kronspec.data.matrix import write_matrix
 from kronspec.data.spectrum_table import spectrum_fields
 from kronspec.errors import KronspecError
 
@@ -63,10 +64,9 @@ class Spectrum:
         if self.meta.get("event") != "eclipse":
             radius = np.sqrt(self.depth)
             columns |= {"radius_ratio": radius, "radius_ratio_err": self.depth_err / (2 * radius)}
-        matrix = {f"c{i}": column for i, column in enumerate(self.covariance.T)}
         with atomic(spectrum) as first, atomic(covariance) as second:
             QTable(columns, meta=meta).write(first, format="ascii.ecsv")
-            QTable(matrix, meta=meta).write(second, format="ascii.ecsv")
+            write_matrix(second, self.covariance, meta)
 
     @staticmethod
     def read(

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from kronspec.data.files import check_version
 from kronspec.data.lightcurves import are_half_widths
+from kronspec.data.matrix import read_matrix
 from kronspec.data.text_table import TextTable, read_table
 from kronspec.data.units import TO_ANGSTROM
 from kronspec.errors import KronspecError
@@ -109,12 +110,11 @@ def _depths(table: TextTable, found: dict[str, str]) -> tuple[NDArray, NDArray]:
 
 
 def _covariance(path: Path, error: NDArray, meta: dict) -> NDArray:
-    table = read_table(path, keys=("c0",))
-    if len({each["fit_id"] for each in (meta, table.meta) if "fit_id" in each}) > 1:
+    matrix, labels = read_matrix(path)
+    if len({each["fit_id"] for each in (meta, labels) if "fit_id" in each}) > 1:
         raise KronspecError(
             f"{path}: and its spectrum come from different fits. Run the fit again."
         )
-    matrix = np.column_stack([table.numbers(name) for name in table.cells])
     if matrix.shape != (len(error),) * 2 or not (
         np.allclose(np.diag(matrix), error**2, rtol=0.05, atol=0)
         and np.allclose(matrix, matrix.T, rtol=0, atol=1e-3 * error.max() ** 2)

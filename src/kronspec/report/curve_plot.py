@@ -14,10 +14,10 @@ TIME = "Time from predicted mid-transit (h)"
 MOST = 24  # channels in one stack
 
 
-def some_channels(curves: xr.Dataset) -> xr.Dataset:
+def some_channels(curves: xr.Dataset, most: int = MOST) -> xr.Dataset:
     """As many channels as a stack can show, evenly spread."""
     count = curves.sizes["wavelength"]
-    return curves.isel(wavelength=np.linspace(0, count - 1, min(count, MOST)).round().astype(int))
+    return curves.isel(wavelength=np.linspace(0, count - 1, min(count, most)).round().astype(int))
 
 
 def offsets(count: int, step: float) -> NDArray:

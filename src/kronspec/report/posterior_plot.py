@@ -7,74 +7,81 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from scipy import stats
+from matplotlib.ticker import MaxNLocator
+from numpy.typing import NDArray
 
-from kronspec.checks.concerns import prior_of
+from kronspec.checks.elements import Elements, Prior
 from kronspec.checks.stored import StoredFit
-from kronspec.report.style import BLUE, ORANGE, plain
+from kronspec.report.style import BLUE, ORANGE, fixed_layout, plain
 
 COLUMNS = 4
 
 
 def draw_traces(figure: Figure, posterior: xr.Dataset, summary: dict[str, Any]) -> None:
-    """The four parameters that mix most slowly."""
-    parameters = summary["parameters"]
-    slowest = sorted(parameters, key=lambda name: parameters[name]["ess_bulk"])
-    panels = figure.subplots(4, sharex=True)
-    for axes, label in zip(panels, slowest, strict=False):
+    """The four parameters that mix most slowly, of those whose mixing was measured."""
+    sizes = {label: found["ess_bulk"] for label, found in summary["parameters"].items()}
+    slowest = sorted(sizes, key=lambda label: (sizes[label] is None, sizes[label] or 0))[:4]
+    fixed_layout(figure, left=0.85, between=(0, 0.35))
+    panels = figure.subplots(len(slowest), sharex=True, squeeze=False)[:, 0]
+    for axes, label in zip(panels, slowest, strict=True):
         name, _, index = label.rstrip("]").partition("[")
         draws = posterior[name].values[(..., *(int(i) for i in index.split(",") if i))]
-        axes.plot(draws.T, lw=0.4, alpha=0.7)
-        wide = draws.min() > 0 and draws.max() > 30 * draws.min()
-        axes.set(title=plain(label), yscale="log" if wide else "linear")
+        if wide := draws.min() > 0 and draws.max() > 30 * draws.min():
+            draws = np.log10(draws)
+        axes.plot(posterior["draw"].values, draws.T, lw=0.4, alpha=0.7)
+        axes.set_title("log₁₀ " * bool(wide) + plain(label), y=1)
+        axes.locator_params(axis="y", nbins=3)
     panels[-1].set_xlabel("Draw")
 
 
-def draw_priors(figure: Figure, fit: StoredFit) -> None:
+def draw_priors(
+    figure: Figure, fit: StoredFit, variables: dict[str, Elements], prefix: str
+) -> None:
     """A panel for each variable: blue for the posterior, orange for the prior."""
-    posterior, summary = fit.groups["posterior"], fit.summary
-    panels = figure.subplots(math.ceil(len(posterior) / COLUMNS), COLUMNS).ravel()
-    for axes, (name, draws) in zip(panels, posterior.items(), strict=False):
+    fixed_layout(figure, left=0.55, right=0.2, between=(0.45, 0.6))
+    grid = figure.add_gridspec(math.ceil(len(variables) / COLUMNS), COLUMNS)
+    for index, (name, elements) in enumerate(variables.items()):
+        axes, draws = figure.add_subplot(grid[index]), fit.groups["posterior"][name]
+        axes.tick_params(labelsize=6)
+        axes.xaxis.set_major_locator(MaxNLocator(3, integer=draws.ndim > 2, min_n_ticks=1))
+        in_logs = elements.prior is not None and elements.prior[0] == "log_uniform"
+        scale: Any = np.log10 if in_logs else np.asarray
+        prior: Any = elements.prior and (elements.prior[0], *scale(elements.prior[1:]))
         if draws.ndim == 2:
-            _plot_shared(axes, draws.values.ravel(), prior_of(str(name), summary))
+            _plot_shared(axes, scale(draws.values.ravel()), prior)
         else:
-            _plot_channels(axes, str(name), draws.shape[2], summary)
+            _plot_channels(axes, scale([elements[key] for key in ("q16", "q50", "q84")]), prior)
         unit = fit.described[name].unit if name in fit.described else ""
-        axes.set_title(plain(str(name) + f" ({unit})" * bool(unit)), fontsize=8)
-        axes.tick_params(which="both", labelsize=6)
-    for axes in panels[len(posterior) :]:
-        axes.set_axis_off()
+        title = "log₁₀ " * in_logs + name.removeprefix(prefix) + f" ({unit})" * bool(unit)
+        axes.set_title(plain(title), y=1)
+        for axis in (axes.xaxis, axes.yaxis):
+            axis.get_offset_text().set_fontsize(6)
 
 
-def _plot_shared(axes: Axes, draws: np.ndarray, prior: tuple[str, float, float] | None) -> None:
-    kind, a, b = prior or ("none", 0, 0)
-    if kind == "log_uniform":
-        draws, a, b = np.log10(draws), np.log10(a), np.log10(b)
-        axes.set_xlabel("log₁₀")
-    axes.hist(draws, 30, density=True, color=BLUE)
+def _plot_shared(axes: Axes, draws: NDArray, prior: Prior | None) -> None:
+    axes.stairs(*np.histogram(draws, 30, density=True), fill=True, color=BLUE)
     if prior:
-        law = stats.norm(a, b) if kind == "normal" else stats.uniform(a, b - a)
-        margin = np.ptp(draws) / 2
+        (kind, a, b), margin = prior, np.ptp(draws) / 2
         x = np.linspace(draws.min() - margin, draws.max() + margin, 300)
-        axes.plot(x, law.pdf(x), color=ORANGE)
+        if kind == "normal":
+            density = np.exp(-(((x - a) / b) ** 2) / 2) / (b * np.sqrt(2 * np.pi))
+        else:
+            density = ((a <= x) & (x <= b)) / (b - a)
+        axes.plot(x, density, color=ORANGE)
     axes.set_yticks([])
-    axes.locator_params(axis="x", nbins=3)
 
 
-def _plot_channels(axes: Axes, name: str, count: int, summary: dict[str, Any]) -> None:
-    labels, channel = [f"{name}[{i}]" for i in range(count)], np.arange(count)
-    low, median, high = (
-        np.array([summary["parameters"][label][key] for label in labels])
-        for key in ("q16", "q50", "q84")
-    )
-    axes.errorbar(channel, median, [median - low, high - median], fmt="o", ms=2, lw=0.8)
-    axes.set_xlabel("Channel")
-    axes.locator_params(axis="x", integer=True, min_n_ticks=1)
-    if not (priors := [prior for label in labels if (prior := prior_of(label, summary))]):
-        return
-    kind, (a, b) = priors[0][0], np.array([prior[1:] for prior in priors]).T
-    axes.set_yscale("log" if kind == "log_uniform" else "linear")
-    limits, band = axes.get_ylim(), (a - b, a + b) if kind == "normal" else (a, b)
-    axes.bar(channel, band[1] - band[0], 1, band[0], color=ORANGE, alpha=0.25, lw=0)
-    if kind != "normal":
-        axes.set_ylim(limits)
+def _plot_channels(axes: Axes, quantiles: NDArray, prior: Prior | None) -> None:
+    low, median, high = quantiles
+    channel, size = np.arange(len(median)), min(1, (50 / len(median)) ** 0.5)
+    axes.vlines(channel, low, high, lw=0.8 * size, color=BLUE, alpha=max(size, 0.3))
+    axes.plot(channel, median, "o", ms=3 * size, mew=0, color=BLUE)
+    axes.set_xlabel("Channel", fontsize=7, labelpad=1)
+    axes.locator_params(axis="y", nbins=4)
+    if prior:
+        kind, a, b = prior
+        limits, band = axes.get_ylim(), (a - b, a + b) if kind == "normal" else (a, b)
+        steps = (channel[:, None] + [-0.5, 0.5]).ravel()
+        axes.fill_between(steps, *np.repeat(band, 2, axis=1), color=ORANGE, alpha=0.25, lw=0)
+        if kind != "normal":
+            axes.set_ylim(limits)

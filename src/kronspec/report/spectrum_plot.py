@@ -1,6 +1,7 @@
 """A transmission spectrum, with draws that show its covariance."""
 
 import textwrap
+from itertools import cycle
 from typing import Any
 
 import numpy as np
@@ -8,52 +9,93 @@ from astropy import units
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 from numpy.typing import NDArray
 
 from kronspec.data import Spectrum
-from kronspec.report.style import BLUE, GREEN, GREY, RED, mark, plain
-from kronspec.transit.atmosphere import atmosphere_design, atmosphere_of
+from kronspec.report.grid_plot import runs
+from kronspec.report.style import BLUE, GREEN, GREY, ORANGE, PURPLE, RED, mark, plain
 
 SPECTRUM_AXES: dict[str, Any] = {
     "xlabel": "Wavelength (Å)",
     "ylabel": r"Radius ratio $R_\mathrm{p}/R_\star$",
 }
+_MOST_UNBINNED, _BINS = 200, 60
+_COLOURS = BLUE, ORANGE, PURPLE, "black", "#56B4E9"
 
 
 def draw_spectrum(figure: Figure, spectrum: Spectrum, summary: dict[str, Any]) -> None:
     """A figure that stands alone, with its title and the data's credit."""
     axes = figure.subplots()
-    plot_spectrum(axes, spectrum, summary)
+    plot_spectrum(axes, spectrum, summary, apart=True)
     title = f"{summary['planet']}, {summary['nights']}, analysis {summary['analysis']}"
-    axes.set_title(plain(title))
+    axes.set_title(plain(textwrap.fill(title, 110)))
     make_room(axes, 0.2)
     axes.legend(loc="upper right", ncols=2)
     figure.supxlabel(plain(textwrap.fill(summary["credit"], 140)), fontsize=6, color="#555555")
     mark(figure, summary)
 
 
-def plot_spectrum(axes: Axes, spectrum: Spectrum, summary: dict[str, Any]) -> None:
-    """Radius ratios, the retrieved atmosphere, and the injected spectrum if there is one."""
+def plot_spectrum(
+    axes: Axes, spectrum: Spectrum, summary: dict[str, Any], *, apart: bool = False
+) -> None:
+    """The depths, the retrieved atmosphere, and the injected spectrum if there is one.
+
+    With ``apart``, channels that belong to different data sets differ in colour.
+    """
     wavelength, edges = spectrum.wavelength.to_value(units.AA), spectrum.edges.to_value(units.AA)
-    style = {"xerr": np.abs(edges.T - wavelength), "label": r"Fit, marginal 1$\sigma$"}
-    if summary.get("event") == "eclipse":
-        ppm = 1e6 * spectrum.depth, 1e6 * spectrum.depth_err
-        axes.errorbar(wavelength, *ppm, fmt="o", ms=3, lw=1, color=BLUE, **style)
-        axes.set(xlabel=SPECTRUM_AXES["xlabel"], ylabel="Eclipse depth (ppm)")
-        return
-    plot_draws(axes, wavelength, spectrum.depth, spectrum.covariance)
-    if "alpha" in summary["retrieval"]:
+    owners = np.array(spectrum.meta.get("night", [""] * len(wavelength)))
+    eclipse, many = summary.get("event") == "eclipse", len(wavelength) > _MOST_UNBINNED
+    if "alpha" in summary["retrieval"] and not eclipse:
         _plot_retrieval(axes, wavelength, edges, summary)
-    for night, truth in summary.get("truth", {}).items():
-        own = wavelength[
-            [name == night or night in name.split(" + ") for name in spectrum.meta["night"]]
-        ]
-        injected = np.sqrt(truth["injected"]["depth"])
-        axes.plot(own, injected, ":", color=GREEN, lw=2, label=f"Injected into {plain(night)}")
-    plot_radii(axes, wavelength, spectrum.depth, spectrum.covariance, color=BLUE, **style)
+    for index, (night, truth) in enumerate(() if eclipse else summary.get("truth", {}).items()):
+        own = wavelength[[name == night or night in name.split(" + ") for name in owners]]
+        label = f"Injected into {plain(night)}" if len(summary["truth"]) < 3 else "Injected"
+        label = "" if index and label == "Injected" else label
+        axes.plot(own, np.sqrt(truth["injected"]["depth"]), ":", color=GREEN, lw=2, label=label)
+    names = list(dict.fromkeys(owners.tolist()))
+    groups = {name: owners == name for name in names} if apart and len(names) > 1 else {}
+    for (name, own), colour in zip((groups or {"Fit": slice(None)}).items(), cycle(_COLOURS)):
+        x, limits, depth = wavelength[own], edges[own], spectrum.depth[own]
+        covariance = spectrum.covariance[own][:, own]
+        label = plain(textwrap.shorten(name, 50)) + r", marginal 1$\sigma$"
+        if many and len(x) > (bins := max(_BINS * len(x) // len(wavelength), _BINS // 3)):
+            _plot_unbinned(axes, x, 1e6 * depth if eclipse else np.sqrt(depth), colour)
+            label += f"\n{len(x)} channels (dots), binned with their covariance"
+            x, limits, depth, covariance = binned(x, limits, depth, covariance, bins)
+        style = {"xerr": np.abs(limits.T - x), "label": label, "color": colour}
+        if eclipse:
+            ppm = 1e6 * depth, 1e6 * np.sqrt(np.diag(covariance))
+            axes.errorbar(x, *ppm, fmt="o", ms=3, lw=1, **style)
+            axes.set(xlabel=SPECTRUM_AXES["xlabel"], ylabel="Eclipse depth (ppm)")
+        else:
+            plot_draws(axes, x, depth, covariance)
+            plot_radii(axes, x, depth, covariance, **style)
+
+
+def binned(
+    wavelength: NDArray, edges: NDArray, depth: NDArray, covariance: NDArray, bins: int
+) -> tuple[NDArray, NDArray, NDArray, NDArray]:
+    """The same four for runs of neighbouring channels, each weighted by its inverse variance."""
+    starts = runs(wavelength, bins)
+    run = np.searchsorted(starts, np.arange(len(depth)), side="right") - 1
+    weights = (run == np.arange(len(starts))[:, None]) / np.diag(covariance)
+    weights /= weights.sum(axis=1, keepdims=True)
+    limits = np.minimum.reduceat(edges[:, 0], starts), np.maximum.reduceat(edges[:, 1], starts)
+    covariance = weights @ covariance @ weights.T
+    return weights @ wavelength, np.column_stack(limits), weights @ depth, covariance
+
+
+def _plot_unbinned(axes: Axes, wavelength: NDArray, values: NDArray, colour: str) -> None:
+    """The noisiest few do not set the scale."""
+    style: dict[str, Any] = {"ms": 3, "mew": 0, "alpha": 0.35, "color": colour, "zorder": 0}
+    axes.add_artist(Line2D(wavelength, values, ls="", marker=".", **style))
+    axes.update_datalim(np.column_stack([wavelength[[0, -1]], np.percentile(values, [5, 95])]))
 
 
 def _plot_retrieval(axes: Axes, wavelength: NDArray, edges: NDArray, summary: dict) -> None:
+    from kronspec.transit.atmosphere import atmosphere_design, atmosphere_of  # and with it, JAX
+
     retrieval, planet = summary["retrieval"], summary["provenance"]["settings"]["planet"]
     names, design = atmosphere_design(wavelength, edges, **atmosphere_of(planet))
     model, slope = design @ [retrieval[name]["mean"] for name in names], retrieval["alpha"]
@@ -79,7 +121,8 @@ def plot_draws(axes: Axes, wavelength: NDArray, depth: NDArray, covariance: NDAr
     """Spectra that the covariance allows."""
     draws = np.random.default_rng(0).multivariate_normal(depth, covariance, 30, method="eigh")
     paths = [np.column_stack([wavelength, radius]) for radius in np.sqrt(np.abs(draws))]
-    lines = LineCollection(paths, colors=GREY, lw=0.5, alpha=0.4, label="Draws", zorder=1)
+    label = "" if "Draws" in axes.get_legend_handles_labels()[1] else "Draws"
+    lines = LineCollection(paths, colors=GREY, lw=0.5, alpha=0.4, label=label, zorder=1)
     axes.add_collection(lines, autolim=False)  # a noisy channel's draws would set the scale
     axes.margins(y=0.15)
 

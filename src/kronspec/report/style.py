@@ -49,6 +49,21 @@ def styled(width: float, height: float) -> Iterator[Figure]:
         yield Figure(figsize=(width, height), layout="constrained")
 
 
+def fixed_layout(
+    figure: Figure, *, left: float, right: float = 0.15, between: tuple[float, float]
+) -> None:
+    """Margins in inches, for panels that are yet to be made. Measuring them doubles the cost.
+
+    ``between`` is the space between columns and between rows, as shares of a panel.
+    """
+    width, height = figure.get_size_inches()
+    with mpl.rc_context({"figure.constrained_layout.use": False, "figure.autolayout": False}):
+        figure.set_layout_engine(None)
+    figure.subplots_adjust(
+        left / width, 0.45 / height, 1 - right / width, 1 - 0.45 / height, *between
+    )
+
+
 def save(figure: Figure, path: str | Path) -> None:
     """Write the figure whole, marked as ours, with no date in it."""
     with atomic(path) as scratch:

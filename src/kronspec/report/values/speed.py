@@ -21,7 +21,8 @@ def values(results: Results, headline: StoredFit) -> Values:
 
     table = results.table("benchmark/scaling")
     machine = next(iter(table.meta["by_exposures"].values()))["machine"]
-    yield "time/processor", escape(machine["processor"])
+    device = machine.get("device", "cpu")
+    yield "time/processor", escape(machine["processor"] if device == "cpu" else device)
     yield "time/ran", str(np.count_nonzero(table["status"] != "too large"))
     yield "time/agreeing", str(np.count_nonzero(table["status"] == "agrees"))
     size = table["channels"] * table["exposures"]
