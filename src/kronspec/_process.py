@@ -10,7 +10,11 @@ from kronspec._caches import user_cache
 
 # For JAX 0.10 only: later versions reject the first, which nearly halves the time to compile.
 # The second turns off a kind of fusion that this version can miscompile.
-_FLAGS_0_10 = "--xla_cpu_use_fusion_emitters=false --xla_cpu_experimental_ynn_fusion_type=dot"
+# The third compiles small loops whole, which makes a scan over a few channels three times faster.
+_FLAGS_0_10 = (
+    "--xla_cpu_use_fusion_emitters=false --xla_cpu_experimental_ynn_fusion_type=dot "
+    "--xla_backend_extra_options=xla_cpu_small_while_loop_byte_threshold=100000"
+)
 
 
 def prepare_process(cache: Path) -> None:

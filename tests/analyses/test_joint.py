@@ -81,7 +81,7 @@ def test_two_orders_of_one_visit_keep_one_mid_time_and_have_no_period(visit):
     found = analysis(first, second, visit(5), mid_times=True)
     assert [name for name in found.model.parameters if name.startswith("T0")] == ["T0", "T0_v5"]
     assert found.model.shape("depth") == (8,)
-    assert any("2 channels overlap" in note for note in found.curves[-1].notes)
+    assert any("2 channels overlap" in note for note in found.curves[0].notes)
     with pytest.raises(KronspecError, match="a period needs visits of different orbits"):
         analysis(first, second, free_period=True)
 

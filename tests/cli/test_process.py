@@ -119,12 +119,12 @@ def large(monkeypatch):
     monkeypatch.setattr(memory, "_GROUPS", Path("groups"))
     for name in ("SLURM_MEM_PER_NODE", "SLURM_MEM_PER_CPU"):
         monkeypatch.delenv(name, raising=False)
-    centres = 4000 + np.arange(500.0)
+    centres = 4000 + np.arange(1660.0)
     curves = LightCurves(
         time=np.arange(20.0),
         wavelength=centres,
         edges=np.add.outer(centres, [-0.5, 0.5]),
-        flux=np.ones((500, 20)),
+        flux=np.ones((1660, 20)),
     )
     check_size(curves)
     return curves

@@ -2,6 +2,7 @@ import re
 from dataclasses import replace
 
 import numpy as np
+import pymc as pm
 import pytest
 from conftest import ROOT
 from numpy.testing import assert_allclose
@@ -18,11 +19,15 @@ from kronspec.transit import Orbit, transit
 PERIOD = 3.4059095
 
 
-def test_an_injected_spectrum_is_recovered_without_a_radius_prior(small_night):
+@pytest.mark.parametrize("sampler", ["blocked", "nuts"])
+def test_an_injected_spectrum_is_recovered_without_a_radius_prior(small_night, sampler):
     curves, priors = small_night
     flux = curves.flux.copy()
     flux[2, 31] += 0.01
-    result = fit(TransitModel(replace(curves, flux=flux), period=PERIOD, priors=priors))
+    model = TransitModel(replace(curves, flux=flux), period=PERIOD, priors=priors)
+    result = fit(model, Sampling(sampler=sampler))
+    assert result.sampler == sampler
+    assert all(type(x.data) is np.ndarray for x in result.posterior.values())
     assert np.argwhere(result.light_curves["outlier"].values).tolist() == [[2, 31]]
     truth = compare_with_truth(result.posterior, curves, depths=result.depths)
     assert chi2.ppf(0.001, 4) < truth["spectrum_chi2"] < chi2.ppf(0.999, 4)
@@ -48,8 +53,12 @@ def test_the_manuals_depth_model_runs_and_a_fit_that_is_too_short_keeps_its_draw
     )
 
 
-def test_the_1d_sampler_matches_quadrature(small_night):
-    """With F_oot alone free in the mean, the posterior is a three-dimensional integral."""
+@pytest.mark.parametrize(("sampler", "shortest"), [("metropolis", 0.005), ("blocked", 0.02)])
+def test_the_samplers_of_one_channel_match_quadrature(small_night, sampler, shortest):
+    """With F_oot alone free in the mean, the posterior is a three-dimensional integral.
+
+    Below the cadence h can stand in for σ altogether, in a faint tail that only the grid finds.
+    """
     curves, priors = small_night
     curves = curves.select(channels=[0, 1], exposures=slice(None, None, 2))
     shape = {"depth": 0.0157, "c1": 0.6, "c2": 0.1}
@@ -58,12 +67,18 @@ def test_the_1d_sampler_matches_quadrature(small_night):
     noise = 6e-4 * np.random.default_rng(0).normal(size=(2, 30))
     curves = replace(curves, flux=dip + noise + [[0], [1e-3]] * np.sin(60 * curves.time))
     priors |= {name: {"fixed": value} for name, value in {**shape, "T_grad": 0}.items()}
-    priors |= {"F_oot": {"normal": [1, 0.003]}, "l_t": {"log_uniform": [0.005, 0.4]}}
+    priors |= {"F_oot": {"normal": [1, 0.003]}, "l_t": {"log_uniform": [shortest, 0.4]}}
     event = Transit(period=PERIOD)
     components, noise = [event, Baseline()], Noise(correlated=False)
     priors = paper_priors(curves, components, noise, priors, defaults=False)
-    model = Model(Dataset(curves, components, noise=noise, priors=priors))
-    posterior = ByChannel(sampling=Sampling(min_draws=3000), clip=None)(model).posterior
+    dataset = Dataset(curves, components, noise=noise, priors=priors)
+    if sampler == "blocked":  # on the channel with no systematics, whose posterior is a funnel
+        curves, sampling = curves.select(channels=[0]), Sampling(min_draws=2000, threads=1)
+        posterior = fit(Model(next(dataset.channels())), sampling, clip=None).posterior
+    else:
+        posterior = ByChannel(sampling=Sampling(min_draws=3000), clip=None)(
+            Model(dataset)
+        ).posterior
 
     def centres(low, high):
         return np.exp(np.log(low) + np.log(high / low) * (np.arange(70) + 0.5) / 70)
@@ -71,7 +86,7 @@ def test_the_1d_sampler_matches_quadrature(small_night):
     h, sigma = centres(1e-6, 1e-2)[:, None, None], centres(1e-5, 1e-2)[:, None]
     for channel, flux in enumerate(curves.flux):
         log_mass, mean, variance = [], [], []
-        for scale in centres(0.005, 0.4):
+        for scale in centres(shortest, 0.4):
             values, vectors = np.linalg.eigh(
                 np.exp(-0.5 * (np.subtract.outer(curves.time, curves.time) / scale) ** 2)
             )
@@ -86,7 +101,7 @@ def test_the_1d_sampler_matches_quadrature(small_night):
             log_mass.append(evidence + 0.5 * (np.log(variance[-1]) + mean[-1] ** 2 / variance[-1]))
         weight, mean, variance = softmax(log_mass), np.array(mean), np.array(variance)
         draws = posterior.isel(wavelength=channel)
-        axes = {"l_t": centres(0.005, 0.4)[:, None, None], "h": h[..., 0], "sigma": sigma[:, 0]}
+        axes = {"l_t": centres(shortest, 0.4)[:, None, None], "h": h[..., 0], "sigma": sigma[:, 0]}
         for name, axis in axes.items():
             centre = np.sum(weight * np.log(axis))
             sd = np.sqrt(np.sum(weight * (np.log(axis) - centre) ** 2))
@@ -98,3 +113,21 @@ def test_the_1d_sampler_matches_quadrature(small_night):
         for offset in (-3e-4, 0, 1e-4, 1e-3):
             below = np.sum(weight * norm.cdf(offset, mean, np.sqrt(variance)))
             assert (draws["F_oot"] < 1 + offset).mean() == pytest.approx(below, abs=0.025)
+
+
+def test_a_term_added_in_pymc_is_part_of_the_fit(small_night):
+    curves, priors = small_night
+    flux = curves.flux[:1].copy()
+    flux[0, 9] = np.nan
+    model = TransitModel(
+        replace(curves.select(channels=[0]), flux=flux), period=PERIOD, priors=priors
+    )
+    with model.pymc:
+        pm.Normal(
+            "known", model.pymc["depth"][0] + pm.Normal("extra", 0, 1e-6), 1e-6, observed=0.015
+        )
+    result = fit(model, Sampling(laplace=True))
+    assert result.depths.mean == pytest.approx([0.015], abs=1e-6)
+    assert np.sqrt(result.depths.covariance[0, 0]) == pytest.approx(2**0.5 * 1e-6, rel=0.02)
+    assert {"extra", "l_t"} <= set(result.posterior)
+    assert "log_l_t" not in result.posterior

@@ -35,3 +35,20 @@ rule size_benchmark:
         device=DEVICE,
     script:
         "../scripts/size_benchmark.py"
+
+
+rule fits_benchmark:
+    output:
+        "results/benchmark/fits.json",
+    log:
+        "logs/benchmark/fits.log",
+    conda:
+        "../envs/kronspec.yml"
+    threads: ALL_CORES
+    resources:
+        mem_mb=4000,
+        runtime=15,
+    params:
+        device=DEVICE,
+    script:
+        "../scripts/fits_benchmark.py"

@@ -33,3 +33,4 @@ rule benchmark:
         rules.gradient_benchmark.output,
         rules.scaling.input,
         rules.size_benchmark.output if config["scale"] == "full" else [],
+        rules.fits_benchmark.output if config["scale"] == "full" else [],

@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Mapping
 from dataclasses import fields, replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -21,12 +22,16 @@ from kronspec.data import LightCurves, Spectrum
 from kronspec.data.entries import read_entries
 from kronspec.data.readers.raw import ASSUMED
 from kronspec.inference import Fit, Sampling, fit
+from kronspec.inference.blocked import Blocked
 from kronspec.inference.channels import ByChannel
+from kronspec.inference.fitting import Nuts, sampler_for
 from kronspec.model import Fixed, Model
 from kronspec.model.dataset import NOISE
 from kronspec.spec.fit import FitSpec
 
 log = logging.getLogger(__name__)
+
+_SMALL = 10_000  # points, beyond which the blocked sampler's chains are shorter
 
 
 class Analysis:
@@ -37,7 +42,8 @@ class Analysis:
         nights: the data sets as they are fitted.
     """
 
-    def __init__(self, spec: FitSpec) -> None:
+    def __init__(self, spec: FitSpec, checkpoints: Path | None = None) -> None:
+        self.checkpoints = checkpoints
         entries = [with_defaults(entry) for entry in read_entries(spec.data)]
         self.spec = spec = spec.model_copy(update={"data": entries})
         nights = nights_of(spec)
@@ -46,6 +52,7 @@ class Analysis:
         self._white = self._placed[0].earlier.get("orbit_from")
         self._build()
         check_priors(self.model)
+        self.spec = spec.model_copy(update=self._lengths())
 
     @property
     def curves(self) -> list[LightCurves]:
@@ -77,15 +84,14 @@ class Analysis:
         results = self._retrieved_draws if self.has_spectrum else None
         if spec.method == "1d":
             return ByChannel(sampling=sampling, results=results)(self.model)
-        # The covariance of M depths is of use only with several times M draws.
-        least = max(sampling.min_draws, 3 * sum(len(curves.flux) for curves in self.curves))
         return fit(
             self.model,
-            replace(sampling, min_draws=least),
+            sampling,
             start_from=self._start(),
             results=results,
             outliers=spec.outliers,
             guess=self._guess(),
+            checkpoints=self.checkpoints,
         )
 
     def spectrum(self, result: Fit | Mapping[Any, Any]) -> Spectrum:
@@ -93,10 +99,20 @@ class Analysis:
 
     def retrieval(self, result: Fit) -> dict[str, Any]:
         """As in summary.json."""
-        if self.has_free_depths and (height := self.spec.scale_height):
-            return retrieve(
-                self.spectrum(result), scale_height=height, lines=self.spec.lines
-            ).summary()
+        if self.has_free_depths:
+            spectrum, spec = self.spectrum(result), self.spec
+            if spec.scale_height:
+                return retrieve(
+                    spectrum, scale_height=spec.scale_height, lines=spec.lines
+                ).summary()
+            weights = (used := quiet_channels(result.posterior, self.curves)) / used.sum()
+            mean, sd = (
+                float(weights @ spectrum.depth),
+                float(weights @ spectrum.covariance @ weights) ** 0.5,
+            )
+            if spec.eclipse:
+                return {"mean_depth": {"mean": mean, "sd": sd}}
+            return {"mean_radius": {"mean": mean**0.5, "sd": sd / 2 / mean**0.5}}
         draws = self._retrieved_draws(result.posterior)
         return {name: {"mean": float(x.mean()), "sd": float(x.std())} for name, x in draws.items()}
 
@@ -114,6 +130,19 @@ class Analysis:
         """The parameters that are not fitted, and the orbit that a masked transit had."""
         return self._held() | _fixed(self.model)
 
+    def _lengths(self) -> dict[str, int]:
+        """Of the chains, where the spec gives none. A large grid's posterior is nearly Gaussian."""
+        spec, usual, share = self.spec, Sampling(), 1.0
+        least = spec.min_draws or usual.min_draws
+        kind = ByChannel if spec.method == "1d" else sampler_for(self.model, self.sampling)
+        if kind is Blocked:
+            points = sum(curves.flux.size for curves in self.curves)
+            share = float(np.clip((_SMALL / points) ** 0.6, 0.15, 1))
+            least = spec.min_draws or round(share * least)
+        elif kind is Nuts:  # the covariance of M depths is of use only with several times M draws
+            least = max(least, 3 * sum(len(curves.flux) for curves in self.curves))
+        return {"warmup": spec.warmup or round(share * usual.warmup), "min_draws": least}
+
     def _cleaned(self, night: Night) -> Night:
         curves = night.curves
         if self.spec.outliers == "marginalise":
@@ -126,7 +155,7 @@ class Analysis:
         self.nights = [self._prepared(night) for night in self._placed]
         self.model = assemble(self.spec, self.nights)
         for text in notes_on_sharing(self.model):
-            self.nights[-1] = with_note(self.nights[-1], text)
+            self.nights[0] = with_note(self.nights[0], text)
 
     def _prepared(self, night: Night) -> Night:
         curves, spec = night.curves, self.spec
@@ -201,7 +230,7 @@ class Analysis:
         return xr.merge(renamed, combine_attrs="drop")
 
     def _retrieved_draws(self, posterior: Mapping[Any, Any]) -> dict[str, NDArray]:
-        """The retrieved quantities, draw by draw."""
+        """The retrieved quantities, draw by draw, so that their convergence can be checked."""
         spec = self.spec
         if spec.depths == "atmosphere":
             names = [n for n in posterior if n.startswith(("mean_radius", "alpha", "delta_"))]
@@ -210,7 +239,8 @@ class Analysis:
         if not spec.scale_height:
             mean = depths[..., quiet_channels(posterior, self.curves)].mean(axis=-1)
             return {"mean_depth": mean} if spec.eclipse else {"mean_radius": np.sqrt(mean)}
-        spectrum = self.spectrum(posterior)
+        few = depths[..., 0].size < 4 * depths.shape[-1]  # too few to invert their covariance
+        spectrum = spectrum_of(posterior, *self.curves, independent=few or spec.method == "1d")
         retrieval = retrieve(spectrum, scale_height=spec.scale_height, lines=spec.lines)
         values = retrieval.mean + (depths - spectrum.depth) @ retrieval.estimator.T
         return dict(zip(retrieval.names, np.moveaxis(values, -1, 0), strict=True))

@@ -2,6 +2,7 @@
 
 import logging
 import platform
+import shutil
 import time
 from collections.abc import Mapping
 from dataclasses import asdict
@@ -27,6 +28,7 @@ from kronspec.spec.fit import FitSpec
 
 log = logging.getLogger(__name__)
 
+_CHECKPOINTS = ".kronspec-checkpoints"
 _PACKAGES = (
     "kronspec",
     "jax",
@@ -64,7 +66,7 @@ def run_fit(
             FIT_FILES[-1],
         )
         check_replaceable(folder / fit_file)
-        analysis = Analysis(spec)
+        analysis = Analysis(spec, folder / _CHECKPOINTS)
         labels = storable(_labels(analysis) | dict(labels or {}))
         record: dict[str, Any] = {"provenance": _provenance(analysis, provenance or {})}
         try:
@@ -77,6 +79,7 @@ def run_fit(
         labels["fit_id"] = fit_id(fit.posterior)
         record = {"seconds": time.perf_counter() - started, **record}
         save_results(folder, lambda new: _write(new / fit_file, fit, analysis, labels, record))
+        shutil.rmtree(folder / _CHECKPOINTS, ignore_errors=True)
     if fit_file != FIT_FILES[0]:
         log.info("%s is yours, so %s repeats this fit.", folder / FIT_FILES[0], fit_file)
     if (checks := fit.diagnostics.summary())["converged"]:

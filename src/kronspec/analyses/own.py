@@ -44,6 +44,7 @@ def fit_transit(
     """
     options = {"period": period, "t0": t0, "a_rs": a_rs, "impact": impact, "orbit": orbit}
     options |= {"planet": planet, "outliers": outliers, "scale_height": scale_height}
-    options |= asdict(sampling) if sampling else {}
+    usual = asdict(Sampling())
+    options |= {k: v for k, v in asdict(sampling or Sampling()).items() if v != usual[k]}
     run_fit(FitSpec(data=curves, prior=priors, **options | model), out, provenance=provenance)
     return Spectrum.read(Path(out, "spectrum.ecsv"))

@@ -99,8 +99,5 @@ def _depths_of(model: Model, prefix: str, fit: Fit) -> Moments:
     """Those of one data set's channels."""
     depths = fit.depths or sample_moments(model, fit.posterior)
     assert depths is not None
-    index = list(model.datasets).index(prefix)
-    own = model.channels.places[index]
-    if model.depths != [DEPTH]:
-        own = sum(map(len, model.channels.places[:index])) + np.arange(len(own))
+    own = model.depths_of(prefix)
     return Moments(depths.mean[own], depths.covariance[np.ix_(own, own)])

@@ -57,7 +57,7 @@ def _convergence(summary: dict[str, Any]) -> Iterator[str]:
         )
     elif not checks["converged"]:
         yield "The chains have not converged, so no value or error on this page can be trusted."
-    if checks["divergences"]:
+    if checks["divergences"] and not checks["converged"]:
         yield f"{checks['divergences']} trajectories diverged: part of the posterior may be missed."
 
 

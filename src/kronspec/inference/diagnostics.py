@@ -7,31 +7,42 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 from scipy import fft
-from scipy.special import ndtri
+from scipy.special import chdtri, ndtri
 from scipy.stats import rankdata
 
-MAX_RHAT = 1.01
-MIN_ESS = 400
+MAX_RHAT, MIN_ESS = 1.01, 400
+_AVERAGED = 1.05, 100  # the same, where the depths' moments are averaged analytically
+_MANY = 500  # quantities, beyond which some pass 1.01 by chance
+_BATCH = 2**21  # draws that are ranked at one time
 
 
 @dataclass(frozen=True)
 class Diagnostics:
-    """R-hat and ESS by scalar parameter. The ESS target holds for those in ``precise``."""
+    """R-hat and ESS by scalar parameter. The ESS target holds for those in ``precise``.
+
+    A channel's parameter may have an R-hat of ``by_chance``. So many divergences are ``tolerated``.
+    """
 
     rhat: dict[str, float]
     ess: dict[str, float]
     precise: tuple[str, ...]
     divergences: int
+    max_rhat: float = MAX_RHAT
+    min_ess: float = MIN_ESS
+    by_chance: float = MAX_RHAT
+    tolerated: int = 0
 
     @property
     def problems(self) -> list[str]:
         """What stands in the way of convergence, in words. Empty if nothing does."""
-        problems = [f"{self.divergences} divergences"] if self.divergences else []
-        problems += [f"{n} has R-hat {v:.3f}" for n, v in self.rhat.items() if not v <= MAX_RHAT]
+        problems = [f"{self.divergences} divergences"] * (self.divergences > self.tolerated)
         problems += [
-            f"{n} has ESS {self.ess[n]:.0f}" for n in self.precise if not self.ess[n] >= MIN_ESS
+            f"{name} has R-hat {value:.3f}"
+            for name, value in self.rhat.items()
+            if not value <= max(self.max_rhat, self.by_chance * ("[" in name))
         ]
-        return problems
+        slow = (name for name in self.precise if not self.ess[name] >= self.min_ess)
+        return problems + [f"{name} has ESS {self.ess[name]:.0f}" for name in slow]
 
     def summary(self) -> dict[str, Any]:
         """As JSON."""
@@ -57,21 +68,42 @@ def scalars(draws: Mapping[str, NDArray]) -> Iterator[tuple[str, NDArray]]:
 
 
 def diagnose(
-    draws: Mapping[str, NDArray], *, results: Mapping[str, NDArray], divergences: int
+    draws: Mapping[str, NDArray],
+    *,
+    results: Mapping[str, NDArray],
+    divergences: int,
+    averaged: bool = False,
+    by_channel: bool = False,
+    tolerated: int = 0,
 ) -> Diagnostics:
-    """Check all ``draws`` and ``results``; only the latter must reach the ESS target."""
+    """Check all ``draws`` and ``results``; only the latter must reach the ESS target.
+
+    Over eight half chains, R-hat is about 1 + (4/7) χ²₇/ESS. Channels are allowed the
+    largest that chance gives in one fit of a hundred, if a third of their draws are effective:
+    always if they are many, and otherwise if ``by_channel`` is set.
+    """
     columns = dict(scalars({**draws, **results}))
-    rhat, ess = rhat_and_ess(np.stack(list(columns.values())))
+    stacked = np.stack(list(columns.values()))
+    batches = np.array_split(stacked, -(-stacked.size // _BATCH))
+    rhat, ess = np.hstack([rhat_and_ess(batch) for batch in batches if len(batch)])
+    max_rhat, min_ess = _AVERAGED if averaged else (MAX_RHAT, MIN_ESS)
+    by_chance = 1 + 4 / 7 * chdtri(7, 0.01 / len(columns)) / (stacked[0].size / 3)
     return Diagnostics(
         rhat=dict(zip(columns, rhat.tolist(), strict=True)),
         ess=dict(zip(columns, ess.tolist(), strict=True)),
         precise=tuple(dict(scalars(results))),
         divergences=divergences,
+        max_rhat=max_rhat,
+        min_ess=min_ess,
+        by_chance=min(by_chance, 1.2)
+        if len(columns) > _MANY or averaged or by_channel
+        else max_rhat,
+        tolerated=tolerated,
     )
 
 
 def rhat_and_ess(draws: NDArray) -> tuple[NDArray, NDArray]:
-    """Of quantities shaped (n, chain, draw). One that never moved fails both.
+    """Of quantities shaped (n, chain, draw). One that stood still for half a chain fails.
 
     ArviZ takes seconds to import, and a millisecond for each quantity. The tests compare with it.
     """
@@ -81,6 +113,7 @@ def rhat_and_ess(draws: NDArray) -> tuple[NDArray, NDArray]:
     tails = _normal_scores(np.abs(split - np.median(draws, axis=(1, 2), keepdims=True)))
     with np.errstate(all="ignore"):
         rhat = np.maximum(*(np.sqrt(np.divide(*_variances(x))) for x in (bulk, tails)))
+        rhat[(np.ptp(split, axis=-1) == 0).any(axis=-1)] = np.nan
         return np.nan_to_num(rhat, nan=99.0, posinf=99.0), np.nan_to_num(effective_size(bulk))
 
 

@@ -1,20 +1,29 @@
-"""Best fit, clipping, Laplace approximation and sampling, in that order."""
+"""The choice of a sampler; and the two that treat all the parameters alike."""
 
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
+from scipy.linalg import lapack
 
-from kronspec.inference.result import Fit, labelled
-from kronspec.inference.sampler import Results, Sampler, sample_moments
-from kronspec.inference.sampling import Sampled, Sampling, approximate, sample
-from kronspec.inference.search import Search
+from kronspec.errors import KronspecError
+from kronspec.inference.blocked import Blocked
+from kronspec.inference.charts import NoiseChart, scattered
+from kronspec.inference.diagnostics import APPROXIMATE
+from kronspec.inference.moments import depth_ranges, has_linear_depths
+from kronspec.inference.moves import Conditional
+from kronspec.inference.result import Fit, Moments, labelled
+from kronspec.inference.sampler import EARLIER, Results, Sampler, sample_moments
+from kronspec.inference.sampling import CHAINS, Sampling, approximate, sample
+from kronspec.inference.unknowns import WithUnknowns
 from kronspec.model import Model, Values
-from kronspec.model.density import Density
+from kronspec.model.limits import check_dense
+from kronspec.model.linear import Layout, has_blocks
 
-_EARLIER = 2000  # draws that are taken from an earlier posterior
+_MANY_CHANNELS, _MOST_DENSE = 100, 2000  # beyond either, a first look is made in blocks
 
 
 def fit(
@@ -26,6 +35,7 @@ def fit(
     results: Results | None = None,
     outliers: str = "replace",
     guess: Values | None = None,
+    checkpoints: Path | None = None,
 ) -> Fit:
     """Sample a model's posterior until it converges, or raise `NotConvergedError`.
 
@@ -38,11 +48,27 @@ def fit(
         results: computes more quantities from the draws. They must converge like the depths.
         outliers: ``replace`` them by that prediction, as the paper does, or ``marginalise`` them.
         guess: where the search for the best fit starts, by parameter.
+        checkpoints: a folder for the draws so far, from which the same fit resumes after a kill.
     """
     sampling = sampling or Sampling()
-    kind = FirstLook if sampling.laplace else Nuts
     treatment: dict[str, Any] = {"clip": clip, "outliers": outliers, "guess": guess}
-    return kind(sampling=sampling, start_from=start_from, results=results, **treatment)(model)
+    treatment |= {"start_from": start_from, "results": results, "checkpoints": checkpoints}
+    return sampler_for(model, sampling)(sampling=sampling, **treatment)(model)
+
+
+def sampler_for(model: Model, sampling: Sampling) -> type[Sampler]:
+    """Raises if the one that is asked for cannot sample this model."""
+    if sampling.laplace:
+        return FirstLook
+    if has_blocks(model) and sampling.sampler != "nuts":
+        return Blocked
+    if sampling.sampler == "blocked":
+        raise KronspecError(
+            f"{model.name}: the blocked sampler needs free linear and noise parameters, and no use "
+            "of .pymc. Choose the sampler auto or nuts."
+        )
+    check_dense([dataset.curves for dataset in model.datasets.values()])
+    return Nuts
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -52,13 +78,18 @@ class Nuts(Sampler):
     name = "nuts"
 
     def run(self, model: Model) -> Fit:
-        density = _density_of(model)
-        earlier = {} if self.start_from is None else _flatten(self.start_from, density)
-        known = {**(self.guess or {}), **{k: np.median(x, axis=0) for k, x in earlier.items()}}
-        search = Search(density, known=known, threads=self.sampling.threads)
-        light_curves = search.finish(clip=self.clip, outliers=self.outliers)
-        sampled = self._draw(search, earlier)
-        groups = labelled(search.density, search.mode.mode, sampled.x, sampled.stats)
+        search, earlier, light_curves = self.best_fit(model)
+        density, mode = search.density, search.dense_mode()
+        sampled = sample(
+            density,
+            mode,
+            lambda x, diverged: self.check(model, density.constrain(x), diverged),
+            self.sampling,
+            earlier=density.unconstrain(earlier, draws=EARLIER, fill=False) if earlier else None,
+            label=model.name,
+            checkpoints=self.checkpoints,
+        )
+        groups = labelled(density, mode.mode, sampled.x, sampled.stats)
         return Fit(
             **groups,
             light_curves=light_curves,
@@ -68,41 +99,49 @@ class Nuts(Sampler):
             sampler=self.name,
         )
 
-    def _draw(self, search: Search, earlier: dict[str, NDArray]) -> Sampled:
-        density, model = search.density, search.density.model
-        return sample(
-            density,
-            search.mode,
-            lambda x, diverged: self.check(model, density.constrain(x), diverged),
-            self.sampling,
-            earlier=density.unconstrain(earlier, draws=_EARLIER, fill=False) if earlier else None,
-            label=model.name,
-        )
-
 
 @dataclass(frozen=True, kw_only=True)
-class FirstLook(Nuts):
-    """Draws from the Gaussian about the best fit, from which NUTS would start."""
+class FirstLook(Sampler):
+    """Draws from the Gaussian about the best fit. A large one's blocks are taken as independent."""
 
     name = "laplace"
 
-    def _draw(self, search: Search, earlier: dict[str, NDArray]) -> Sampled:
-        return approximate(search.mode, self.sampling)
+    def run(self, model: Model) -> Fit:
+        search, _, light_curves = self.best_fit(model)
+        mode, depths = search.mode, None
+        many = sum(np.prod(model.shape(name)) for name in model.depths) > _MANY_CHANNELS
+        large = many or search.density.size > _MOST_DENSE
+        if mode.root is None and large and has_linear_depths(model):
+            x, depths = _in_blocks(search.density, mode.mode, self.sampling.seed)
+        else:
+            x = approximate(mode := search.dense_mode(), self.sampling)
+        groups = labelled(search.density, mode.mode, x, {})
+        return Fit(
+            **groups,
+            light_curves=light_curves,
+            diagnostics=APPROXIMATE,
+            effort={},
+            depths=depths or sample_moments(model, groups["posterior"]),
+            sampler=self.name,
+        )
 
 
-def _density_of(model: Model) -> Density:
-    if not model.is_extended:
-        return Density(model)
-    from kronspec.model.pymc import PymcDensity  # PyMC takes seconds to import
-
-    return PymcDensity(model)
-
-
-def _flatten(posterior: xr.Dataset, density: Density) -> dict[str, NDArray]:
-    """Draws of each variable that this model shares with an earlier posterior."""
-    here = density.constrain(np.zeros(density.size))
-    shared = {
-        n: v.values for n, v in posterior.items() if n in here and v.shape[2:] == here[n].shape
-    }
-    flat = {str(n): v.reshape(-1, *v.shape[2:]) for n, v in shared.items()}
-    return {n: v[np.linspace(0, len(v) - 1, _EARLIER).astype(int)] for n, v in flat.items()}
+def _in_blocks(density: WithUnknowns, mode: NDArray, seed: int) -> tuple[NDArray, Moments]:
+    """Draws, and the depths' moments. Missing points widen a channel as if evenly spread."""
+    model, layout, rng = density.model, Layout(density), np.random.default_rng(seed)
+    charts: list[Any] = [
+        NoiseChart.at(density, layout, mode),
+        Conditional.at(density, layout, mode).chart(mode),
+    ]
+    x = np.array([scattered(mode, charts, rng) for _ in range(CHAINS * 100)])
+    last = slice(layout.depths.start, None)
+    root = lapack.dtrtri(charts[1].upper[last, last])[0][: layout.linear - last.start]
+    points, unknown = np.zeros((2, len(root)))
+    for prefix, dataset in model.datasets.items():
+        own = model.depths_of(prefix)
+        points[own] += len(dataset.curves.time)
+        unknown[own] += np.bincount(density.points[prefix][0], minlength=len(own))
+    root *= (depth_ranges(model) / np.sqrt(1 - unknown / points))[:, None]
+    best = density.constrain(mode)
+    depths = Moments(np.concatenate([best[name] for name in model.depths]), root @ root.T)
+    return x.reshape(CHAINS, -1, len(mode)), depths

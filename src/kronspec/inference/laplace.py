@@ -3,7 +3,7 @@
 import logging
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import numpy as np
@@ -23,7 +23,7 @@ class Laplace(NamedTuple):
     """A Gaussian with covariance ``root @ root.T``."""
 
     mode: NDArray
-    root: NDArray
+    root: Any
     log_density: float
 
 
@@ -35,16 +35,13 @@ def laplace(
     ``root`` is an earlier estimate of the width, if there is one.
     """
     value, gradient = function(start)
-    if not (np.isfinite(value) and np.all(np.isfinite(gradient))):
-        raise KronspecError(
-            "The log posterior or its gradient is not finite at the starting point. Check that "
-            "the priors allow only positive depths and noise levels, and any terms you added."
-        )
+    check_start(value, gradient)
     if root is None:
         root = _refine(function, start, np.eye(len(start)), threads, step=1e-7)
     result = Laplace(start, root, float(value))
     for _ in range(25):
-        previous, result = result, _climb(function, result, threads)
+        mode, value = climb(function, previous := result, 60 if len(start) <= LARGE else 150)
+        result = Laplace(mode, _refine(function, mode, previous.root, threads), value)
         widened = np.linalg.norm(np.linalg.solve(previous.root, result.root), 2)
         log.debug("Log density %.3f; widened %.1f times", result.log_density, widened)
         gain = result.log_density - previous.log_density
@@ -55,24 +52,35 @@ def laplace(
     return result
 
 
+def check_start(value: float, gradient: NDArray) -> None:
+    if not (np.isfinite(value) and np.all(np.isfinite(gradient))):
+        raise KronspecError(
+            "The log posterior or its gradient is not finite at the starting point. Check that "
+            "the priors allow only positive depths and noise levels, and any terms you added."
+        )
+
+
 def _growth(size: int) -> float:
     """The most that one round may widen a direction, which may be flat only locally."""
     return 3.0 if size <= LARGE else 10.0
 
 
-def _climb(function: ValueAndGradient, at: Laplace, threads: int) -> Laplace:
+def climb(
+    function: ValueAndGradient, at: Laplace, steps: int, slope: float = 1e-4
+) -> tuple[NDArray, float]:
+    """The highest point found, and its log density. It stops where no whitened slope is steeper."""
+
     def objective(z: NDArray) -> tuple[float, NDArray]:
         value, gradient = (np.asarray(x) for x in function(at.mode + at.root @ z))
         if not (np.isfinite(value) and np.all(np.isfinite(gradient))):
             return 1e3 + z @ z, 2 * z  # worse than the start, so the line search backs off
-        return at.log_density - float(value), -at.root.T @ gradient
+        return at.log_density - float(value), -(at.root.T @ gradient)
 
-    options = {"maxiter": 60 if len(at.mode) <= LARGE else 150, "gtol": 1e-4, "ftol": 1e-12}
+    options = {"maxiter": steps, "gtol": slope, "ftol": 1e-12 * (slope < 1e-3)}
     found = minimize(
         objective, np.zeros(len(at.mode)), jac=True, method="L-BFGS-B", options=options
     )
-    mode = at.mode + at.root @ found.x
-    return Laplace(mode, _refine(function, mode, at.root, threads), at.log_density - found.fun)
+    return at.mode + at.root @ found.x, at.log_density - found.fun
 
 
 def _refine(

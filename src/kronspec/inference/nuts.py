@@ -3,6 +3,7 @@
 import threading
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import blackjax
@@ -14,6 +15,7 @@ from jax import Array
 from numpy.typing import NDArray
 from tqdm import tqdm
 
+from kronspec.inference.checkpoints import Arrays, remembered
 from kronspec.inference.transport import Transport
 
 _ACCEPTANCE = 0.9
@@ -84,7 +86,15 @@ class Chains:
     """Each chain has its own random stream, so the number of threads changes no result."""
 
     def __init__(
-        self, kernel: Kernel, data: Any, x: NDArray, *, seed: int, threads: int, progress: tqdm
+        self,
+        kernel: Kernel,
+        data: Any,
+        x: NDArray,
+        *,
+        seed: int,
+        threads: int,
+        progress: tqdm,
+        checkpoints: Path | None = None,
     ) -> None:
         self.step_size = 0.5 / x.shape[1] ** 0.25
         self.gradient_evaluations = 0
@@ -92,12 +102,30 @@ class Chains:
         self._threads, self._progress = threads, progress
         self._keys = list(jax.random.split(jax.random.key(seed), len(x)))
         self._compiled: Any = None
+        self._checkpoints = checkpoints
 
     def run(self, transport: Transport, draws: int, *, adapt: bool) -> Draws:
         """Advance every chain. With ``adapt`` the step size is tuned: discard those draws."""
-        data, on_device = self._data, jax.device_put(transport)
-        tuning = jax.tree.map(lambda x: np.asarray(x, dtype=float), _start_tuning(self.step_size))
+        on_device = jax.device_put(transport)
         states = [self._state(transport, x) for x in self._x]
+        keys = jax.random.key_data(jax.numpy.stack(self._keys))
+        inputs = [keys, self.step_size, draws, adapt, *jax.tree.leaves((states, transport))]
+        found = remembered(
+            self._checkpoints, inputs, lambda: self._advance(states, on_device, draws, adapt)
+        )
+        self._keys = list(jax.random.wrap_key_data(jax.numpy.asarray(found["keys"])))
+        if adapt:
+            self.step_size = float(np.exp(np.mean(np.log(found["step_sizes"]))))
+        result = self._unpack(found["rows"], transport)
+        self._x = result.x[:, -1]
+        self.gradient_evaluations += int(result.n_steps.sum())
+        return result
+
+    def _advance(
+        self, states: list[HMCState], on_device: Transport, draws: int, adapt: bool
+    ) -> Arrays:
+        data = self._data
+        tuning = jax.tree.map(lambda x: np.asarray(x, dtype=float), _start_tuning(self.step_size))
         if self._compiled is None:
             arguments = (self._keys[0], states[0], tuning, adapt, on_device, data)
             self._compiled = self._kernel.step.lower(*arguments).compile()
@@ -120,12 +148,8 @@ class Chains:
                 rows, step_sizes = zip(*pool.map(advance, range(len(states))), strict=True)
             finally:
                 interrupted.set()
-        if adapt:
-            self.step_size = float(np.exp(np.mean(np.log(step_sizes))))
-        result = self._unpack(np.array(rows), transport)
-        self._x = result.x[:, -1]
-        self.gradient_evaluations += int(result.n_steps.sum())
-        return result
+        keys = np.asarray(jax.random.key_data(jax.numpy.stack(self._keys)))
+        return {"rows": np.array(rows), "step_sizes": np.array(step_sizes), "keys": keys}
 
     def _state(self, transport: Transport, x: NDArray) -> HMCState:
         z = transport.invert(x[None])[0]

@@ -6,6 +6,7 @@ import sys
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import jax
@@ -14,11 +15,12 @@ from numpy.typing import NDArray
 from scipy.linalg import solve_triangular
 from tqdm import tqdm
 
-from kronspec.inference.diagnostics import APPROXIMATE, Diagnostics
+from kronspec.inference.diagnostics import Diagnostics
 from kronspec.inference.laplace import Laplace, laplace
 from kronspec.inference.nuts import Chains, Draws, Kernel
 from kronspec.inference.transport import Transport, Warp
 from kronspec.model.density import Density
+from kronspec.spec.choices import check_choices
 
 log = logging.getLogger(__name__)
 
@@ -37,6 +39,7 @@ class Sampling:
         converge: whether bulk ESS must reach 400 for ``"all"`` parameters or the ``"results"``.
         threads: how many chains run at once. It changes no result.
         laplace: draw from the Laplace approximation, and run no chains. For a first look only.
+        sampler: ``blocked`` or ``nuts``. ``auto`` takes the first wherever the model allows it.
     """
 
     seed: int = 1
@@ -47,8 +50,10 @@ class Sampling:
     threads: int = field(default_factory=lambda: os.cpu_count() or 1)
     progress: bool = True
     laplace: bool = False
+    sampler: str = "auto"
 
     def __post_init__(self) -> None:
+        check_choices(sampler=self.sampler)
         if self.converge not in ("results", "all"):
             raise ValueError(f"converge is {self.converge!r}; it must be 'results' or 'all'.")
         if self.warmup < 30 or min(self.min_draws, self.max_draws) < 10:
@@ -56,7 +61,10 @@ class Sampling:
 
     def _next_block(self, done: int) -> int:
         """How many more draws to take before the next check."""
-        return min(max(self.min_draws - done, done // 4, 100), self.max_draws - done)
+        return min(
+            max(self.min_draws - done, done // 4, min(100, self.min_draws // 2)),
+            self.max_draws - done,
+        )
 
 
 class Sampled(NamedTuple):
@@ -76,6 +84,7 @@ def sample(
     *,
     earlier: NDArray | None = None,
     label: str = "",
+    checkpoints: Path | None = None,
 ) -> Sampled:
     """Run NUTS until ``check(draws, divergences)`` finds no problem, or to the limit.
 
@@ -93,7 +102,13 @@ def sample(
         bar.total = CHAINS * (sum(windows) + settings.warmup // 6 + settings.min_draws)
         kernel = Kernel(density.log_density, density.value_and_gradient)
         chains = Chains(
-            kernel, density.data, start, seed=settings.seed, threads=settings.threads, progress=bar
+            kernel,
+            density.data,
+            start,
+            seed=settings.seed,
+            threads=settings.threads,
+            progress=bar,
+            checkpoints=checkpoints,
         )
         seen = None
         for window in windows:
@@ -108,14 +123,14 @@ def sample(
         return _until_converged(chains, transport, check, settings, bar)
 
 
-def approximate(mode: Laplace, settings: Sampling) -> Sampled:
+def approximate(mode: Laplace, settings: Sampling) -> NDArray:
     """Draws with exactly the mean and covariance of the Laplace approximation."""
     size = len(mode.mode)
     draws = max(settings.min_draws, size // 2)
     z = np.random.default_rng(settings.seed).standard_normal((CHAINS * draws, size))
     z -= z.mean(axis=0)
     z = solve_triangular(np.linalg.cholesky(np.atleast_2d(np.cov(z.T))), z.T, lower=True).T
-    return Sampled((mode.mode + z @ mode.root.T).reshape(CHAINS, draws, size), {}, APPROXIMATE, {})
+    return (mode.mode + z @ mode.root.T).reshape(CHAINS, draws, size)
 
 
 def progress_bar(settings: Sampling, label: str, **options: Any) -> tqdm:

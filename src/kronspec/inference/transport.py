@@ -12,7 +12,7 @@ import jax.numpy as jnp
 import numpy as np
 from numpy.typing import NDArray
 from scipy.optimize import nnls
-from scipy.special import ndtri
+from scipy.special import expit, ndtri
 
 from kronspec.inference.laplace import LARGE
 
@@ -56,18 +56,27 @@ class Warp(NamedTuple):
 
     def invert(self, x: NDArray) -> NDArray:
         """y for x shaped (n, size)."""
-        grid = np.concatenate([[-1e4], np.linspace(-6, 6, 1201), [1e4]])
+        grid = np.concatenate([[-1e4], np.linspace(-6, 6, 121), [1e4]])
         table = self.offset + _ramps(np, grid)[0] @ self.slopes.T
         y = x.copy()
         for row, column in enumerate(self.columns):
             y[:, column] = np.interp(x[:, column], table[:, row], grid)
+        for _ in range(3):  # Newton's method takes that to rounding
+            warped, slope = self.apply(y)
+            y[:, self.columns] -= (warped - x[:, self.columns]) / slope
         return y
+
+    def with_bend(self, y: NDArray) -> tuple[NDArray, NDArray, NDArray]:
+        """`apply`, and the derivative of the slopes' logarithm."""
+        warped, slope = self.apply(y)
+        rise = expit((y[..., self.columns, None] - _KNOTS) / _SOFTNESS)
+        curve = np.sum(rise * (1 - rise) * np.diff(self.slopes), axis=-1) / _SOFTNESS
+        return warped, slope, curve / slope
 
     def slope_and_bend(self, y: NDArray) -> tuple[NDArray, NDArray]:
         """dx/dy and the derivative of its logarithm, for every coordinate."""
         slope, bend = np.ones_like(y), np.zeros_like(y)
-        slope[..., self.columns] = self.apply(y)[1]
-        bend[..., self.columns] = np.log(self.apply(y + 1e-5)[1] / self.apply(y - 1e-5)[1]) / 2e-5
+        _, slope[..., self.columns], bend[..., self.columns] = self.with_bend(y)
         return slope, bend
 
 

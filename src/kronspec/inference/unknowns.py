@@ -1,6 +1,6 @@
 """Missing points as further dimensions of the posterior, which marginalises them exactly."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import jax
@@ -21,40 +21,63 @@ class WithUnknowns(Density):
 
     The point's flux is its anchor plus z times its white noise. Scaling by the noise leaves the
     parameters' mode where it would be with the points integrated out, and not at too low a sigma.
+    The points are data, with ``room`` for so many in each data set: adding some compiles nothing.
+
+    Attributes:
+        points: for each data set, the channels, exposures and coordinates of its unknown points.
     """
 
     def __init__(
-        self, base: Density, anchors: Mapping[str, NDArray], batches: list[Points]
+        self, base: Density, anchors: Mapping[str, NDArray], batches: list[Points], room: int = 0
     ) -> None:
         vars(self).update(vars(base))
         self._base, self._anchors = base, dict(anchors)
-        self.data = base.data | {f"{prefix}flux": flux for prefix, flux in anchors.items()}
-        self._blocks: list[tuple[str, tuple, slice]] = []
+        listed = {prefix: [np.zeros((3, 0), int)] for prefix in anchors}
         for prefix, flat in (item for batch in batches for item in batch.items()):
             where = np.unravel_index(flat, anchors[prefix].shape)
-            self._blocks.append((prefix, where, slice(self.size, self.size + len(flat))))
+            listed[prefix].append(np.array([*where, self.size + np.arange(len(flat))]))
             self.size += len(flat)
-        if batches:
-            self.value_and_gradient = jax.jit(jax.value_and_grad(self.log_density))
+        self.points = {prefix: np.hstack(own) for prefix, own in listed.items()}
+        room = max(room, *(own.shape[1] for own in self.points.values()))
+        self._padded = base.size + room * len(anchors)
+        data = base.data | {f"{prefix}flux": flux for prefix, flux in anchors.items()}
+        for prefix, own in self.points.items() if room else ():
+            data[f"{prefix}unknown"] = np.pad(
+                own, ((0, 0), (0, room - own.shape[1])), constant_values=-1
+            )
+        self.data = jax.device_put(data)
+        self._evaluate: Callable = base.compiled.setdefault("gradient", jax.jit(self._with_slopes))
+        self.value_and_gradient = lambda x, _=None: self.evaluate(x)[:2]
+
+    def evaluate(self, x: NDArray) -> tuple[float, NDArray, dict[str, Array]]:
+        """The log density, its gradient, and its gradient in each data set's flux, −K⁻¹r."""
+        padded = np.zeros(self._padded)
+        padded[: len(x)] = x
+        value, (gradient, by_flux) = self._evaluate(padded, self.data)
+        return float(value), np.asarray(gradient)[: len(x)], by_flux
 
     def log_density(self, x: Array, data: Data) -> Array:
         known, data = x[: self._base.size], dict(data)
         values, log_jacobian = self._base.values(known, data), jnp.zeros(())
-        for prefix, where, own in self._blocks:
+        for prefix in (prefix for prefix in self._anchors if f"{prefix}unknown" in data):
+            *where, own = data[f"{prefix}unknown"]
             width, key = self._width(prefix, where, values), f"{prefix}flux"
-            data[key] = data[key].at[where].add(width * x[own], unique_indices=True)
-            log_jacobian += jnp.log(width).sum()
+            data[key] = data[key].at[*where].add(jnp.where(own < 0, 0, width * x[own]))
+            log_jacobian += jnp.where(own < 0, 0, jnp.log(width)).sum()
         return self._base.log_density(known, data) + log_jacobian
 
     def fluxes(self, x: NDArray) -> dict[str, NDArray]:
         """Each data set's complete grid at a point."""
         values, fluxes = self.constrain(x), {k: v.copy() for k, v in self._anchors.items()}
-        for prefix, where, own in self._blocks:
-            fluxes[prefix][where] += self._width(prefix, where, values) * x[own]
+        for prefix, (*where, own) in self.points.items():
+            fluxes[prefix][*where] += np.asarray(self._width(prefix, where, values)) * x[own]
         return fluxes
 
     def constrain(self, x: NDArray) -> dict[str, NDArray]:
         return self._base.constrain(x[..., : self._base.size])
+
+    def matrices(self, x: NDArray) -> dict[str, tuple[NDArray, NDArray, NDArray]]:
+        return self._base.matrices(x[: self._base.size])
 
     def unconstrain(self, values: Values, *, draws: int = 1, fill: bool = True) -> NDArray:
         x = self._base.unconstrain(values, draws=draws, fill=fill)
@@ -63,6 +86,13 @@ class WithUnknowns(Density):
     def dimensions(self, name: str) -> dict[str, NDArray | None]:
         return self._base.dimensions(name)
 
-    def _width(self, prefix: str, where: tuple, values: Values) -> Any:
+    def _with_slopes(self, x: Array, data: Data) -> tuple[Array, tuple]:
+        def log_density(x: Array, fluxes: dict[str, Array]) -> Array:
+            return self.log_density(x, data | {f"{k}flux": flux for k, flux in fluxes.items()})
+
+        fluxes = {prefix: data[f"{prefix}flux"] for prefix in self._anchors}
+        return jax.value_and_grad(log_density, argnums=(0, 1))(x, fluxes)
+
+    def _width(self, prefix: str, where: list, values: Values) -> Any:
         covariance = self.model.datasets[prefix].covariance
         return covariance.white_noise(self.model.values_of(prefix, values), where)

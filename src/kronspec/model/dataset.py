@@ -145,10 +145,16 @@ class Dataset:
             priors = {name: law.select([index]) for name, law in laws.items()}
             yield Dataset(own, self.components, noise=self.noise, priors=priors)
 
-    def decomposition(self, p: Values, flux: Array) -> dict[str, Array]:
-        """The mean and the GP's terms, which add up to a complete flux."""
-        mean = self.mean_within_priors(p)
-        return {"mean": mean, **self.covariance.terms(p, flux - mean)}
+    def slopes(self, p: Values) -> tuple[Array, dict[str, Array]]:
+        """The mean, and its (M, N) slope in each free parameter: a channel's in its own value."""
+        names = [name for name, x in self.parameters.items() if x.is_free and x.group != NOISE]
+
+        def mean(changes: Array) -> tuple[Array, Array]:
+            moved = {name: p[name] + changes[i] for i, name in enumerate(names)}
+            return (flux := self.mean_within_priors(self.complete({**p, **moved}))), flux
+
+        slopes, flux = jax.jacfwd(mean, has_aux=True)(jnp.zeros(len(names)))
+        return flux, {name: slopes[..., i] for i, name in enumerate(names)}
 
     def prediction(self, p: Values, flux: Array) -> tuple[Array, Array]:
         """The GP's predicted measurement, and its variance."""

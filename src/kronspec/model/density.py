@@ -35,6 +35,10 @@ class Single(NamedTuple):
         return int(np.prod(self.shape))
 
     @property
+    def targets(self) -> tuple[str, ...]:
+        return (self.name,)
+
+    @property
     def mean_key(self) -> str | None:
         """Where the data hold the prior's mean, if they do."""
         varies = isinstance(self.prior, Normal) and np.ndim(self.prior.a)
@@ -142,7 +146,7 @@ class Density:
 
     def constrain(self, x: NDArray) -> dict[str, NDArray]:
         """`values` at points shaped (..., size)."""
-        arrays = self._many(np.reshape(x, (-1, x.shape[-1])), self.data)
+        arrays = jax.device_get(self._many(np.reshape(x, (-1, x.shape[-1])), self.data))
         names = [*(n for n in self.model.parameters if n in arrays), *arrays]
         return {n: np.reshape(arrays[n], (*x.shape[:-1], *arrays[n].shape[1:])) for n in names}
 
@@ -166,21 +170,37 @@ class Density:
         """A variable's axes, with their coordinates."""
         return dict([self.model.axis(name)]) if self.model.shape(name) else {}
 
+    def matrices(self, x: NDArray) -> dict[str, tuple[NDArray, NDArray, NDArray]]:
+        """For each data set: Kλ, Σλ and the scale of Kt."""
+
+        def total(terms: dict[str, Array]) -> Any:
+            return sum(map(np.asarray, terms.values()))
+
+        found = self.terms(x, self.data).items()
+        return {name: (total(k), total(s), np.asarray(scale)) for name, (k, s, scale) in found}
+
     def like(self, model: Model) -> Density:
         """For a model that differs from this one only in its data. It shares the compiled code."""
         other = copy.copy(self)
         other.model, other.data = model, _data_of(model, blocks_of(model))
         return other
 
+    def _terms(self, x: Array, data: Data) -> dict[str, tuple]:
+        values, datasets = self.values(x, data), self.model.datasets.items()
+        return {k: d.covariance.matrices(self.model.values_of(k, values)) for k, d in datasets}
+
     def _lay_out(self, sizes: dict[str, int], logarithmic: list[str]) -> None:
         ends = np.cumsum([0, *sizes.values()]).tolist()
         self.size: int = ends[-1]
         self.slices = {name: slice(ends[i], ends[i + 1]) for i, name in enumerate(sizes)}
         self.logarithmic = np.r_[np.zeros(0, int), *(self.slices[name] for name in logarithmic)]
-        self.value_and_gradient = jax.jit(jax.value_and_grad(self.log_density))
+        self.value_and_gradient: Any = jax.jit(jax.value_and_grad(self.log_density))
         self._many = jax.jit(jax.vmap(self.values, in_axes=(0, None)))
         datasets = self.model.datasets.items()
-        self.decompose = {prefix: jax.jit(dataset.decomposition) for prefix, dataset in datasets}
+        self.compiled: dict[str, Any] = {}  # for samplers to keep theirs, which `like` shares
+        self.constraint_slopes = jax.jit(jax.jacrev(self.model.constraints))
+        self.slopes = {prefix: jax.jit(dataset.slopes) for prefix, dataset in datasets}
+        self.terms = jax.jit(self._terms)
         self.predict = {prefix: jax.jit(dataset.prediction) for prefix, dataset in datasets}
 
 

@@ -1,5 +1,7 @@
 """What is too large or too empty to fit. These checks allocate nothing."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from kronspec.data import LightCurves
@@ -7,8 +9,8 @@ from kronspec.data.limits import check_shape
 from kronspec.data.memory import memory_left
 from kronspec.errors import KronspecError
 
-MOST_UNKNOWN = 4000
-"""Missing and marginalised points of one fit. Each is a dimension of the sampler's dense metric."""
+MOST_UNKNOWN = 100_000
+"""Missing and marginalised points of one fit."""
 
 _FEWEST = 10  # points in a channel
 _MOST_AT_FULL_RANK = 10_000  # exposures
@@ -24,12 +26,25 @@ def check_size(curves: LightCurves) -> None:
             f"{curves.name}: the channel at {curves.wavelength[empty[0]]:.0f} Å has fewer than "
             f"{_FEWEST} points. Drop it (--drop-channels)."
         )
-    dimensions = 7 * len(missing) + missing.sum()
-    needed = 8 * (10 * dimensions**2 + 40 * missing.size)
+    check_memory([curves], 3 * len(missing), 5)
+
+
+def check_dense(grids: Sequence[LightCurves]) -> None:
+    """Raise unless there is room for NUTS, which has a matrix over every parameter and gap."""
+    check_memory(grids, sum(7 * len(each.flux) + np.isnan(each.flux).sum() for each in grids), 10)
+
+
+def check_memory(grids: Sequence[LightCurves], dimensions: int, copies: int) -> None:
+    """Raise unless the data, and so many copies of a matrix of that size, fit in memory."""
+    channels, exposures = (
+        sum(len(each.flux) for each in grids),
+        max(len(each.time) for each in grids),
+    )
+    needed = 8 * (copies * dimensions**2 + 60 * sum(each.flux.size for each in grids))
     left, whose = memory_left()
     if needed > left:
         raise KronspecError(
-            f"{curves.name}: a fit of {missing.shape[0]:,} channels × {missing.shape[1]:,} "
+            f"{grids[0].name}: a fit of {channels:,} channels × {exposures:,} "
             f"exposures needs about {needed / 1e9:,.2f} GB more memory, and {whose} leaves "
             f"{left / 1e9:,.2f}. Bin the light curves, fit part of the spectrum, or get more."
         )

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import functools
 from dataclasses import replace
+from itertools import takewhile
 from typing import TYPE_CHECKING, Any
 
 import jax
@@ -129,16 +130,24 @@ class Model:
             if p.derive
         }
 
+    def constraints(self, values: Values) -> dict[str, Array]:
+        """How many σ each √(mean depth) lies from its prior."""
+        every = {**values, **self.derived(values)}
+        priors = {name: prior for name, prior in self.radius_priors.items() if name in every}
+        return {
+            n: (jnp.sqrt(jnp.mean(every[n])) - prior.a) / prior.b for n, prior in priors.items()
+        }
+
     def log_factors(self, values: Values, fluxes: Values) -> dict[str, Array]:
         """The log posterior's terms beside the parameters' own priors, by name.
 
         ``values`` must lie within those priors, and ``fluxes`` holds a complete grid by prefix.
         """
-        factors, every = {}, {**values, **self.derived(values)}
-        for name, prior in self.radius_priors.items():
-            if name in every:
-                factor = norm.logpdf(jnp.sqrt(jnp.mean(every[name])), prior.a, prior.b)
-                factors[f"{name.removesuffix(DEPTH)}radius_prior"] = factor
+        factors = {
+            f"{name.removesuffix(DEPTH)}radius_prior": norm.logpdf(z)
+            - np.log(self.radius_priors[name].b)
+            for name, z in self.constraints(values).items()
+        }
         for prefix, dataset in self.datasets.items():
             p = self.values_of(prefix, values)
             residual = fluxes[prefix] - dataset.mean_within_priors(p)
@@ -154,6 +163,20 @@ class Model:
 
     def shape(self, name: str) -> tuple[int, ...]:
         return self.axis(name)[1].shape if self.parameters[name].per.has_channels else ()
+
+    def channels_of(self, prefix: str, parameter: Parameter) -> NDArray:
+        """Where a data set's channels are among the values of one of its parameters."""
+        place = self._places[prefix]
+        return place if parameter.per is PLANET_CHANNEL else np.arange(len(place))
+
+    def depths_of(self, prefix: str) -> NDArray:
+        """Where a data set's channels are among all the `depths`."""
+        if self.depths == [DEPTH]:
+            return self._places[prefix]
+        earlier = takewhile(lambda other: other != prefix, self.datasets)
+        return sum(len(self._places[other]) for other in earlier) + np.arange(
+            len(self._places[prefix])
+        )
 
     def _local(self, prefix: str, parameter: Parameter, value: Any) -> Any:
         """The part of a value that concerns one data set."""

@@ -104,7 +104,7 @@ class PymcDensity(Density):
         known = {**{n: x if fill else np.nan for n, x in defaults.items()}, **known, **values}
         free = [np.broadcast_to(known[n], (draws, *defaults[n].shape)) for n in self._shapes]
         parts = jax.jit(jax.vmap(self._unconstrain, in_axes=(0, None)))(free, self.data)
-        return np.hstack([np.reshape(part, (draws, -1)) for part in parts])
+        return np.hstack([np.reshape(part, (draws, -1)) for part in jax.device_get(parts)])
 
     def dimensions(self, name: str) -> dict[str, NDArray | None]:
         coords, dims = self._pymc.coords, self._pymc.named_vars_to_dims.get(name)

@@ -14,6 +14,7 @@ CHOICES = {
     "offsets": ("none", "datasets", "files"),
     "first_axis": ("time", "wavelength"),
     "converge": ("results", "all"),
+    "sampler": ("auto", "blocked", "nuts"),
     "method": ("2d", "1d", "white"),
     "depths": ("free", "atmosphere"),
 }

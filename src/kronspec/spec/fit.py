@@ -145,11 +145,12 @@ class FitSpec(BaseModel):
     separate_depths: bool = _option("share only the orbit", False, (JOINT, ""))
 
     laplace: bool = _option("an approximate first look, with no sampling", False, (SAMPLING, ""))
+    sampler: Choice = _option("blocked wherever the model allows it", "auto", (SAMPLING, ""))
     seed: int = _option("the seed of the random numbers", 1, (SAMPLING, "N"), ge=0)
     max_draws: int = _option("the most draws in a chain", 8000, (SAMPLING, "N"), ge=10)
     threads: int | None = _option("the cores to use; by default all", None, (SAMPLING, "N"), ge=1)
-    min_draws: int = _option("the fewest draws in a chain", 500, ge=10)
-    warmup: int = _option("the draws in a chain that are spent on tuning", 300, ge=30)
+    min_draws: int | None = _option("the fewest draws in a chain", None, ge=10)
+    warmup: int | None = _option("the draws in a chain that are spent on tuning", None, ge=30)
     converge: Choice = _option("for which parameters the ESS target holds", "results")
     progress: bool = _option("whether to show a progress bar", True)
 

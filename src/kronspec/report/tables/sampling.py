@@ -8,7 +8,7 @@ from kronspec.report.tables import notes_for
 
 _HEADER = ["Data", "Analysis", "Sampler", "Params.", "Draws", r"Max.\ $\hat R$"]
 _HEADER += [r"Min.\ ESS", "Div.", "Converged"]
-_SAMPLERS = {"nuts": "NUTS", "metropolis": "Metropolis"}
+_SAMPLERS = {"blocked": "Blocked", "nuts": "NUTS", "metropolis": "Metropolis"}
 
 
 def build(results: Results, groups: list[str]) -> str:

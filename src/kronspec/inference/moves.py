@@ -1,0 +1,198 @@
+"""The steps of the blocked sampler. Each leaves the exact posterior unchanged."""
+
+import functools
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.linalg import blas
+from scipy.special import expit, logit
+
+from kronspec.inference.charts import Chart, MeanChart, NoiseChart, Walls
+from kronspec.inference.unknowns import WithUnknowns
+from kronspec.model import LogUniform
+from kronspec.model.linear import Layout, Linearised
+
+QUARTER_TURN = np.pi / 2
+"""The time after which a unit normal's position is independent of where it began."""
+
+_MOST_STEPS, _STRAY = 24, 3.0
+
+
+class Point(NamedTuple):
+    x: NDArray
+    value: float
+    gradient: NDArray
+
+
+class Trajectory(NamedTuple):
+    end: Point  # the start, if it was rejected
+    position: NDArray  # of that, in the chart
+    acceptance: float
+    steps: int
+    error: float  # in the energy
+
+
+def hamiltonian(
+    density: WithUnknowns,
+    chart: Chart,
+    start: Point,
+    w: NDArray,
+    step: float,
+    rng: np.random.Generator,
+) -> Trajectory:
+    """A quarter turn of Hamiltonian Monte Carlo in one block, from its position ``w``.
+
+    Kicks of tan(h/2) and drifts of sin h make the leapfrog exact for a unit normal, of any size.
+    With one step it is a fresh draw from the chart's Gaussian, corrected by Metropolis.
+    """
+    count = int(np.ceil(QUARTER_TURN / (step * rng.uniform(0.7, 1.3))))
+    step = QUARTER_TURN / count
+    momentum, position, point = rng.standard_normal(len(w)), w, start
+    _, log_jacobian, pull = chart.to_x(w)
+    energy = momentum @ momentum / 2 - start.value - log_jacobian
+    force, error, steps = chart.gather(pull(start.gradient[chart.index])), np.inf, 0
+    while steps < min(count, _MOST_STEPS):
+        momentum = momentum + np.tan(step / 2) * force
+        position, x = position + np.sin(step) * chart.spread(momentum), start.x.copy()
+        x[chart.index], log_jacobian, pull = chart.to_x(position)
+        steps, error = steps + 1, np.inf
+        if not np.isfinite(x).all():
+            break
+        point = Point(x, *density.evaluate(x)[:2])
+        if not np.isfinite(point.value + point.gradient.sum()):
+            break
+        force = chart.gather(pull(point.gradient[chart.index]))
+        momentum = momentum + np.tan(step / 2) * force
+        error = momentum @ momentum / 2 - point.value - log_jacobian - energy
+    acceptance = float(np.exp(min(-error, 0))) if np.isfinite(error) else 0.0
+    if rng.uniform() >= acceptance:
+        point, position = start, w
+    return Trajectory(point, position, acceptance, steps, error)
+
+
+def redraw(
+    density: WithUnknowns, chart: NoiseChart, start: Point, w: NDArray, rng: np.random.Generator
+) -> tuple[Point, NDArray]:
+    """Draw one broad parameter of the noise afresh, from a Cauchy, and by preference a stray one.
+
+    A height can stray onto a plateau that the warm-up never saw, and would take long to walk back.
+    """
+    columns = chart.transport.warp.columns
+
+    def chances(w: NDArray) -> NDArray:
+        weights = np.where(np.abs(w[columns]) > _STRAY, len(columns), 1)
+        return weights / weights.sum()
+
+    pick, position, x = rng.choice(len(columns), p=chances(w)), w.copy(), start.x.copy()
+    position[column := columns[pick]] = rng.standard_cauchy()
+    x[chart.index], log_jacobian, _ = chart.to_x(position)
+    point = Point(x, *density.evaluate(x)[:2])
+    odds = (
+        chances(position)[pick]
+        / chances(w)[pick]
+        * (1 + position[column] ** 2)
+        / (1 + w[column] ** 2)
+    )
+    log_odds = np.log(odds) + point.value + log_jacobian - start.value - chart.to_x(w)[1]
+    taken = np.log(rng.uniform()) < log_odds and np.isfinite(point.gradient).all()
+    return (point, position) if taken else (start, w)
+
+
+@dataclass(frozen=True)
+class Conditional:
+    """The mean's Gaussian given the noise at a point, linearised about a reference."""
+
+    density: WithUnknowns
+    walls: Walls
+    linearised: Linearised
+    reference: NDArray  # of the mean's coordinates, in x
+
+    @classmethod
+    def at(cls, density: WithUnknowns, layout: Layout, x: NDArray) -> "Conditional":
+        own, prior = x[layout.mean], layout.prior_precision + 1e-9
+        walls = Walls(
+            layout, 2 * Linearised(density, layout, x, np.ones(len(own)), prior).rough_widths(x)
+        )
+        return cls(density, walls, Linearised(density, layout, x, *walls.shape_at(own)), own)
+
+    def chart(self, x: NDArray) -> MeanChart:
+        return MeanChart(self.walls, self.linearised.precision(x))
+
+    def centre(self, x: NDArray, chart: MeanChart) -> NDArray:
+        """In the chart. It depends on the noise and the unknown points in x, and on no more."""
+        w, pull = self._at_reference
+        (x := x.copy())[chart.index] = self.reference
+        return w + chart.spread(chart.gather(pull(self.density.evaluate(x)[1][chart.index])))
+
+    def carried(self, start: Point, chart: MeanChart, x: NDArray) -> tuple[Point, MeanChart, float]:
+        """Move the noise to that of x, and keep the mean at its place in its own Gaussian.
+
+        In effect that integrates the mean out. Returns the new point and its chart, and the log
+        odds of accepting them.
+        """
+        w, other = self.walls.from_x(start.x[chart.index]), self.chart(x)
+        whitened = blas.dtrmv(chart.upper, w - self.centre(start.x, chart))
+        moved = self.centre(x, other) + other.spread(whitened)
+        x[chart.index], log_jacobian, _ = self.walls.to_x(moved)
+        if not np.isfinite(x).all():
+            return start, chart, -np.inf
+        point = Point(x, *self.density.evaluate(x)[:2])
+        volume = np.log(np.diag(chart.upper) / np.diag(other.upper)).sum()
+        log_odds = point.value + log_jacobian - start.value - self.walls.to_x(w)[1] + volume
+        return point, other, log_odds
+
+    @functools.cached_property
+    def _at_reference(self) -> tuple:
+        w = self.walls.from_x(self.reference)
+        return w, self.walls.to_x(w)[2]
+
+
+class Leaps:
+    """Long jumps in the slow systematics, where the data only set limits on them.
+
+    There the time scale can have several modes, and each height's limit moves with it. So a jump
+    of the time scale stretches every height between its floor and that limit.
+    """
+
+    def __init__(self, density: WithUnknowns) -> None:
+        self._density = density
+        self._choices: list[tuple[str, dict, Any]] = []
+        model = density.model
+        for prefix, dataset in model.datasets.items():
+            slow = dataset.covariance.slow
+            free = [
+                n for n in slow.names if isinstance(model.parameters[prefix + n].prior, LogUniform)
+            ]
+            heights = {prefix + name: level for name, level in slow.levels.items() if name in free}
+            scalars = [prefix + name for name in free if not model.shape(prefix + name)]
+            timed = [
+                (name, heights, slow.visibility) for name in scalars if name == prefix + slow.time
+            ]
+            self._choices += timed * len(scalars) + [(name, {}, None) for name in scalars]
+
+    def __bool__(self) -> bool:
+        return bool(self._choices)
+
+    def propose(self, x: NDArray, rng: np.random.Generator) -> tuple[NDArray, float]:
+        """Another x, and the log of the Jacobian of the move. NaN if it leaves the priors."""
+        name, heights, visibility = self._choices[rng.integers(len(self._choices))]
+        parameters, slices, new = self._density.model.parameters, self._density.slices, x.copy()
+        laws: dict[str, Any] = {key: parameters[key].law for key in (name, *heights)}
+        prior, place = laws[name], expit(x[slices[name]])
+        near = place + rng.normal() * rng.choice([0.3, 1.0]) / np.log(prior.b / prior.a)
+        new[slices[name]] = logit(moved := near if rng.uniform() < 0.6 else rng.uniform(size=1))
+        log_jacobian = 0.0
+        for height, level in heights.items() if 0 < moved < 1 else ():
+            law, own = laws[height], expit(x[slices[height]])
+            old, knee = (
+                np.maximum(law.place(level * visibility(prior.at(p))), 0.05) for p in (place, moved)
+            )
+            new[slices[height]] = logit(np.where(own < old, own * knee / old, own + knee - old))
+            log_jacobian += np.sum(np.log(knee / old) * (own < old))
+        changed = np.r_[slices[name], *(slices[height] for height in heights)]
+        old_slope, slope = (
+            np.log(expit(each) * expit(-each)).sum() for each in (x[changed], new[changed])
+        )
+        return new, log_jacobian + old_slope - slope

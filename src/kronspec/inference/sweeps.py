@@ -1,0 +1,194 @@
+"""The blocked sampler's chains: the noise, the mean and the unknown points move in turn."""
+
+import logging
+import threading
+from collections.abc import Callable, Iterable
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import jax
+import numpy as np
+from numpy.typing import NDArray
+from scipy.special import expit
+from tqdm import tqdm
+
+from kronspec.inference.charts import MeanChart, NoiseChart, PointsChart, scattered
+from kronspec.inference.checkpoints import Arrays, remembered
+from kronspec.inference.moves import QUARTER_TURN, Conditional, Leaps, Point, hamiltonian, redraw
+from kronspec.inference.sampling import CHAINS
+from kronspec.inference.unknowns import WithUnknowns
+from kronspec.model.linear import Layout
+
+log = logging.getLogger(__name__)
+
+_ACCEPTANCE = 0.8
+_DIVERGENT = 1000.0  # an error in the energy
+_MOST_FRESH = 1000  # parameters of the mean, up to which its precision follows the noise
+_STRETCH = 2e6  # points times sweeps between checkpoints
+
+
+class Sweeps:
+    """Each chain has its own random stream, so the number of threads changes no result.
+
+    Attributes:
+        is_fresh: whether the mean's chart follows the noise. Otherwise it is that of the reference.
+    """
+
+    def __init__(
+        self,
+        density: WithUnknowns,
+        mode: NDArray,
+        *,
+        seed: int,
+        threads: int,
+        progress: tqdm,
+        checkpoints: Path | None,
+    ) -> None:
+        self.density, self.layout = density, Layout(density)
+        self._seed, self._threads = seed, threads
+        self._progress, self._checkpoints = progress, checkpoints
+        self.is_fresh = len(self.layout.mean) <= _MOST_FRESH
+        self._interrupted = threading.Event()  # or Ctrl-C would wait for a whole stretch
+        self._leaps = Leaps(density) if self.is_fresh else None
+        self._noise = self._first_noise = NoiseChart.at(density, self.layout, mode)
+        self._identity = [mode, density.evaluate(mode)[0], seed]
+        self.linearise(mode)
+        self._done, self.gradient_evaluations, self._leap_share = 0, 0, 1.0
+        self._size = sum(each.curves.flux.size for each in density.model.datasets.values())
+        self._points_share = 0.25 + 25 * len(self._points.index) / self._size  # few matter little
+        self._steps = np.tile([0.6, 1.0, 1.0], (CHAINS, 1))
+        rng = np.random.default_rng(seed)
+        charts = self._noise, self._mean, self._points
+        starts = (scattered(mode, charts, rng) for _ in range(CHAINS))
+        self._x = np.array([x if np.isfinite(density.evaluate(x)[0]) else mode for x in starts])
+
+    def linearise(self, x: NDArray) -> None:
+        """Make x the reference."""
+        self.conditional = Conditional.at(self.density, self.layout, x)
+        self._mean, self._points = self.conditional.chart(x), PointsChart(self.density, x)
+
+    def learn(self, draws: Arrays) -> None:
+        """Tune the charts, and how often to leap, by earlier draws."""
+        x, gradient = (
+            draws[key].reshape(-1, draws[key].shape[-1]) for key in ("x", "noise_gradient")
+        )
+        self._noise = self._first_noise.learned(x[:, self._noise.index], gradient)
+        self._leap_share = 1.0 if np.mean(draws["leap"]) > 0.003 else 0.1
+        centre, bounded = x.mean(axis=0), self.layout.mean[self.layout.bounded]
+        below, above = (expit(sign * x[:, bounded]).mean(axis=0) for sign in (1, -1))
+        centre[bounded] = np.log(below / above)
+        self.linearise(centre)
+
+    def run(self, draws: int, *, adapt: bool) -> Arrays:
+        """Advance every chain. With ``adapt`` the steps are tuned: discard those draws."""
+        stretch, parts = int(np.clip(_STRETCH / self._size, 10, 250)), []
+        for start in range(0, draws, stretch):
+            count = min(stretch, draws - start)
+            ages = start + np.arange(count) if adapt else np.full(count, np.inf)
+            inputs = [*self._identity, self._done, ages, self._x, self._steps, self._leap_share]
+            inputs += [self.conditional.reference, self._noise.transport.matrix]
+            before = self._progress.n
+            parts.append(part := remembered(self._checkpoints, inputs, partial(self._all, ages)))
+            self._progress.update(CHAINS * count - (self._progress.n - before))
+            self._x, self._steps = part["x"][:, -1], part["step"][:, -1]
+            self._done += count
+            rates = (part[key].mean() for key in ("acceptance_rate", "block_acceptance_rate"))
+            log.debug("Steps %s; accepted %.2f and %.2f", self._steps.mean(axis=0), *rates)
+            self.gradient_evaluations += int(part["n_steps"].sum())
+        if adapt:
+            shared = np.exp(np.log(parts[-1]["step"][:, -10:]).mean(axis=(0, 1)))
+            self._steps = np.tile(shared, (CHAINS, 1))
+        return joined(parts)
+
+    def in_threads(self, function: Callable[[Any], Any], items: Iterable[Any]) -> list[Any]:
+        self._interrupted.clear()
+
+        def call(item: Any) -> Any:
+            with jax.enable_x64(True), np.errstate(all="ignore"):  # settings of each thread
+                return None if self._interrupted.is_set() else function(item)
+
+        with ThreadPoolExecutor(self._threads) as pool:
+            try:
+                return list(pool.map(call, items))
+            finally:
+                self._interrupted.set()
+
+    def pull(self, point: Point, chart: MeanChart) -> NDArray:
+        """The step from the depths to their mean given noise and orbit. It averages to 0."""
+        gradient = chart.to_x(chart.from_x(point.x[chart.index]))[2](point.gradient[chart.index])
+        return chart.towards_centre(gradient, self.layout.linear)[self.layout.depths]
+
+    def _all(self, ages: NDArray) -> Arrays:
+        chains = self.in_threads(lambda chain: self._chain(chain, ages), range(CHAINS))
+        return {
+            key: np.array([[row[key] for row in rows] for rows in chains]) for key in chains[0][0]
+        }
+
+    def _chain(self, chain: int, ages: NDArray) -> list[dict[str, Any]]:
+        rng, density = np.random.default_rng([self._seed, chain, self._done]), self.density
+        point = Point(self._x[chain], *density.evaluate(self._x[chain])[:2])
+        noise, steps, rows = self._noise, self._steps[chain], []
+        position = noise.from_x(point.x[noise.index])
+        for age in ages:
+            if self._interrupted.is_set():
+                break
+            first = hamiltonian(density, noise, point, position, steps[0], rng)
+            point, position, chart, leap, extra = first.end, first.position, self._mean, 0.0, 0
+            if rng.uniform() < len(noise.transport.warp.columns) / 20:
+                (point, position), extra = redraw(density, noise, point, position, rng), 1
+            if self.is_fresh:
+                chart = self.conditional.chart(point.x)
+            if self._leaps and rng.uniform() < self._leap_share:
+                before = point
+                point, chart, taken = self._leap(point, chart, rng)
+                extra += taken
+                if leap := np.max((expit(point.x) - expit(before.x))[noise.index] ** 2):
+                    position = noise.from_x(point.x[noise.index])
+            place = chart.from_x(point.x[chart.index])
+            paths = [first, hamiltonian(density, chart, point, place, steps[1], rng)]
+            if len(index := self._points.index) and rng.uniform() < self._points_share:
+                paths.append(
+                    hamiltonian(density, self._points, paths[1].end, point.x[index], steps[2], rng)
+                )
+            point, acceptance = paths[-1].end, np.full(3, _ACCEPTANCE)
+            acceptance[: len(paths)] = [path.acceptance for path in paths]
+            steps = steps * np.exp((acceptance - _ACCEPTANCE) / (age + 4) ** 0.5)
+            steps = np.clip(steps, 1e-3, 1.5 * QUARTER_TURN)
+            rows.append(
+                {
+                    "x": point.x,
+                    "lp": point.value,
+                    "noise_gradient": point.gradient[noise.index],
+                    "pull": self.pull(point, chart),
+                    "step": steps,
+                    "leap": leap,
+                    "acceptance_rate": first.acceptance,
+                    "block_acceptance_rate": paths[1].acceptance,
+                    "diverging": not first.error < _DIVERGENT,
+                    "n_steps": extra + sum(path.steps for path in paths),
+                }
+            )
+            self._progress.update()
+        return rows
+
+    def _leap(
+        self, point: Point, chart: MeanChart, rng: np.random.Generator
+    ) -> tuple[Point, MeanChart, int]:
+        """Also returns the gradients that it took."""
+        assert self._leaps
+        x, log_jacobian = self._leaps.propose(point.x, rng)
+        threshold = np.log(rng.uniform()) - log_jacobian
+        if not np.isfinite(x).all():
+            return point, chart, 0
+        with suppress(np.linalg.LinAlgError):  # at noise so extreme that it has no posterior
+            moved, other, log_odds = self.conditional.carried(point, chart, x)
+            if log_odds > threshold:
+                return moved, other, 3
+        return point, chart, 3
+
+
+def joined(parts: list[Arrays]) -> Arrays:
+    return {key: np.concatenate([part[key] for part in parts], axis=1) for key in parts[0]}
