@@ -31,7 +31,7 @@ class Blocked(Sampler):
 
     def run(self, model: Model) -> Fit:
         search, _, light_curves = self.best_fit(model)
-        density, settings = search.density, self.sampling
+        density, settings = search.density.for_sampling(), self.sampling
         with progress_bar(settings, model.name, unit="draw", smoothing=0.05) as bar:
             bar.total = CHAINS * (settings.warmup + settings.min_draws)
             sweeps = Sweeps(

@@ -79,7 +79,7 @@ class Nuts(Sampler):
 
     def run(self, model: Model) -> Fit:
         search, earlier, light_curves = self.best_fit(model)
-        density, mode = search.density, search.dense_mode()
+        density, mode = search.density.for_sampling(), search.dense_mode()
         sampled = sample(
             density,
             mode,

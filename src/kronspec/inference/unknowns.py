@@ -1,5 +1,6 @@
 """Missing points as further dimensions of the posterior, which marginalises them exactly."""
 
+import copy
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -11,9 +12,12 @@ from numpy.typing import NDArray
 
 from kronspec.model import Values
 from kronspec.model.density import Data, Density
+from kronspec.model.volume import has_many_channels, log_information
 
 Points = dict[str, NDArray]
 """Flat indices into each data set's grid, by its prefix."""
+
+_JEFFREYS = "jeffreys_weight"  # among the data, so that one compiled gradient serves both ways
 
 
 class WithUnknowns(Density):
@@ -45,9 +49,20 @@ class WithUnknowns(Density):
             data[f"{prefix}unknown"] = np.pad(
                 own, ((0, 0), (0, room - own.shape[1])), constant_values=-1
             )
+        if has_many_channels(self.model):
+            data[_JEFFREYS] = np.zeros(())
         self.data = jax.device_put(data)
         self._evaluate: Callable = base.compiled.setdefault("gradient", jax.jit(self._with_slopes))
         self.value_and_gradient = lambda x, _=None: self.evaluate(x)[:2]
+
+    def for_sampling(self) -> "WithUnknowns":
+        """With the prior of `kronspec.model.volume`. A mode feels no volume, and needs none."""
+        if _JEFFREYS not in self.data:
+            return self
+        other = copy.copy(self)
+        other.data = self.data | {_JEFFREYS: jax.device_put(np.ones(()))}
+        other.value_and_gradient = lambda x, _=None: other.evaluate(x)[:2]
+        return other
 
     def evaluate(self, x: NDArray) -> tuple[float, NDArray, dict[str, Array]]:
         """The log density, its gradient, and its gradient in each data set's flux, −K⁻¹r."""
@@ -64,6 +79,8 @@ class WithUnknowns(Density):
             width, key = self._width(prefix, where, values), f"{prefix}flux"
             data[key] = data[key].at[*where].add(jnp.where(own < 0, 0, width * x[own]))
             log_jacobian += jnp.where(own < 0, 0, jnp.log(width)).sum()
+        if _JEFFREYS in data:
+            log_jacobian += data.pop(_JEFFREYS) * log_information(self.model, values)
         return self._base.log_density(known, data) + log_jacobian
 
     def fluxes(self, x: NDArray) -> dict[str, NDArray]:

@@ -93,7 +93,7 @@ class Dataset:
     @float64
     def mean(self, values: Values) -> Array:
         """The flux without noise, shaped (M, N). Fixed parameters may be left out."""
-        return self._mean(self.components, self.complete(values))
+        return _mean(self.components, self.complete(values), self.curves)
 
     def process(self, values: Values) -> GaussianProcess:
         """The GP of the residuals from `mean`."""
@@ -126,7 +126,12 @@ class Dataset:
 
     def mean_within_priors(self, p: Values) -> Array:
         """`mean`, faster, for complete values that the priors allow."""
-        return self._mean(self._narrowed, p)
+        return _mean(self._narrowed, p, self.curves)
+
+    def mean_of_one(self, p: Values) -> Array:
+        """The same for the middle channel alone, (N,), given values for one channel."""
+        flux = _mean(self._narrowed, p, self.curves.select(channels=[len(self.curves.flux) // 2]))
+        return flux[len(flux) // 2]
 
     def under(self, parameters: dict[str, Parameter]) -> Dataset:
         """With the priors that it has in a joint fit."""
@@ -167,11 +172,6 @@ class Dataset:
         with jax.ensure_compile_time_eval():
             return [component.within(self.parameters, self.curves) for component in self.components]
 
-    def _mean(self, components: Sequence[Component], p: Values) -> Array:
-        terms = [(component.additive, component(p, self.curves)) for component in components]
-        flux = sum((term for additive, term in terms if additive), jnp.ones(self.curves.flux.shape))
-        return functools.reduce(jnp.multiply, (t for additive, t in terms if not additive), flux)
-
     def _radius_prior(self, spec: Any) -> Normal | None:
         if not spec:
             return None
@@ -201,3 +201,9 @@ def declared_by(
             if earlier is not own and not shared:
                 raise KronspecError(f"{curves.name}: {own.name!r} is taken. Rename that parameter.")
     return found
+
+
+def _mean(components: Sequence[Component], p: Values, curves: LightCurves) -> Array:
+    terms = [(component.additive, component(p, curves)) for component in components]
+    flux = sum((term for additive, term in terms if additive), jnp.ones(curves.flux.shape))
+    return functools.reduce(jnp.multiply, (t for additive, t in terms if not additive), flux)

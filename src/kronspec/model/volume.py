@@ -1,0 +1,64 @@
+"""Jeffreys' prior for the channels' own linear parameters, which a fit of many channels needs.
+
+Under flat priors, each channel favours whatever makes its own parameters less certain: a lower
+baseline, or limb darkening that mutes the transit. The pull is slight, but it adds up over the
+channels (Neyman & Scott 1948), and the common-mode noise can grow to absorb the misfit.
+"""
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from kronspec.model.dataset import NOISE, Dataset
+from kronspec.model.model import Model
+from kronspec.model.parameter import PLANET_CHANNEL, Parameter, Values
+from kronspec.model.priors import LogUniform, Normal
+from kronspec.model.scales import scales_of
+
+_MANY = 200  # channels, in all the data sets
+_STEP = 1e-3  # of a prior's width. Differences spare the components a second derivative
+
+
+def has_many_channels(model: Model) -> bool:
+    return sum(len(dataset.curves.flux) for dataset in model.datasets.values()) > _MANY
+
+
+def log_information(model: Model, values: Values) -> Array:
+    """Half the log determinant of those parameters' precision under white noise, over the channels.
+
+    Each data set's channels count as copies of one with their average values. The data sets that
+    share a channel divide its part between them.
+    """
+    sharing, total = np.bincount(np.concatenate(model.channels.places)), jnp.zeros(())
+    for (prefix, dataset), places in zip(
+        model.datasets.items(), model.channels.places, strict=True
+    ):
+        own = sorted(filter(_is_own, dataset.parameters.values()), key=lambda p: p.per.is_shared)
+        if own:
+            slopes = _slopes(dataset, own, model.values_of(prefix, values))
+            root = jnp.linalg.cholesky(jnp.eye(len(own)) + slopes @ slopes.T)
+            counts = [np.sum(1 / sharing[places] ** (p.per is PLANET_CHANNEL)) for p in own]
+            total += np.array(counts) @ jnp.log(jnp.diag(root))
+    return total
+
+
+def _is_own(p: Parameter) -> bool:
+    tied = p.smooth and isinstance(p.prior, Normal)
+    linear = p.linear and p.group != NOISE and not isinstance(p.prior, LogUniform)
+    return p.is_free and p.per.has_channels and linear and not tied
+
+
+def _slopes(dataset: Dataset, own: list[Parameter], values: Values) -> Array:
+    """Of the average channel, (parameters, N), in units of its noise and of the priors' widths."""
+    centre = {k: jnp.mean(x, keepdims=True) if jnp.ndim(x) else x for k, x in values.items()}
+    laws = [p.law for p in own]
+    widths = [np.mean(x.b if isinstance(x, Normal) else (x.b - x.a) / 12**0.5) for x in laws]
+
+    def flux(steps: Array) -> Array:
+        moved = {p.name: centre[p.name] + step for p, step in zip(own, steps, strict=True)}
+        return dataset.mean_of_one(centre | moved)
+
+    fluxes = jax.lax.map(flux, _STEP * np.eye(len(own) + 1, len(own), -1) * widths)
+    noise = scales_of(dataset.curves).typical_noise * dataset.covariance.exposure_factor
+    return (fluxes[1:] - fluxes[0]) / _STEP / noise
