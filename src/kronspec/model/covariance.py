@@ -145,7 +145,8 @@ class Covariance:
         slow = residual - sum(fast.values())  # Kλ α Kt, which the terms of Kλ share out
         if len(k) == 1:
             return dict.fromkeys(k, slow) | fast
-        floor = 1e-13 * np.trace(total := sum(k.values())) * np.eye(len(residual))
+        total = sum(k.values())
+        floor = 1e-13 * (np.trace(total) or 1) * np.eye(len(residual))  # both heights may be 0
         common = k["CM"] @ np.linalg.solve(total + floor, slow)
         return {"CM": common, "WSS": slow - common} | fast
 
