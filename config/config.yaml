@@ -143,6 +143,7 @@ analyses:
     orbit: white
     start_from: 2d
     depths: atmosphere
+    sampler: nuts  # every parameter must reach R-hat 1.01, and the blocked sampler is slow in h_WSS
     priors:
       alpha: {uniform: [-100, 100]}
       delta_na: {uniform: [-0.02, 0.02]}
@@ -152,11 +153,13 @@ analyses:
     orbit: white
     start_from: 2d
     mask_transit: true
+    sampler: nuts  # the baselines trade against the common mode, and block updates crawl
   2d_correlated_wss:
     model: 2d
     scales: [full]
     on_request: [600RI]  # the simulated night has two modes in l_WSS, and mixes very slowly
     max_draws: 32000
+    sampler: nuts
     orbit: white
     start_from: 2d
     priors:

@@ -59,6 +59,7 @@ properties:
         mask_transit: {type: boolean}
         converge: {enum: [results, all]}
         max_draws: {type: integer, minimum: 10}
+        sampler: {enum: [auto, blocked, nuts]}
         priors: {$ref: "#/$defs/priors"}
   joint:
     type: object
@@ -73,6 +74,7 @@ properties:
         anchor: {$ref: "#/$defs/name"}
         converge: {enum: [results, all]}
         max_draws: {type: integer, minimum: 10}
+        sampler: {enum: [auto, blocked, nuts]}
         priors: {$ref: "#/$defs/priors"}
   fits:  # each is checked as a fit file is
     type: object

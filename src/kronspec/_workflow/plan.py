@@ -99,8 +99,7 @@ def _plan(config: dict[str, Any], name: str, entry: dict[str, Any], nights: list
     sampling = {"converge": entry.get("converge", "results"), **_SAMPLING[config["scale"]]}
     if sampling["converge"] == "all" and config["scale"] == "standard":
         sampling["min_draws"] = _SAMPLING["full"]["min_draws"]
-    if "max_draws" in entry:
-        sampling["max_draws"] = entry["max_draws"]
+    sampling |= {key: entry[key] for key in ("max_draws", "sampler") if key in entry}
     planets = [planet_of(config, night) for night in nights]
     if any(planet != planets[0] for planet in planets):
         raise KronspecError(f"{where} joins nights of different planets. Give them the same one.")
