@@ -20,6 +20,7 @@ from kronspec.analyses.sharing import notes_on_sharing
 from kronspec.analyses.spectra import depth_draws, quiet_channels, spectrum_of
 from kronspec.data import LightCurves, Spectrum
 from kronspec.data.entries import read_entries
+from kronspec.data.preparation import prepared
 from kronspec.data.readers.raw import ASSUMED
 from kronspec.inference import Fit, Sampling, fit
 from kronspec.inference.blocked import Blocked
@@ -31,6 +32,7 @@ from kronspec.spec.fit import FitSpec
 
 log = logging.getLogger(__name__)
 
+_CHOSEN = ("kernel", "wss", "systematics")  # options of a data set that the analysis may settle
 _SMALL = 10_000  # points, beyond which the blocked sampler's chains are shorter
 
 
@@ -38,14 +40,16 @@ class Analysis:
     """Reads the data and builds the model, so that whatever cannot work is refused before a fit.
 
     Attributes:
-        spec: with each data set's entry written out.
+        spec: with an entry for each data set, which holds its prepared light curves.
         nights: the data sets as they are fitted.
     """
 
     def __init__(self, spec: FitSpec, checkpoints: Path | None = None) -> None:
         self.checkpoints = checkpoints
-        entries = [with_defaults(entry) for entry in read_entries(spec.data)]
+        read = read_entries(spec.data)
+        entries = [with_defaults(entry) for entry in prepared(read)]
         self.spec = spec = spec.model_copy(update={"data": entries})
+        self._read = read
         nights = nights_of(spec)
         check_retrieval(spec, [night.curves for night in nights])
         self._placed = [self._cleaned(night) for night in placed(spec, nights)]
@@ -53,6 +57,16 @@ class Analysis:
         self._build()
         check_priors(self.model)
         self.spec = spec.model_copy(update=self._lengths())
+
+    @property
+    def repeated(self) -> FitSpec:
+        """The spec with every choice written out, for the light curves as they were read."""
+        pairs = zip(self._read, self.nights, strict=True)
+        data = [
+            entry.model_copy(update={key: getattr(night.entry, key) for key in _CHOSEN})
+            for entry, night in pairs
+        ]
+        return self.spec.model_copy(update={"data": data})
 
     @property
     def curves(self) -> list[LightCurves]:

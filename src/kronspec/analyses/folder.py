@@ -139,7 +139,7 @@ def _write(
         spectrum = analysis.spectrum(fit)
         spectrum.meta.update(storable(spectrum.meta) | labels)
         spectrum.write(folder / "spectrum.ecsv", folder / "covariance.ecsv")
-    write_fit_file(fit_file, analysis.spec)
+    write_fit_file(fit_file, analysis.repeated)
     write_json(folder / "summary.json", summary := {**labels, **summarise(fit, analysis), **record})
     write_json(folder / "summary.json", {"warnings": warnings_for(StoredFit(folder)), **summary})
 
@@ -150,5 +150,5 @@ def _write_draws(path: Path, fit: Fit, analysis: Analysis, labels: dict[str, str
         {k: v for k, v in analysis.fixed().items() if k not in fit.best}
     )
     zero = analysis.curves[0].time_zero
-    inputs = [entry.curves for entry in analysis.spec.data if not entry.files]
+    inputs = [entry.curves for entry in analysis.repeated.data if not entry.files]
     write_posterior(path, groups, labels if zero is None else {**labels, "time_zero": zero}, inputs)

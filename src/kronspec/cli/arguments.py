@@ -10,16 +10,16 @@ from pydantic.fields import FieldInfo
 from kronspec import __version__
 from kronspec.cli.repeats import Repeatable
 from kronspec.errors import KronspecError
-from kronspec.spec import fit as specs
 from kronspec.spec.choices import CHOICES
 from kronspec.spec.fit import DataSpec, FitSpec, entries_of, overridden
+from kronspec.spec.option import JOINT, MODEL, ORBIT, PREPARING, READING, SAMPLING
 from kronspec.spec.problems import explained
 from kronspec.spec.yaml_files import read_yaml
 
 DEFAULT_PLOT = Path("inspect.png")
 
 _FIELDS = DataSpec.model_fields | FitSpec.model_fields
-_SECTIONS = (specs.ORBIT, specs.READING, specs.MODEL, specs.JOINT, specs.SAMPLING)
+_SECTIONS = (ORBIT, READING, PREPARING, MODEL, JOINT, SAMPLING)
 
 
 def parser() -> argparse.ArgumentParser:
@@ -49,7 +49,7 @@ def parser() -> argparse.ArgumentParser:
         return own
 
     text = "Show how light curves are understood and grouped, without fitting them."
-    inspect = command("inspect", text, (specs.READING,))
+    inspect = command("inspect", text, (READING, PREPARING))
     inspect.add_argument("--plot", type=Path, metavar="FILE", help=f"default {DEFAULT_PLOT}")
 
     text = "Fit all channels together, and write a spectrum and a report. It needs --period, --t0, "

@@ -10,6 +10,7 @@ from kronspec.data.entries import read_entries
 from kronspec.data.files import writing
 from kronspec.data.folders import REPORT, RESULTS, claim
 from kronspec.data.marks import check_replaceable
+from kronspec.data.preparation import prepared
 from kronspec.errors import KronspecError
 from kronspec.report import inspection, write_report
 from kronspec.report.style import save, styled
@@ -23,7 +24,7 @@ def inspect(options: Namespace) -> None:
     if plot != DEFAULT_PLOT:
         with writing(plot):
             check_replaceable(plot)
-    datasets = [entry.curves for entry in _read(data_of(options))]
+    datasets = [entry.curves for entry in _described(read_entries(data_of(options)))]
     with writing(plot), styled(9, 6) as figure:
         inspection.draw_all(figure, datasets)
         save(figure, plot)
@@ -37,7 +38,7 @@ def report(options: Namespace) -> None:
 def fit(options: Namespace) -> None:
     spec, out = spec_of(options)
     with claim(out, (*RESULTS, REPORT)):
-        entries = _read(spec.data)
+        _described(entries := read_entries(spec.data))
         from kronspec.analyses import run_fit  # a mistake in the files need not wait for JAX
 
         run_fit(spec.model_copy(update={"data": entries}), out)
@@ -60,7 +61,7 @@ def _summarise(folder: Path) -> None:
         print(*(f"{label}: {text}\n" for text in texts), sep="", end="", flush=True)
 
 
-def _read(entries: list[DataSpec]) -> list[DataSpec]:
-    entries = read_entries(entries)
+def _described(entries: list[DataSpec]) -> list[DataSpec]:
+    entries = prepared(entries)
     print(inspection.describe_all([entry.curves for entry in entries]), flush=True)
     return entries

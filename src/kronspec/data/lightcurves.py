@@ -16,12 +16,16 @@ from kronspec.errors import KronspecError
 
 SOURCES = ("archive", "published", "simulated", "user")
 TIME_AXES = ("d", "h", "min", "s", "phase")
+LAWS = {"quadratic": 2, "linear": 1, "power2": 2, "nonlinear": 4}
+"""The laws of limb darkening, and how many coefficients each has."""
+
 _DIMENSIONS = {
     "time": ("time",),
     "wavelength": ("wavelength",),
     "edges": ("wavelength", "edge"),
     "flux": ("wavelength", "time"),
     "flux_err": ("wavelength", "time"),
+    "counts": ("wavelength",),
     "white": ("time",),
     "limb_darkening": ("wavelength", "coefficient"),
 }
@@ -42,8 +46,11 @@ class LightCurves:
         wavelength: (M,) increasing channel centres in Å.
         edges: (M, 2) lower and upper limits of the channels in Å.
         flux, flux_err: (M, N). NaN marks a missing point.
+        counts: (M,) what each channel's flux was divided by, if the files were not normalised.
         white: (N,) the broad-band light curve, if one was extracted.
-        limb_darkening: (M, 2) quadratic coefficients from a stellar model.
+        limb_darkening: (M, n) coefficients from a stellar model, of the limb-darkening ``law``.
+        law: "quadratic", "linear", "power2" or "nonlinear".
+        instrument: in lower case, such as "wfc3", "stis" or "miri"; or empty, if it is unknown.
         regressors: (N,) arrays by name, such as airmass.
         origins: for each of the M channels, the stem of the file that it came from; or empty.
         credit: whose data these are, and anything else that a reader of results must know.
@@ -68,12 +75,18 @@ class LightCurves:
     time_axis: str = "d"
     time_origin: float | None = None
     origins: tuple[str, ...] = ()
+    counts: NDArray | None = None
+    law: str = "quadratic"
+    instrument: str = ""
 
     def __post_init__(self) -> None:
+        if self.law not in LAWS:
+            raise KronspecError(f"{self.name}: unknown law {self.law!r}. Use {tuple(LAWS)}.")
         sizes = {"time": np.size(self.time), "wavelength": np.size(self.wavelength)}
+        lengths = sizes | {"edge": 2, "coefficient": LAWS[self.law]}
         for key, dimensions in _DIMENSIONS.items():
             if (value := getattr(self, key)) is not None:
-                shape = tuple(sizes.get(dimension, 2) for dimension in dimensions)
+                shape = tuple(lengths[dimension] for dimension in dimensions)
                 object.__setattr__(self, key, self._checked(key, value, shape))
         regressors = {k: self._checked(k, v, self.time.shape) for k, v in self.regressors.items()}
         object.__setattr__(self, "regressors", regressors)
@@ -148,6 +161,10 @@ class LightCurves:
         for key in ("time_zero", "time_origin"):
             if (date := getattr(self, key)) is not None:
                 dataset.attrs[key] = date
+        if self.law != "quadratic":
+            dataset.attrs["law"] = self.law
+        if self.instrument:
+            dataset.attrs["instrument"] = self.instrument
         if self.truth is not None:
             dataset.attrs["truth"] = json.dumps(self.truth)
         for key in ("notes", "origins"):
@@ -167,6 +184,7 @@ class LightCurves:
         attrs = dataset.attrs
         names: Any = dataset["regressor"].values if "regressors" in dataset else []
         given: dict[str, Any] = {key: str(attrs[key]) for key in ("name", "source", "credit")}
+        given |= {key: str(attrs[key]) for key in ("law", "instrument") if key in attrs}
         given |= {key: dataset[key].values for key in _DIMENSIONS if key in dataset.variables}
         given |= {key: float(attrs[key]) for key in ("time_zero", "time_origin") if key in attrs}
         given |= {key: tuple(json.loads(attrs.get(key, "[]"))) for key in ("notes", "origins")}

@@ -6,96 +6,64 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import AliasChoices, BaseModel, ConfigDict, Field, model_validator
+from pydantic import AliasChoices, ConfigDict, Field, model_validator
 
-from kronspec._roles import COLUMN_ROLES
 from kronspec.errors import KronspecError
+from kronspec.spec.features import Features
+from kronspec.spec.option import JOINT, MODEL, ORBIT, SAMPLING, option
+from kronspec.spec.preparation import Preparation
 from kronspec.spec.problems import explained
+from kronspec.spec.reading import Reading
+from kronspec.spec.star import Star
 from kronspec.spec.values import (
     Choice,
     Distinct,
     File,
     Files,
-    Indices,
     Number,
-    NumbersOrFile,
-    Pairs,
     Priors,
     Terms,
     Text,
-    Words,
     listed,
     pairs,
 )
 from kronspec.spec.yaml_files import read_yaml
 
-ORBIT, READING, MODEL = "the orbit", "reading the data", "the model"
-JOINT, SAMPLING = "joint fits", "sampling"
-
-
-def _option(
-    text: str, default: Any = None, flag: tuple[str, str] | None = None, **more: Any
-) -> Any:
-    """``flag`` gives its section of --help and the name of its value. None is for no flag."""
-    extra: Any = flag and {"section": flag[0], "metavar": flag[1]}
-    return Field(default, description=text, json_schema_extra=extra, **more)
-
 
 def _priors(flag: tuple[str, str] | None = None) -> Any:
     text = "a parameter's prior, such as b=normal:0.3,0.02 or c2=fixed:0.1"
-    return _option(text, {}, flag, validation_alias=AliasChoices("prior", "priors"))
+    return option(text, {}, flag, validation_alias=AliasChoices("prior", "priors"))
 
 
-class DataSpec(BaseModel):
+class DataSpec(Features, Preparation, Reading):
     """Files, and the options that can differ between data sets."""
 
     model_config = ConfigDict(extra="forbid", frozen=True)
 
-    name: Text | None = _option("the data set's name. Without one, the files are grouped")
-    files: Files = _option("files of light curves, folders or patterns", [])
-    part: int | None = _option("which of the data sets in the files, counted from 1", ge=1)
-    stored_in: File | None = _option("the posterior.nc that holds light curves given from Python")
+    name: Text | None = option("the data set's name. Without one, the files are grouped")
+    files: Files = option("files of light curves, folders or patterns", [])
+    part: int | None = option("which of the data sets in the files, counted from 1", ge=1)
+    stored_in: File | None = option("the posterior.nc that holds light curves given from Python")
     curves: Any = Field(None, exclude=True, repr=False)
-    t0: Number | None = _option(
+    t0: Number | None = option(
         "any mid-transit: BJD, MJD, or on the times' axis", None, (ORBIT, "T")
     )
 
-    column: Pairs = _option(
-        f"the column for a role: {', '.join(COLUMN_ROLES)}",
-        {},
-        (READING, "ROLE=NAME"),
-        validation_alias=AliasChoices("column", "columns"),
-    )
-    heading: Words = _option("the columns of files with no heading row", [], (READING, "NAME,…"))
-    wavelengths: NumbersOrFile | None = _option("one for each channel", None, (READING, "W,…|FILE"))
-    wavelength_unit: Text | None = _option("angstrom, nm or um", None, (READING, "UNIT"))
-    times: NumbersOrFile | None = _option(
-        "those of a bare matrix or array", None, (READING, "FILE")
-    )
-    time_unit: Text | None = _option("d, h, min, s or phase", None, (READING, "UNIT"))
-    time_zero: Number | None = _option(
-        "the date from which the times count", None, (READING, "BJD")
-    )
-    first_axis: Choice | None = _option("that of a square array", None, (READING, ""))
-    dataset: Text | None = _option("one of those in an ExoIris file", None, (READING, "NAME"))
-    drop_channels: Indices = _option("channels, counted from 0, the bluest", [], (READING, "I,…"))
-    credit: Text | None = _option("whose data these are", None, (READING, "TEXT"))
-
-    systematics: Terms = _option("more terms of the mean, such as quadratic", [], (MODEL, "NAME,…"))
-    regressors: Distinct = _option("columns for linear trends", [], (MODEL, "NAME,…"))
-    gp_inputs: Distinct = _option("columns that join time in the kernel", [], (MODEL, "NAME,…"))
-    kernel: Choice | None = _option("in time; by default it depends on the size", None, (MODEL, ""))
-    errors: Choice = _option("how stated errors are scaled", "channel_scales", (MODEL, ""))
-    wss: Choice | None = _option("h_WSS; by default it depends on the size", None, (MODEL, ""))
-    exposure_time: Number = _option(
+    systematics: Terms = option("more terms of the mean, such as quadratic", [], (MODEL, "NAME,…"))
+    regressors: Distinct = option("columns for linear trends", [], (MODEL, "NAME,…"))
+    gp_inputs: Distinct = option("columns that join time in the kernel", [], (MODEL, "NAME,…"))
+    kernel: Choice | None = option("in time; by default it depends on the size", None, (MODEL, ""))
+    errors: Choice = option("how stated errors are scaled", "channel_scales", (MODEL, ""))
+    wss: Choice | None = option("h_WSS; by default it depends on the size", None, (MODEL, ""))
+    exposure_time: Number = option(
         "the time over which the model is averaged", 0.0, (MODEL, "SECONDS"), ge=0, le=1e4
     )
     prior: Priors = _priors()
 
-    orbit_from: File | None = _option("the posterior.nc of the white fit that gives the orbit")
-    orbit_prior_from: File | None = _option("a posterior.nc whose orbit becomes the prior")
-    anchor: File | None = _option("a posterior.nc whose T0 ties undated times to t0")
-    start_from: File | None = _option("the posterior.nc of a similar fit, to shorten the warm-up")
+    orbit_from: File | None = option("the posterior.nc of the white fit that gives the orbit")
+    orbit_prior_from: File | None = option("a posterior.nc whose orbit becomes the prior")
+    anchor: File | None = option("a posterior.nc whose T0 ties undated times to t0")
+    start_from: File | None = option("the posterior.nc of a similar fit, to shorten the warm-up")
 
     @property
     def earlier_fits(self) -> dict[str, Path]:
@@ -103,7 +71,7 @@ class DataSpec(BaseModel):
         return {role: path for role in roles if (path := getattr(self, role))}
 
 
-class FitSpec(BaseModel):
+class FitSpec(Star):
     """Everything that decides a fit. docs/options.md lists the keys.
 
     ``data`` holds files, `LightCurves`, or a record for each data set. An option of data sets that
@@ -112,54 +80,54 @@ class FitSpec(BaseModel):
 
     model_config = ConfigDict(extra="forbid", frozen=True)
 
-    format_version: Literal[1] = _option("that of the file; a later one needs a later release", 1)
-    data: list[DataSpec] = _option("files, or a record for each data set", ..., min_length=1)
-    period: Number = _option("the orbital period in days", ..., (ORBIT, "P"), gt=0)
-    a_rs: Number | None = _option("a rough a/R*, in stellar radii", None, (ORBIT, "A"), gt=1)
-    impact: Number | None = _option("a rough impact parameter", None, (ORBIT, "B"), ge=0, lt=1.5)
-    orbit: Choice = _option("held at the white light's best fit, or as given", "white", (ORBIT, ""))
-    eccentricity: Number = _option("the fixed eccentricity", 0.0, (ORBIT, "E"), ge=0, lt=1)
-    omega: Number = _option("the star's argument of periastron", 90.0, (ORBIT, "DEGREES"))
-    eclipse: Number | None = _option(
+    format_version: Literal[1] = option("that of the file; a later one needs a later release", 1)
+    data: list[DataSpec] = option("files, or a record for each data set", ..., min_length=1)
+    period: Number = option("the orbital period in days", ..., (ORBIT, "P"), gt=0)
+    a_rs: Number | None = option("a rough a/R*, in stellar radii", None, (ORBIT, "A"), gt=1)
+    impact: Number | None = option("a rough impact parameter", None, (ORBIT, "B"), ge=0, lt=1.5)
+    orbit: Choice = option("held at the white light's best fit, or as given", "white", (ORBIT, ""))
+    eccentricity: Number = option("the fixed eccentricity", 0.0, (ORBIT, "E"), ge=0, lt=1)
+    omega: Number = option("the star's argument of periastron", 90.0, (ORBIT, "DEGREES"))
+    eclipse: Number | None = option(
         "Rp/R*, to fit the secondary eclipse", None, (ORBIT, "RP_RS"), gt=0, lt=1
     )
 
-    planet: Text = _option("its name, for titles", "Planet", (MODEL, "NAME"))
+    planet: Text = option("its name, for titles", "Planet", (MODEL, "NAME"))
     prior: Priors = _priors((MODEL, "NAME=KIND:A,B"))
-    limb_darkening: Choice = _option("its priors across wavelength", "smooth", (MODEL, ""))
-    outliers: Choice = _option("what becomes of them", "marginalise", (MODEL, ""))
-    scale_height: Number | None = _option(
+    limb_darkening: Choice = option("its priors across wavelength", "smooth", (MODEL, ""))
+    outliers: Choice = option("what becomes of them", "marginalise", (MODEL, ""))
+    scale_height: Number | None = option(
         "the scale height in stellar radii, such as 0.0015, to retrieve the slope and the lines",
         None,
         (MODEL, "H_RS"),
         gt=0,
         lt=0.1,
     )
-    lines: dict[str, Annotated[Number, Field(gt=0)]] = _option(
+    lines: dict[str, Annotated[Number, Field(gt=0)]] = option(
         "the retrieved lines in Å, by name", {"na": 5893.0, "k": 7681.0}
     )
 
-    free_period: bool = _option("fit the period to the visits' times", False, (JOINT, ""))
-    mid_times: bool = _option("give each visit its own mid-time", False, (JOINT, ""))
-    offsets: Choice = _option("fit offsets in depth between these", "none", (JOINT, ""))
-    separate_depths: bool = _option("share only the orbit", False, (JOINT, ""))
+    free_period: bool = option("fit the period to the visits' times", False, (JOINT, ""))
+    mid_times: bool = option("give each visit its own mid-time", False, (JOINT, ""))
+    offsets: Choice = option("fit offsets in depth between these", "none", (JOINT, ""))
+    separate_depths: bool = option("share only the orbit", False, (JOINT, ""))
 
-    laplace: bool = _option("an approximate first look, with no sampling", False, (SAMPLING, ""))
-    sampler: Choice = _option("blocked wherever the model allows it", "auto", (SAMPLING, ""))
-    seed: int = _option("the seed of the random numbers", 1, (SAMPLING, "N"), ge=0)
-    max_draws: int = _option("the most draws in a chain", 8000, (SAMPLING, "N"), ge=10)
-    threads: int | None = _option("the cores to use; by default all", None, (SAMPLING, "N"), ge=1)
-    min_draws: int | None = _option("the fewest draws in a chain", None, ge=10)
-    warmup: int | None = _option("the draws in a chain that are spent on tuning", None, ge=30)
-    converge: Choice = _option("for which parameters the ESS target holds", "results")
-    progress: bool = _option("whether to show a progress bar", True)
+    laplace: bool = option("an approximate first look, with no sampling", False, (SAMPLING, ""))
+    sampler: Choice = option("blocked wherever the model allows it", "auto", (SAMPLING, ""))
+    seed: int = option("the seed of the random numbers", 1, (SAMPLING, "N"), ge=0)
+    max_draws: int = option("the most draws in a chain", 8000, (SAMPLING, "N"), ge=10)
+    threads: int | None = option("the cores to use; by default all", None, (SAMPLING, "N"), ge=1)
+    min_draws: int | None = option("the fewest draws in a chain", None, ge=10)
+    warmup: int | None = option("the draws in a chain that are spent on tuning", None, ge=30)
+    converge: Choice = option("for which parameters the ESS target holds", "results")
+    progress: bool = option("whether to show a progress bar", True)
 
-    method: Choice = _option("all channels together, each alone, or the white light", "2d")
-    depths: Choice = _option("free, or those of the retrieval's model", "free")
-    mask_transit: bool = _option("fit baseline and noise alone, out of transit", False)
-    default_priors: bool = _option("false if `prior` gives them all, as for the paper", True)
-    period_sd: Number = _option("the period's error, for orbit_prior_from", 0.0, ge=0)
-    thin: bool = _option("fit a few channels and exposures, as a test", False)
+    method: Choice = option("all channels together, each alone, or the white light", "2d")
+    depths: Choice = option("free, or those of the retrieval's model", "free")
+    mask_transit: bool = option("fit baseline and noise alone, out of transit", False)
+    default_priors: bool = option("false if `prior` gives them all, as for the paper", True)
+    period_sd: Number = option("the period's error, for orbit_prior_from", 0.0, ge=0)
+    thin: bool = option("fit a few channels and exposures, as a test", False)
 
     def __init__(self, /, **options: Any) -> None:
         with explained(FitSpec, DataSpec):
