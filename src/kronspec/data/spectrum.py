@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 
 from kronspec.data.files import FORMAT_VERSION, atomic
 from kronspec.data.matrix import write_matrix
+from kronspec.data.spectrum_shape import shape_errors
 from kronspec.data.spectrum_table import spectrum_fields
 from kronspec.errors import KronspecError
 
@@ -51,6 +52,11 @@ class Spectrum:
         """Marginal standard deviations. They hide the correlations: fit with the covariance."""
         return np.sqrt(np.diag(self.covariance))
 
+    @property
+    def depth_err_shape(self) -> NDArray:
+        """Standard deviations of each depth less the weighted mean depth: the bars for a plot."""
+        return shape_errors(self.covariance)
+
     def write(self, spectrum: str | Path, covariance: str | Path) -> None:
         """Store as two ECSV tables. Row i of the second holds covariances in columns c0, c1, …"""
         meta = {**self.meta, "format_version": FORMAT_VERSION}
@@ -64,6 +70,7 @@ class Spectrum:
         if self.meta.get("event") != "eclipse":
             radius = np.sqrt(self.depth)
             columns |= {"radius_ratio": radius, "radius_ratio_err": self.depth_err / (2 * radius)}
+        columns["depth_err_shape"] = self.depth_err_shape
         with atomic(spectrum) as first, atomic(covariance) as second:
             QTable(columns, meta=meta).write(first, format="ascii.ecsv")
             write_matrix(second, self.covariance, meta)
