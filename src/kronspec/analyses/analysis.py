@@ -14,20 +14,18 @@ from kronspec._parameters import ORBIT
 from kronspec.analyses import prepare
 from kronspec.analyses.assembly import assemble, event_of
 from kronspec.analyses.feasible import check_priors, check_retrieval
-from kronspec.analyses.nights import Night, Stored, nights_of, placed, with_defaults, with_note
+from kronspec.analyses.nights import Night, nights_of, placed, with_defaults, with_note
 from kronspec.analyses.retrieval import retrieve
 from kronspec.analyses.sharing import notes_on_sharing
 from kronspec.analyses.spectra import depth_draws, quiet_channels, spectrum_of
+from kronspec.analyses.white import fixed_in, guess_of, orbit_in, white_light, white_stage
 from kronspec.data import LightCurves, Spectrum
 from kronspec.data.entries import read_entries
 from kronspec.data.preparation import prepared
-from kronspec.data.readers.raw import ASSUMED
 from kronspec.inference import Fit, Sampling, fit
 from kronspec.inference.blocked import Blocked
 from kronspec.inference.channels import ByChannel
 from kronspec.inference.fitting import Nuts, sampler_for
-from kronspec.model import Fixed, Model
-from kronspec.model.dataset import NOISE
 from kronspec.spec.fit import FitSpec
 
 log = logging.getLogger(__name__)
@@ -92,9 +90,9 @@ class Analysis:
             found = night.curves.notes[len(night.entry.curves.notes) :]
             chosen = f"kernel {night.options.kernel}, wss {night.options.wss}"
             log.info("%s", "\n".join([*found, f"Model of {night.curves.name}: {chosen}"]))
-        several = any(len(curves.flux) > 1 for curves in self.curves)
-        if spec.orbit == "white" and several and not self._white:
-            self._fit_white_light()
+        if not self._white:
+            self._placed, self._white = white_stage(spec, self._placed, self.model, sampling)
+            self._build()
         results = self._retrieved_draws if self.has_spectrum else None
         if spec.method == "1d":
             return ByChannel(sampling=sampling, results=results)(self.model)
@@ -104,7 +102,7 @@ class Analysis:
             start_from=self._start(),
             results=results,
             outliers=spec.outliers,
-            guess=self._guess(),
+            guess=guess_of(self.nights),
             checkpoints=self.checkpoints,
         )
 
@@ -142,7 +140,7 @@ class Analysis:
 
     def fixed(self) -> dict[str, float]:
         """The parameters that are not fitted, and the orbit that a masked transit had."""
-        return self._held() | _fixed(self.model)
+        return self._held() | fixed_in(self.model)
 
     def _lengths(self) -> dict[str, int]:
         """Of the chains, where the spec gives none. A large grid's posterior is nearly Gaussian."""
@@ -174,7 +172,7 @@ class Analysis:
     def _prepared(self, night: Night) -> Night:
         curves, spec = night.curves, self.spec
         if spec.method == "white":
-            return _white_light(night)
+            return white_light(night)
         if self._white:
             best = {str(name): value.values for name, value in self._white["best"].items()}
             if spec.method == "1d":
@@ -189,47 +187,7 @@ class Analysis:
         return replace(night, curves=curves, priors=night.priors | held)
 
     def _held(self) -> dict[str, float]:
-        """The orbit of the white light curve's best fit."""
-        times = [night.event.get("mid_time", "T0") for night in self._placed]
-        best: Any = self._white["best"] if self._white else {}
-        return {n: float(best[n]) for n in (*times, *ORBIT, "period") if n in best}
-
-    def _guess(self) -> dict[str, float]:
-        return {name: value for night in self.nights for name, value in night.guess.items()}
-
-    def _fit_white_light(self) -> None:
-        """The paper's procedure. It needs the white light curve's best fit, and no chains."""
-        log.info("Fitting the orbit to the white light curve")
-        nights = []
-        for night, dataset in zip(self._placed, self.model.datasets.values(), strict=True):
-            noise = {n for n, p in dataset.parameters.items() if p.group == NOISE and n != "l_t"}
-            kept = {
-                k: v
-                for k, v in night.priors.items()
-                if k not in noise and not k.startswith("offset_")
-            }
-            nights.append(_white_light(replace(night, priors=kept)))
-        model = assemble(self.spec.model_copy(update={"method": "white", "depths": "free"}), nights)
-        sampling = replace(self.sampling, laplace=True)
-        white = fit(model, sampling, outliers=self.spec.outliers, guess=self._guess())
-        self._white = Stored(best=white.best.assign(_fixed(model)), posterior=white.posterior)
-        found = ", ".join(f"{name} = {value:.9g}" for name, value in self._held().items())
-        log.info("White light: %s", found)
-        first = with_note(
-            self._placed[0], f"The orbit is the white light curve's best fit: {found}."
-        )
-        assert white.depths is not None
-        faint = np.all(white.depths.mean < 5 * np.sqrt(np.diag(white.depths.covariance)))
-        held = self._held()["a_rs"]
-        if faint or abs(held / first.event.get("a_rs", held) - 1) > 0.25:
-            first = with_note(
-                first,
-                f"{ASSUMED}the white light curve measures the orbit, although it shows the event "
-                "only faintly, or at another a/R* than was given. Check the orbit, or give "
-                "--orbit fixed.",
-            )
-        self._placed[0] = first
-        self._build()
+        return orbit_in(self._white, self._placed) if self._white else {}
 
     def _start(self) -> xr.Dataset | None:
         nights = [night for night in self.nights if "start_from" in night.earlier]
@@ -258,13 +216,3 @@ class Analysis:
         retrieval = retrieve(spectrum, scale_height=spec.scale_height, lines=spec.lines)
         values = retrieval.mean + (depths - spectrum.depth) @ retrieval.estimator.T
         return dict(zip(retrieval.names, np.moveaxis(values, -1, 0), strict=True))
-
-
-def _white_light(night: Night) -> Night:
-    errors = night.options.errors != "ignore"
-    return replace(night, curves=prepare.white_light(night.curves, errors=errors))
-
-
-def _fixed(model: Model) -> dict[str, float]:
-    laws = {name: parameter.prior for name, parameter in model.parameters.items()}
-    return {name: float(np.mean(law.a)) for name, law in laws.items() if isinstance(law, Fixed)}
