@@ -33,6 +33,8 @@ _NO_UNIT = re.compile(r"[(\[]?[-–—= ]*[)\]]?")
 _SEPARATORS = ("\t", ";", ",", "|", None)
 _ENCODINGS = ["utf_8", "utf_16", "cp1252", "latin_1"]
 _MOST_TITLES = 1000  # lines above a table
+UNNAMED = "unnamed column "
+"""Begins the heading of each column beyond those that were named."""
 
 
 class NoHeadingError(KronspecError):
@@ -125,15 +127,17 @@ def read_table(
 ) -> TextTable:
     """Read ECSV, or the table whose heading is the first row with one of ``keys`` in it.
 
-    A ``heading`` names the columns, in place of any that the file has. ``width`` is the fewest
-    columns that make a table.
+    A ``heading`` names the first columns, in place of any that the file has. ``width`` is the
+    fewest columns that make a table.
     """
     if (text := read_text(path)).lstrip().startswith("# %ECSV"):
         return _ecsv(path, text)
     lines = _lines(text)
     if heading:
         separator, rows = _first_numbers(path, lines)
-        return _table(path, list(heading), rows, separator)
+        cells = _split(rows[0][1], separator)
+        more = [f"{UNNAMED}{i + 1}" for i, cell in enumerate(cells) if i >= len(heading) and cell]
+        return _table(path, [*heading, *more], rows, separator)
     found = None
     for count, (_, line) in enumerate(lines[:_MOST_TITLES], start=1):
         if found and line.strip() and not _COMMENT.match(line):

@@ -25,4 +25,7 @@ class Reading(BaseModel):
     first_axis: Choice | None = option("that of a square array", None, (READING, ""))
     dataset: Text | None = option("one of those in an ExoIris file", None, (READING, "NAME"))
     drop_channels: Indices = option("channels, counted from 0, the bluest", [], (READING, "I,…"))
+    instrument: Text | None = option(
+        "wfc3, stis, miri, nirspec, niriss, nircam or another", None, (READING, "NAME")
+    )
     credit: Text | None = option("whose data these are", None, (READING, "TEXT"))

@@ -41,6 +41,7 @@ def read_light_curves(
         first_axis: "time" or "wavelength", for a square array.
         dataset: which one of an ExoIris file.
         drop_channels: counted from 0, the bluest.
+        instrument: such as "wfc3", where the files do not say.
     """
     raws, hints, notes = _read(data, options, split=False)
     group, *others = grouping.grouped(raws)

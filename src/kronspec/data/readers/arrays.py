@@ -8,10 +8,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from kronspec.data.limits import check_shape
-from kronspec.data.readers.columns import channels_of, regressor_name
-from kronspec.data.readers.fluxes import flux_of
+from kronspec.data.readers.columns import channels_of
+from kronspec.data.readers.fluxes import flux_of, is_relative
 from kronspec.data.readers.names import QUADRATIC, role_of, roles_in
 from kronspec.data.readers.raw import Hints, Raw, unused
+from kronspec.data.readers.regressors import regressor_name
 from kronspec.data.readers.separate import as_numbers, separate_times
 from kronspec.data.text_table import name_and_unit
 from kronspec.errors import KronspecError
@@ -88,6 +89,7 @@ def read_arrays(where: object, arrays: Mapping[str, Any], hints: Hints) -> Raw:
         time_label=label,
         channels=channels,
         regressors={regressor_name(name): read(name, time.shape) for name in series},
+        relative=is_relative(roles),
         notes=notes + unused(left),
         options=("columns", "times", "first_axis"),
     )

@@ -1,6 +1,5 @@
 """From named columns, whether a table's or a set of arrays, to channels and regressors."""
 
-import re
 from collections.abc import Callable, Collection
 
 import numpy as np
@@ -9,7 +8,8 @@ from numpy.typing import NDArray
 from kronspec.data.lightcurves import are_half_widths
 from kronspec.data.readers.names import QUADRATIC, Roles, unit_in
 from kronspec.data.readers.raw import ASSUMED, Channels, unused
-from kronspec.data.text_table import TextTable
+from kronspec.data.readers.regressors import regressor_name, scan_words
+from kronspec.data.text_table import UNNAMED, TextTable
 from kronspec.data.units import TO_ANGSTROM
 from kronspec.errors import KronspecError
 
@@ -69,21 +69,20 @@ def check_law(table: TextTable, roles: Roles) -> None:
             raise KronspecError(f"{table.path}: has limb darkening of the {law} law. {QUADRATIC}")
 
 
-def regressor_name(name: str) -> str:
-    """One that can be part of a parameter's name."""
-    return re.sub(r"[^a-z0-9]+", "_", name.lower()).strip("_")
-
-
 def other_columns(table: TextTable, used: Collection[str], notes: list[str]) -> dict[str, NDArray]:
     """The remaining columns that hold numbers, as candidate regressors."""
     found: dict[str, NDArray] = {}
     left = []
     for name in (name for name in table.cells if name not in used):
         try:
-            values = table.numbers(name, gaps=True)
+            values: NDArray | None = table.numbers(name, gaps=True)
         except KronspecError:  # a column of text
-            values = None
-        if values is None or regressor_name(name) in ("", *found):
+            values = scan_words(name, table.cells[name])
+        if (
+            values is None
+            or table.headings.get(name, "").startswith(UNNAMED)
+            or regressor_name(name) in ("", *found)
+        ):
             left.append(name)
         else:
             found[regressor_name(name)] = values

@@ -44,6 +44,11 @@ def flux_of(
     return without_flagged(where, flux, roles.flags, get, notes, channel), error
 
 
+def is_relative(roles: Roles) -> bool:
+    """Whether the flux is a ratio, or is made from one."""
+    return "comparison" in roles.names or bool(_scale(roles, "flux"))
+
+
 def _scale(roles: Roles, role: str) -> str:
     """A key of TO_FRACTION or TO_MAGNITUDE, from the unit, the name or the role; or nothing."""
     unit = roles.units.get(role, "").lower()

@@ -7,6 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from kronspec.data.readers import pacman
 from kronspec.data.readers.arrays import read_arrays
 from kronspec.data.readers.long import read_long
 from kronspec.data.readers.names import names_of, role_of, roles_in
@@ -66,6 +67,9 @@ def read_files(
     ]
     paths = [p for p in dict.fromkeys(found) if once[p.resolve()] == p]
     paths = [p for p in paths if p.resolve() not in axes] or paths  # they may lie among the rest
+    others = pacman.by_products(paths)
+    notes += unused(path.name for path in others)
+    paths = [path for path in paths if path not in others]
     kinds: dict[str, list[Path]] = {"numpy": [], "text": [], "hdf5": [], "fits": []}
     for path in paths:
         kinds[_kind(path)].append(path)
@@ -118,32 +122,43 @@ def _read_numpy(paths: list[Path], hints: Hints) -> list[Raw]:
 
 
 def _read_text(paths: list[Path], hints: Hints, split: bool) -> list[Raw]:
-    if not paths:
-        return []
+    split = split and hints.columns.get("visit", "").lower() != "none"
+    if hints.times is not None and len(paths) == 1:
+        return _read_matrices(paths, hints)
     keys = dict.fromkeys(names_of("time", "wavelength", "flux"))
     keys |= dict.fromkeys(map(normalise, hints.columns.values()))
-    try:
-        bare = hints.times is not None and len(paths) == 1
-        tables = [] if bare else [read_table(p, keys=keys, heading=hints.heading) for p in paths]
-    except NoHeadingError as error:
-        if not (bare := hints.times is not None):
-            raise KronspecError(
-                f"{str(error).partition(' that names')[0]} that names a time or a flux. Name the "
-                "columns with --column ROLE=NAME, or with --heading time,flux,flux_err if they "
-                "have no names. For a bare matrix, give --times and --wavelengths."
-            ) from error
-    if bare:
-        return [
-            replace(read_arrays(path, {"flux": read_numbers(path)}, hints), files=(path,))
-            for path in paths
-        ]
+    described = hints.heading or {"time", "flux", "wavelength"} & hints.columns.keys()
+    raws: list[Raw] = []
     alike: dict[object, list[TextTable]] = {}
-    for table in tables:
-        if not len(table.lines):
-            raise KronspecError(f"{table.path}: has no rows of data. Give a file that has.")
-        alike.setdefault((frozenset(table.cells), frozenset(table.units.items())), []).append(table)
-    raws = [raw for same in alike.values() for raw in _read_tables(same, hints, split)]
-    return [replace(raw, options=("columns", "heading")) for raw in raws]
+    for path in paths:
+        try:
+            table = read_table(path, keys=keys, heading=hints.heading)
+        except NoHeadingError as error:
+            if hints.times is not None:
+                return _read_matrices(paths, hints)
+            if (columns := pacman.bare_columns(path)) is None:
+                raise KronspecError(
+                    f"{str(error).partition(' that names')[0]} that names a time or a flux. Name "
+                    "the columns with --column ROLE=NAME, or with --heading time,flux,flux_err if "
+                    "they have no names. For a bare matrix, give --times and --wavelengths."
+                ) from error
+        else:
+            if not len(table.lines):
+                raise KronspecError(f"{path}: has no rows of data. Give a file that has.")
+            if described or (columns := pacman.named_columns(table)) is None:
+                layout = frozenset(table.cells), frozenset(table.units.items())
+                alike.setdefault(layout, []).append(table)
+                continue
+        raws += pacman.read_pacman(path, columns, split=split)
+    tables = [raw for same in alike.values() for raw in _read_tables(same, hints, split)]
+    return raws + [replace(raw, options=("columns", "heading")) for raw in tables]
+
+
+def _read_matrices(paths: list[Path], hints: Hints) -> list[Raw]:
+    return [
+        replace(read_arrays(path, {"flux": read_numbers(path)}, hints), files=(path,))
+        for path in paths
+    ]
 
 
 def _read_tables(tables: list[TextTable], hints: Hints, split: bool) -> list[Raw]:
@@ -162,7 +177,7 @@ def _read_tables(tables: list[TextTable], hints: Hints, split: bool) -> list[Raw
         if "time" not in roles.names and own == hints.columns:
             return [read_transposed(table, roles) for table in tables]
     roles = roles_in(first.path, first.cells, hints.columns, first.units)
-    return read_long(tables, roles, split and hints.columns.get("visit", "").lower() != "none")
+    return read_long(tables, roles, split)
 
 
 def _is_family(name: str, table: TextTable) -> bool:

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from kronspec.data.limits import check_shape
-from kronspec.data.readers.raw import ASSUMED, Channels, Raw
+from kronspec.data.readers.raw import ASSUMED, Channels, Raw, instrument_in
 from kronspec.data.readers.times import rezeroed
 from kronspec.data.readers.wavelengths import halfway
 from kronspec.errors import KronspecError
@@ -63,6 +63,8 @@ def joined(raws: list[Raw]) -> Raw:
             sums[name][:, columns] += len(raw.flux) * np.array([np.where(known, values, 0), known])
     grid.regressors = {name: total / np.where(n, n, np.nan) for name, (total, n) in sums.items()}
     grid.error = error if _all_have("errors", [r.error for r in raws], grid.notes) else None
+    grid.relative = any(raw.relative for raw in raws)
+    grid.instrument = instrument_in(*(raw.instrument for raw in raws))
     grid.origins = first.origins and tuple(np.hstack([r.origins for r in raws])[owners].tolist())
     if len({raw.clock[1:] for raw in raws if raw.clock}) > 1 and grid.clock:
         grid.notes.append(f"The files count time differently. --t0 follows {first.label}.")

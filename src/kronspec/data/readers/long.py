@@ -9,9 +9,9 @@ from numpy.typing import NDArray
 from kronspec.data.limits import check_shape
 from kronspec.data.readers.columns import channels_of, check_law, other_columns
 from kronspec.data.readers.flags import flag_cells
-from kronspec.data.readers.fluxes import flux_of
+from kronspec.data.readers.fluxes import flux_of, is_relative
 from kronspec.data.readers.names import Roles
-from kronspec.data.readers.raw import ASSUMED, Channels, Raw
+from kronspec.data.readers.raw import ASSUMED, Channels, Raw, instrument_in
 from kronspec.data.text_table import TextTable
 from kronspec.errors import KronspecError
 
@@ -78,6 +78,8 @@ def read_long(tables: list[TextTable], roles: Roles, split: bool) -> list[Raw]:
                     time_label=roles.time_label,
                     channels=points and points[rows[firsts]],
                     regressors={n: _mean(v[local], exposure) for n, v in others.items()},
+                    instrument=_instrument(table, local),
+                    relative=is_relative(roles),
                     notes=list(own),
                     numbers=numbers if keys else None,
                     files=(table.path,),
@@ -99,6 +101,11 @@ def _labels(table: TextTable, roles: Roles, key: NDArray) -> NDArray:
             prefix = np.where(np.char.isdigit(cells), f"_{name.replace('ivisit', 'visit')}", "_")
             labels = np.char.add(labels, np.char.add(prefix, cells))
     return labels
+
+
+def _instrument(table: TextTable, rows: NDArray) -> str:
+    cells = table.cells.get("instrument")
+    return instrument_in(*({cells[row] for row in rows} if cells else ()))
 
 
 def _restarts(time: NDArray, key: NDArray, notes: list[str]) -> NDArray:

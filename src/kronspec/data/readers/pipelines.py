@@ -30,9 +30,12 @@ def read_hdf5(path: Path) -> Raw:
                 f"{max(sizes, key=lambda name: sizes[name])} is too large for its flux"
             )
         curves = LightCurves.read(path)
+    level = 1 if curves.counts is None else curves.counts[:, None]
     return Raw(
-        flux=curves.flux,
-        error=curves.flux_err,
+        flux=curves.flux * level,
+        error=None if curves.flux_err is None else curves.flux_err * level,
+        relative=curves.counts is None,
+        instrument=curves.instrument,
         time=curves.time,
         channels=Channels(
             centre=curves.wavelength,

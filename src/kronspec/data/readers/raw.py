@@ -13,6 +13,8 @@ from kronspec.data.lightcurves import LightCurves
 from kronspec.data.units import PER_DAY, TO_ANGSTROM
 from kronspec.errors import KronspecError, suggest
 
+INSTRUMENTS = ("wfc3", "stis", "miri", "nirspec", "niriss", "nircam")
+
 ASSUMED = "Assumed: "
 """Begins a note on something that the files leave open. Reports show these as warnings."""
 
@@ -31,6 +33,7 @@ class Hints:
     first_axis: str | None = None
     dataset: str | None = None
     drop_channels: Sequence[int] = ()
+    instrument: str | None = None
 
     def __post_init__(self) -> None:
         given: list[tuple[str, str | None, Any]] = [
@@ -82,6 +85,8 @@ class Raw:
     time_label: str = ""  # the name and unit, as written
     channels: Channels | None = None
     regressors: dict[str, NDArray] = field(default_factory=dict)
+    instrument: str = ""
+    relative: bool = False  # to another star or to itself, so that its level counts no photons
     notes: list[str] = field(default_factory=list)
     numbers: NDArray | None = (
         None  # by which --wavelengths pairs with the channels, if not in order
@@ -112,6 +117,12 @@ class Raw:
             origins=self.origins and tuple(np.array(self.origins)[rows].tolist()),
             notes=list(self.notes),
         )
+
+
+def instrument_in(*texts: object) -> str:
+    """The one of `INSTRUMENTS` that texts such as "HST/WFC3 G141" name, or nothing."""
+    named = {name for name in INSTRUMENTS for text in texts if name in str(text).lower()}
+    return named.pop() if len(named) == 1 else ""
 
 
 def unused(names: Iterable[str]) -> list[str]:

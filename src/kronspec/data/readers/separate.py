@@ -10,6 +10,7 @@ import numpy as np
 from astropy.time import Time
 from numpy.typing import NDArray
 
+from kronspec.data.lightcurves import are_half_widths
 from kronspec.data.limits import EXPOSURES
 from kronspec.data.numbers import iso_date
 from kronspec.data.readers.columns import OF_CHANNELS, channels_of, check_law
@@ -40,6 +41,8 @@ def as_numbers(where: object, array: Any) -> NDArray:
 def separate_times(given: Any) -> tuple[NDArray, str]:
     """The values of the option ``times``, and their label."""
     if not isinstance(found := _load(given, "time", names_of("time")), TextTable):
+        if found.ndim > 1:
+            raise KronspecError(f"{given}: has several columns and no heading. Name one `time`.")
         return found, str(getattr(given, "unit", ""))
     roles = roles_in(given, found.cells, {}, found.units)
     return found.times(roles.names["time"]), roles.time_label
@@ -54,6 +57,8 @@ def separate_channels(hints: Hints, notes: list[str]) -> tuple[Channels | None, 
         return None, hints
     found = _load(given, "wavelength", names_of("wavelength", "wavelength_low"))
     if not isinstance(found, TextTable):
+        if found.ndim > 1:
+            return _bare_channels(given, found, notes), hints
         return Channels(centre=found, unit=str(getattr(given, "unit", ""))), hints
     chosen: Mapping[str, str] = {
         role: name
@@ -68,6 +73,29 @@ def separate_channels(hints: Hints, notes: list[str]) -> tuple[Channels | None, 
     notes += unused(name for name in found.cells if name not in used)
     left = {r: name for r, name in hints.columns.items() if r not in chosen or name == "none"}
     return channels, replace(hints, columns=left)
+
+
+def _bare_channels(path: object, rows: NDArray, notes: list[str]) -> Channels:
+    """Two first columns that make the channels just meet, as those of a published spectrum do."""
+    first, second = rows.reshape(len(rows), -1)[:, :2].T
+    around = np.outer(second, [-1, 1])
+    meanings = {
+        "lower and upper limits": np.column_stack([first, second]),
+        "centres and half widths": first[:, None] + around,
+        "centres and full widths": first[:, None] + around / 2,
+    }
+    for meaning, edges in meanings.items():
+        centre, reach = edges.mean(axis=1), np.diff(edges)[:, 0] / 2
+        if np.all(edges > 0) and np.all(reach > 0) and are_half_widths(centre, reach):
+            notes.append(
+                f"The first two columns of --wavelengths are {meaning}, since the channels then "
+                "just meet."
+            )
+            return Channels(centre=centre, edges=edges)
+    raise KronspecError(
+        f"{path}: has several columns and no heading. Name one `wavelength`, and any other "
+        "`width` or `half_width`."
+    )
 
 
 def _load(given: Any, role: str, keys: list[str]) -> NDArray | TextTable:
@@ -86,6 +114,4 @@ def _load(given: Any, role: str, keys: list[str]) -> NDArray | TextTable:
             if table.cells.keys() & keys:
                 return table
             raise KronspecError(f"{path}: has no {role}s. Name a column `{role}`.")
-    if numbers.squeeze().ndim > 1:
-        raise KronspecError(f"{path}: has several columns and no heading. Name one `{role}`.")
-    return as_numbers(path, numbers).ravel()
+    return np.atleast_1d(as_numbers(path, numbers).squeeze())

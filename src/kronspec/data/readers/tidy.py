@@ -8,7 +8,8 @@ from numpy.typing import NDArray
 from kronspec.data.lightcurves import LightCurves
 from kronspec.data.quality import scatter
 from kronspec.data.readers.joining import joined
-from kronspec.data.readers.raw import Hints, Raw
+from kronspec.data.readers.raw import ASSUMED, INSTRUMENTS, Hints, Raw, instrument_in
+from kronspec.data.readers.regressors import usable
 from kronspec.errors import KronspecError
 
 
@@ -16,9 +17,12 @@ def tidy(raws: list[Raw], hints: Hints, notes: list[str]) -> LightCurves:
     """Every decision becomes one of the light curves' notes. Stored ones stay as they are."""
     stored = [raw.stored for raw in raws if raw.stored]
     if len(raws) == 1 and stored and stored[0].flux.shape == raws[0].flux.shape:
-        return without_empty(replace(stored[0], notes=(*stored[0].notes, *notes)), hints)
+        curves = replace(stored[0], notes=(*stored[0].notes, *notes))
+        return without_empty(_of_instrument(curves, hints.instrument), hints)
     raw = joined(raws)
     assert raw.clock is not None and raw.channels is not None and raw.channels.edges is not None
+    flux = _measured(raw.label, raw.flux, raw.notes)
+    regressors = usable(raw.regressors, raw.time, np.isfinite(flux).any(axis=0), raw.notes)
     curves = LightCurves(
         time=raw.time,
         time_zero=raw.clock.zero,
@@ -26,24 +30,31 @@ def tidy(raws: list[Raw], hints: Hints, notes: list[str]) -> LightCurves:
         time_origin=raw.clock.origin,
         wavelength=raw.channels.centre,
         edges=raw.channels.edges,
-        flux=_measured(raw.label, raw.flux, raw.notes),
+        flux=flux,
         flux_err=raw.error,
         limb_darkening=raw.channels.limb_darkening,
+        regressors=regressors,
+        instrument=raw.instrument or next((own.instrument for own in stored), ""),
         origins=raw.origins,
         name=raw.label,
         source="simulated" if any(own.source == "simulated" for own in stored) else "user",
         credit=" ".join(dict.fromkeys(own.credit for own in stored)),
         notes=tuple(note.encode(errors="replace").decode() for note in (*raw.notes, *notes)),
     )
-    measured = np.isfinite(curves.flux).any(axis=0)
-    usable = {
-        k: np.nan_to_num(v) for k, v in raw.regressors.items() if np.isfinite(v[measured]).all()
-    }
-    if gappy := [key for key in raw.regressors if key not in usable]:
-        curves = noted(curves, f"With gaps, and so no regressors: {', '.join(gappy)}.")
-    if usable:
-        curves = noted(curves, f"Kept as possible regressors: {', '.join(usable)}.")
-    return _normalised(without_empty(replace(curves, regressors=usable), hints))
+    return _normalised(without_empty(_of_instrument(curves, hints.instrument), hints), raw.relative)
+
+
+def _of_instrument(curves: LightCurves, given: str | None) -> LightCurves:
+    if not given:
+        return curves
+    name = instrument_in(given) or given.lower()
+    if name not in INSTRUMENTS:
+        curves = noted(curves, f"{ASSUMED}{name} is none of {', '.join(INSTRUMENTS)}.")
+    if curves.instrument not in ("", name):
+        curves = noted(
+            curves, f"{ASSUMED}--instrument is right, and the file's {curves.instrument} wrong."
+        )
+    return replace(curves, instrument=name)
 
 
 def without_empty(curves: LightCurves, hints: Hints) -> LightCurves:
@@ -57,8 +68,8 @@ def without_empty(curves: LightCurves, hints: Hints) -> LightCurves:
     present, asked = np.isfinite(curves.flux), np.isin(np.arange(count), hints.drop_channels)
     for reason, dropped in (("as asked", asked), ("as empty", ~asked & ~present.any(axis=1))):
         if dropped.any():
-            listed = ", ".join(f"{w:.0f}" for w in curves.wavelength[dropped])
-            curves = noted(curves, f"Dropped {reason}: the channels at {listed} Å.")
+            listed = _listed(curves.wavelength, dropped)
+            curves = noted(curves, f"Dropped {reason}: the channels at {listed}.")
     channels = ~asked & present.any(axis=1)
     exposures = present[channels].any(axis=0)
     if not exposures.any():
@@ -66,6 +77,15 @@ def without_empty(curves: LightCurves, hints: Hints) -> LightCurves:
     if not exposures.all():
         curves = noted(curves, f"Dropped as empty: {np.sum(~exposures)} of the exposures.")
     return curves.select(channels=channels, exposures=exposures)
+
+
+def _listed(wavelength: NDArray, chosen: NDArray) -> str:
+    """With long runs as ranges, and no more than a line of them."""
+    runs = np.split(index := np.flatnonzero(chosen), np.flatnonzero(np.diff(index) > 1) + 1)
+    texts = [[f"{w:.0f}" for w in wavelength[run]] for run in runs]
+    parts = [", ".join(run) if len(run) < 4 else f"{run[0]} to {run[-1]}" for run in texts]
+    listed = ", ".join(parts if len(parts) < 9 else [*parts[:4], "…", *parts[-3:]])
+    return f"{listed} Å" + f" ({len(index)} of {len(chosen)})" * (len(index) > 3)
 
 
 def noted(curves: LightCurves, note: str) -> LightCurves:
@@ -95,13 +115,16 @@ def _measured(name: str, flux: NDArray, notes: list[str]) -> NDArray:
     return np.where(low, np.nan, flux)
 
 
-def _normalised(curves: LightCurves) -> LightCurves:
+def _normalised(curves: LightCurves, relative: bool) -> LightCurves:
     level = np.nanpercentile(curves.flux, 75, axis=1, keepdims=True)
-    if np.all(scatter(curves.flux / level) > 0.3):
+    scan = curves.regressors.get("scandir", np.zeros(len(curves.time)))
+    if np.all(scatter((curves.flux / level)[:, np.argsort(scan, kind="stable")]) > 0.3):
         raise KronspecError(
             f"{curves.name}: the flux scatters by over 30% in every channel. Check --column flux, "
             "and that its numbers are written in one way."
         )
     error = None if curves.flux_err is None else curves.flux_err / level
-    curves = replace(curves, flux=curves.flux / level, flux_err=error)
+    relative |= bool(np.mean(np.abs(np.nanmedian(curves.flux, axis=1) - 1) < 0.05) > 0.3)
+    counts = None if relative else level[:, 0]
+    curves = replace(curves, flux=curves.flux / level, flux_err=error, counts=counts)
     return noted(curves, "Each channel is divided by its upper quartile.")

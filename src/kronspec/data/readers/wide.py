@@ -10,7 +10,7 @@ from kronspec.data.limits import check_shape
 from kronspec.data.numbers import iso_date, number
 from kronspec.data.readers.columns import channels_of, other_columns
 from kronspec.data.readers.flags import flag_cells, polarity, without_flagged
-from kronspec.data.readers.fluxes import flux_of
+from kronspec.data.readers.fluxes import flux_of, is_relative
 from kronspec.data.readers.names import ERROR_WORDS, ROLES, Roles, role_of, roles_in
 from kronspec.data.readers.raw import Channels, Hints, Raw
 from kronspec.data.text_table import TextTable
@@ -75,6 +75,7 @@ def read_wide(table: TextTable, hints: Hints) -> Raw:
         time_label=roles.time_label,
         channels=_channels([parsed[name] for name in fluxes if name in parsed]),
         regressors=other_columns(table, used, notes),
+        relative=is_relative(roles),
         notes=notes,
         files=(table.path,),
     )
