@@ -45,7 +45,7 @@ class Analysis:
     def __init__(self, spec: FitSpec, checkpoints: Path | None = None) -> None:
         self.checkpoints = checkpoints
         read = read_entries(spec.data)
-        entries = [with_defaults(entry) for entry in prepared(read)]
+        entries = [with_defaults(entry) for entry in prepared(read, spec.period)]
         self.spec = spec = spec.model_copy(update={"data": entries})
         self._read = read
         nights = nights_of(spec)

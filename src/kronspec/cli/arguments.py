@@ -1,6 +1,7 @@
 """The command line's options, which are the fields of FitSpec; and the spec that they make."""
 
 import argparse
+import re
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -38,6 +39,7 @@ def parser() -> argparse.ArgumentParser:
             argument_default=argparse.SUPPRESS,
         )
         own.register("action", None, Repeatable)
+        own._negative_number_matcher = re.compile(r"-\.?\d")  # -0.01:0.01 is a value, not a flag
         own.add_argument(
             "data", metavar="DATA", nargs="+", help="files of light curves, a folder, or a fit file"
         )

@@ -54,9 +54,8 @@ def reading_options(entry: DataSpec) -> dict[str, Any]:
 
 def files_of(entry: DataSpec) -> list[Path]:
     """Every file that it reads."""
-    more = [
-        path for path in (entry.wavelengths, entry.times, entry.stored_in) if isinstance(path, Path)
-    ]
+    named = (entry.wavelengths, entry.times, entry.stored_in, entry.bin, entry.dilution)
+    more = [path for path in named if isinstance(path, Path)]
     return [*(find_files(entry.files) if entry.files else ()), *more, *entry.earlier_fits.values()]
 
 

@@ -25,6 +25,13 @@ def quiet(flux: NDArray) -> NDArray:
     return ~(noise > NOISY * np.percentile(noise[measured], 25, method="lower"))
 
 
+def stated_errors(curves: LightCurves) -> NDArray:
+    """With its channel's median for an error that is missing or 0. A channel with none has 0."""
+    given = np.zeros_like(curves.flux) if curves.flux_err is None else curves.flux_err
+    usable = np.ma.masked_array(given, ~(given > 0))
+    return np.where(given > 0, given, np.ma.median(usable, axis=1, keepdims=True).filled(0))
+
+
 def error_factors(curves: LightCurves) -> tuple[NDArray, NDArray]:
     """The stated errors as (M,) channel factors times (N,) exposure factors with a median of 1.
 

@@ -125,13 +125,15 @@ def read_text(path: Path) -> str:
 def read_table(
     path: Path, *, keys: Collection[str], heading: Sequence[str] = (), width: int = 2
 ) -> TextTable:
-    """Read ECSV, or the table whose heading is the first row with one of ``keys`` in it.
+    """Read ECSV, IPAC, or the table whose heading is the first row with one of ``keys`` in it.
 
     A ``heading`` names the first columns, in place of any that the file has. ``width`` is the
     fewest columns that make a table.
     """
     if (text := read_text(path)).lstrip().startswith("# %ECSV"):
-        return _ecsv(path, text)
+        return _by_astropy(path, text, "ECSV")
+    if re.search(r"^\|.*\|\s*\n\| *(double|char|long|int|float|real) *\|", text, re.M):
+        return _by_astropy(path, text, "IPAC")
     lines = _lines(text)
     if heading:
         separator, rows = _first_numbers(path, lines)
@@ -186,13 +188,13 @@ def _first_numbers(path: Path, lines: list[tuple[int, str]]) -> tuple[str | None
     raise KronspecError(f"{path}: has no row of numbers. Give a table of them.")
 
 
-def _ecsv(path: Path, text: str) -> TextTable:
+def _by_astropy(path: Path, text: str, kind: str) -> TextTable:
     try:
         lines = [line for line in text.lstrip().splitlines() if line.strip()]
-        table = Table.read(lines, format="ascii.ecsv")
+        table = Table.read(lines, format=f"ascii.{kind.lower()}")
     except ValueError as error:
         cause = str(error).splitlines()[0]
-        raise KronspecError(f"{path}: is not valid ECSV ({cause}). Write it again.") from error
+        raise KronspecError(f"{path}: is not valid {kind} ({cause}). Write it again.") from error
     for dates in (heading for heading in table.colnames if isinstance(table[heading], Time)):
         table[dates] = table[dates].jd
     names = {_name(heading): heading for heading in table.colnames}

@@ -18,6 +18,7 @@ def describe(curves: LightCurves) -> str:
     steps = np.diff(time) if exposures > 1 else np.zeros(1)
     first, last = time[[0, -1]] + (curves.time_zero or 0)
     least, most = 1e6 * np.fmin.reduce(noise), 1e6 * np.fmax.reduce(noise)
+    widths = np.sort(np.ptp(curves.edges, axis=1))
     gaps = steps[steps > 3 * np.median(steps)]
     if curves.time_axis == "phase":
         span = f"phase {first:.5f} to {last:.5f}, at a cadence of {np.median(steps):.6f}"
@@ -29,6 +30,7 @@ def describe(curves: LightCurves) -> str:
     rows = {
         "Shape": f"{count} channels × {exposures} exposures",
         "Wavelength": f"{curves.wavelength[0]:.1f} to {curves.wavelength[-1]:.1f} Å",
+        "Channel widths": " to ".join(dict.fromkeys(f"{w:.1f}" for w in widths[[0, -1]])) + " Å",
         "Time": span,
         "Gaps in time": f"{len(gaps)}, the longest of {longest}" if len(gaps) else "none",
         "Missing": f"{missing.sum()} points ({missing.mean():.1%}), in "
