@@ -117,7 +117,7 @@ def _shares(
             found.append((covered, true, sparse.csr_matrix(common / widths)))
     # Bins overlap in a joint fit's spectrum. Each data set takes those that suit it best.
     found.sort(key=lambda each: (-round(each[0], 2), -np.ptp(each[1])))
-    edges, rows = np.zeros((0, 2)), []
+    edges, rows = np.zeros((0, 2)), list[sparse.csr_matrix]()
     for _, true, row in found:
         least = np.minimum(np.ptp(edges, axis=1), np.ptp(true))
         if np.all(overlap(true[None], edges)[0] <= ROUNDING * least):

@@ -111,7 +111,8 @@ def _spanned(curves: LightCurves) -> str:
         return "phase {:.5f} to {:.5f}".format(*ends)
     if np.isnan(origin := _origin(curves)):
         return "BJD {:.4f} to {:.4f}".format(*ends + curves.time_zero)
-    return "{:.4f} to {:.4f} {}".format(*(ends - origin) * PER_DAY[axis], axis)
+    first, last = (ends - origin) * PER_DAY[axis]
+    return f"{first:.4f} to {last:.4f} {axis}"
 
 
 def _check_count(curves: LightCurves, count: int, option: str) -> None:
