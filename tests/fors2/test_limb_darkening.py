@@ -11,7 +11,15 @@ from fors2.loopback_ftp import Phoenix
 
 from kronspec.data.files import checksum
 from kronspec.errors import KronspecError
-from kronspec.transit.limb_darkening import GREY, LDTK, Star, grey_coefficients, limb_darkening
+from kronspec.transit.laws import fitted
+from kronspec.transit.limb_darkening import (
+    GREY,
+    LDTK,
+    Star,
+    grey_coefficients,
+    ldtk_profiles,
+    limb_darkening,
+)
 
 STAR = Star(teff=(6250, 50), logg=(4.3, 0.02), feh=(-0.2, 0.09))
 EDGES = np.array([[4000.0, 4150.0], [8000.0, 8150.0]])
@@ -65,6 +73,18 @@ def test_two_jobs_on_one_empty_cache_get_the_injected_law(server, cache):
     assert first[:, 1] == pytest.approx(0.2, abs=0.02)
     assert records[0] == records[1] == {f.name: checksum(f) for f in cache.glob("Z*/*.fits")}
     assert len(server.sent) == len(records[0]) + 1  # only the cut one twice
+
+
+def test_profiles_give_the_injected_law_even_in_a_narrow_channel(cache, monkeypatch):
+    monkeypatch.setenv("KRONSPEC_OFFLINE", "1")
+    monkeypatch.setenv("NUMBA_DISABLE_JIT", "1")
+    edges = np.vstack([EDGES, [6010, 6012]])
+    profiles, checksums = ldtk_profiles((6250, 4.3, -0.2), edges, cache=cache)
+    c1, c2 = fitted("quadratic", profiles).T
+    assert c1 == pytest.approx(0.9 - edges.mean(axis=1) / 15000, abs=0.02)
+    assert c2 == pytest.approx(0.2, abs=0.02)
+    assert checksums.items() <= {f.name: checksum(f) for f in cache.glob("Z*/*.fits")}.items()
+    assert len(checksums) >= 8
 
 
 def test_only_a_network_failure_gives_the_grey_fallback(server, cache, caplog):

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from kronspec._parameters import ORBIT
 from kronspec.analyses import prepare
 from kronspec.analyses.assembly import assemble, event_of
+from kronspec.analyses.darkening import darkened
 from kronspec.analyses.feasible import check_priors, check_retrieval
 from kronspec.analyses.nights import Night, nights_of, placed, with_defaults, with_note
 from kronspec.analyses.retrieval import retrieve
@@ -50,7 +51,7 @@ class Analysis:
         self._read = read
         nights = nights_of(spec)
         check_retrieval(spec, [night.curves for night in nights])
-        self._placed = [self._cleaned(night) for night in placed(spec, nights)]
+        self._placed = [self._cleaned(night) for night in darkened(spec, placed(spec, nights))]
         self._white = self._placed[0].earlier.get("orbit_from")
         self._build()
         check_priors(self.model)
@@ -64,7 +65,8 @@ class Analysis:
             entry.model_copy(update={key: getattr(night.entry, key) for key in _CHOSEN})
             for entry, night in pairs
         ]
-        return self.spec.model_copy(update={"data": data})
+        law = self.spec.law if self.spec.eclipse else self.curves[0].law
+        return self.spec.model_copy(update={"data": data, "law": law})
 
     @property
     def curves(self) -> list[LightCurves]:

@@ -119,6 +119,7 @@ def _provenance(analysis: Analysis, given: Mapping[str, Any]) -> dict[str, Any]:
     versions = {"python": platform.python_version(), **{name: version(name) for name in _PACKAGES}}
     return {
         "inputs": {str(path): checksum(path) for path in files},
+        "stellar_models": analysis.nights[0].stellar_models,
         "reading": {
             k: str(v) if isinstance(v, Path) else v for k, v in reading_options(first).items()
         },

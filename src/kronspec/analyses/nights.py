@@ -40,6 +40,7 @@ class Night:
         guess: where the search for the best fit starts, by parameter.
         earlier: fits by the key that names them, such as ``orbit_from``.
         event: what ties its transit or eclipse to the others': fields of `Event`.
+        stellar_models: the checksums of those that gave its limb darkening, by file.
     """
 
     entry: DataSpec
@@ -49,6 +50,7 @@ class Night:
     guess: dict[str, float] = field(default_factory=dict)
     earlier: dict[str, Stored] = field(default_factory=dict)
     event: dict[str, Any] = field(default_factory=dict)
+    stellar_models: dict[str, str] = field(default_factory=dict)
 
 
 def with_defaults(entry: DataSpec) -> DataSpec:

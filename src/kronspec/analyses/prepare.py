@@ -91,6 +91,7 @@ def white_light(curves: LightCurves, *, errors: bool = False) -> LightCurves:
         limb_darkening=None
         if curves.limb_darkening is None
         else weights[None] @ curves.limb_darkening,
+        counts=None if curves.counts is None else curves.counts.sum(keepdims=True),
         origins=(),
         credit=credit.strip(),
         truth=truth,
@@ -105,7 +106,7 @@ def common_mode_corrected(curves: LightCurves, transit: NDArray, white: xr.Datas
     flux, mean, systematics = (white[key].values for key in ("raw_flux", "mean", "systematics"))
     predicted = mean + systematics
     # The correction changes the noise and baseline, so only these injected values still apply.
-    kept = ("depth", "c1", "c2", "mean_radius", "alpha", "delta_")
+    kept = ("depth", "c1", "c2", "c3", "c4", "mean_radius", "alpha", "delta_")
     truth = curves.truth and {k: v for k, v in curves.truth.items() if k.startswith(kept)}
     return replace(
         curves, flux=curves.flux / (predicted / transit) - (flux - predicted), truth=truth

@@ -32,8 +32,8 @@ class ModelOptions:
     Attributes:
         kernel, gp_inputs, errors, wss: as in `kronspec.model.Noise`.
         regressors: each name X of the curves' regressors adds beta_X × X to every baseline.
-        limb_darkening: normal priors on c1 and c2 are independent ``per_channel``, or ``smooth``
-            in wavelength.
+        limb_darkening: normal priors on its coefficients are independent ``per_channel``, or
+            ``smooth`` in wavelength. The law is the light curves'.
         eccentricity, omega: fixed, as in `Orbit`.
         exposure_time: in seconds. The transit is averaged over each exposure.
         eclipse: Rp/R*, to fit a secondary eclipse. T0 is then its middle, and the depths are Fp/F*.

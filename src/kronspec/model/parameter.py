@@ -54,6 +54,7 @@ class Parameter:
         start: where the search for the best fit starts. By default the prior's centre.
         optional: without a prior it is left out of the model.
         smooth: a normal prior holds for each channel alone, but is smooth in wavelength.
+        common: the share of a smooth prior's variance that is one offset for all channels.
         derive: ``(values, wavelength in Å) -> (channels,)``, for one that is computed from others.
         grid: for a length scale, the points that a ``grid_scale`` prior refers to.
         modelled: (channels,) a stellar model's values, which an ``about_model`` prior refers to.
@@ -72,6 +73,7 @@ class Parameter:
     start: Any = None
     optional: bool = False
     smooth: bool = False
+    common: float = 0.0
     derive: Callable[[Values, NDArray], Any] | None = None
     grid: NDArray | None = None
     modelled: NDArray | None = None
@@ -120,6 +122,6 @@ class Parameter:
         if kind not in KINDS:
             raise KronspecError(
                 f"{where} cannot be {kind!r}. Use uniform, log_uniform, normal or fixed; "
-                "grid_scale is for length scales, and about_model for c1 and c2."
+                "grid_scale is for length scales, and about_model for limb darkening."
             )
         return KINDS[kind](*(np.asarray(x, dtype=float)[()] for x in value))

@@ -9,6 +9,7 @@ CHOICES = {
     "errors": ("channel_scales", "one_scale", "ignore"),
     "wss": ("per_channel", "shared"),
     "limb_darkening": ("per_channel", "smooth"),
+    "law": ("quadratic", "linear", "power2", "nonlinear"),
     "outliers": ("marginalise", "replace"),
     "orbit": ("white", "free", "fixed"),
     "offsets": ("none", "datasets", "files"),

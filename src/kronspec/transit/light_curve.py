@@ -1,4 +1,4 @@
-"""Transits with quadratic limb darkening, and secondary eclipses."""
+"""Transits with limb darkening, and secondary eclipses."""
 
 import equinox as eqx
 import jax.numpy as jnp
@@ -7,6 +7,9 @@ from jax.typing import ArrayLike
 from jaxoplanet.core import kepler
 
 from kronspec._precision import float64
+from kronspec.errors import KronspecError
+from kronspec.spec.choices import check_choices
+from kronspec.transit.laws import LAWS
 from kronspec.transit.occultation import blocked_fraction
 
 
@@ -57,16 +60,34 @@ class Orbit(eqx.Module):
 
 @float64
 def transit(
-    time: ArrayLike, orbit: Orbit, *, depth: ArrayLike, c1: ArrayLike, c2: ArrayLike
+    time: ArrayLike,
+    orbit: Orbit,
+    *,
+    depth: ArrayLike,
+    c1: ArrayLike,
+    c2: ArrayLike | None = None,
+    c3: ArrayLike | None = None,
+    c4: ArrayLike | None = None,
+    law: str = "quadratic",
 ) -> Array:
     """Relative flux, shaped (M, N), for N times and M channels.
 
-    ``depth`` is (Rp/R*)², and I(μ) = 1 − c1(1 − μ) − c2(1 − μ)². Each is one number or (M,).
+    ``depth`` is (Rp/R*)². It and each coefficient are one number or (M,). By ``law``, 1 − I(μ) is:
+
+    - quadratic: c1(1 − μ) + c2(1 − μ)²
+    - linear: c1(1 − μ)
+    - power2: c1(1 − μ^c2)
+    - nonlinear: the sum of ck(1 − μ^(k/2)) for k from 1 to 4
     """
-    depth, c1, c2 = jnp.broadcast_arrays(
-        *(jnp.atleast_1d(jnp.asarray(x, dtype=float)) for x in (depth, c1, c2))
+    check_choices(law=law)
+    given, count = (c1, c2, c3, c4), LAWS[law].size
+    if any((c is None) == (i < count) for i, c in enumerate(given)):
+        names = ", ".join(f"c{i + 1}" for i in range(count))
+        raise KronspecError(f"The {law} law has {names}. Give just those, or another law.")
+    depth, *coefficients = jnp.broadcast_arrays(
+        *(jnp.atleast_1d(jnp.asarray(x, dtype=float)) for x in (depth, *given[:count]))
     )
-    return 1 - blocked_fraction(orbit.separation(time), jnp.sqrt(depth), c1, c2)
+    return 1 - blocked_fraction(orbit.separation(time), jnp.sqrt(depth), *coefficients, law=law)
 
 
 @float64

@@ -1,4 +1,4 @@
-"""Quadratic limb-darkening coefficients per wavelength bin, for any star."""
+"""Limb darkening per wavelength bin from LDTk, and the grey atmosphere of the paper's workflow."""
 
 import json
 import logging
@@ -8,12 +8,15 @@ import sys
 import tempfile
 from dataclasses import asdict, dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from filelock import FileLock
 from numpy.typing import ArrayLike, NDArray
 
 from kronspec.errors import KronspecError, UnreachableError
+from kronspec.transit.laws import MU
+from kronspec.transit.stellar_grid import Node
 
 log = logging.getLogger(__name__)
 
@@ -21,6 +24,7 @@ LDTK = "LDTk with PHOENIX models"
 GREY = "a grey atmosphere (fallback: the PHOENIX models could not be reached)"
 
 _SECOND_RADIATION_CONSTANT = 1.438777e8  # hc/k, in Å K
+_LDTK_SPANS = (2300, 12000), (0, 6), (-4, 1), (500, 25950)  # Teff, log g, [Fe/H] and Å
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -63,7 +67,30 @@ def ldtk_coefficients(
     """LDTk's coefficients, from models kept in ``cache``. The same input gives the same result.
 
     The SHA-256 of each model that was used is added to ``checksums``, by its file's name.
-    LDTk runs in a process of its own: it has no time-out, and changes global state on import.
+    """
+    result = _ask_ldtk(star, edges, cache=cache, offline=offline, timeout=timeout)
+    if checksums is not None:
+        checksums |= result["checksums"]
+    return np.array(result["coefficients"])
+
+
+def ldtk_reaches(star: Node, edges: NDArray) -> bool:
+    pairs = zip([*map(np.asarray, star), edges], _LDTK_SPANS, strict=True)
+    return all(low <= np.min(x) and np.max(x) <= high for x, (low, high) in pairs)
+
+
+def ldtk_profiles(star: Node, edges: NDArray, *, cache: Path) -> tuple[NDArray, dict[str, str]]:
+    """Each channel's intensities at `MU`, and the checksums of the models."""
+    around = Star(teff=(star[0], 30), logg=(star[1], 0.02), feh=(star[2], 0.02))
+    result = _ask_ldtk(around, edges, cache=cache, offline=False, timeout=600, mu=MU.tolist())
+    return np.array(result["profiles"]), result["checksums"]
+
+
+def _ask_ldtk(
+    star: Star, edges: ArrayLike, *, cache: Path, offline: bool, timeout: float, **more: Any
+) -> dict[str, Any]:
+    """LDTk runs in a process of its own: it has no time-out, and changes global state on import.
+
     One such process uses a cache at a time, and the wait for it does not count in ``timeout``.
     """
     offline = offline or os.environ.get("KRONSPEC_OFFLINE", "0") not in ("", "0")
@@ -77,7 +104,7 @@ def ldtk_coefficients(
         try:
             run = subprocess.run(
                 [sys.executable, "-P", Path(__file__).with_name("limb_darkening_ldtk.py"), answer],
-                input=json.dumps(request),
+                input=json.dumps(request | more),
                 env=os.environ | {"LDTK_ROOT": str(cache.resolve()), "MPLBACKEND": "Agg"},
                 capture_output=True,
                 text=True,
@@ -98,9 +125,7 @@ def ldtk_coefficients(
         result = json.loads(answer.read_text(encoding="utf-8"))
     if "unreachable" in result:
         raise UnreachableError(f"{cache}: LDTk cannot get its models ({result['unreachable']}).")
-    if checksums is not None:
-        checksums |= result["checksums"]
-    return np.array(result["coefficients"])
+    return result
 
 
 def grey_coefficients(teff: float, edges: ArrayLike) -> NDArray:

@@ -1,4 +1,4 @@
-"""The program that `limb_darkening.ldtk_coefficients` runs: a request on stdin, JSON to a file."""
+"""The program that `limb_darkening` runs LDTk in: a request on stdin, JSON to a file."""
 
 import errno
 import ftplib
@@ -34,12 +34,12 @@ def _answer(request: dict[str, Any], cache: Path) -> dict[str, Any]:
     edges = np.array(request["edges"]) / 10  # nm
     creator.init_filters([ldtk.BoxcarFilter(str(i), *pair) for i, pair in enumerate(edges)])
     np.random.seed(0)  # noqa: NPY002 (LDTk draws from the global generator)
-    coefficients = creator.create_profiles(nsamples=500).coeffs_qd()[0]
-    files = map(Path, creator.files)
-    return {
-        "coefficients": coefficients.tolist(),
-        "checksums": {file.name: hashlib.sha256(file.read_bytes()).hexdigest() for file in files},
-    }
+    profiles, files = creator.create_profiles(nsamples=500), map(Path, creator.files)
+    checksums = {file.name: hashlib.sha256(file.read_bytes()).hexdigest() for file in files}
+    if "mu" not in request:
+        return {"coefficients": profiles.coeffs_qd()[0].tolist(), "checksums": checksums}
+    profiles.resample(mu=np.array(request["mu"]))
+    return {"profiles": profiles.profile_averages.tolist(), "checksums": checksums}
 
 
 def _is_network_failure(error: BaseException) -> bool:

@@ -15,26 +15,47 @@ from kronspec.model.components.event import DEPTH, Event
 from kronspec.model.parameter import Parameter, Values
 from kronspec.model.priors import Fixed, Normal, Uniform, rounded
 from kronspec.model.scales import scales_of
+from kronspec.spec.choices import check_choices
 from kronspec.transit import transit
+from kronspec.transit.laws import LAWS, converted
 
 _GRAZING = 0.7  # beyond this impact parameter, (Rp/R*)² can be far more than the dip
+_COMMON = 0.9  # of the variance of a stellar model's error, the share that all channels have alike
+_ABOUT_MODEL = 0.1
+
+# Of each coefficient: its label, its prior without a model, and its width in units of a model's
+# error. Every law's priors allow about the profiles that the quadratic's do.
+_COEFFICIENTS: dict[str, list[tuple[str, Normal, float]]] = {
+    "quadratic": [("linear", Normal(0.4, 0.4), 1), ("quadratic", Normal(0.2, 0.4), 1)],
+    "linear": [("linear", Normal(0.5, 0.4), 1)],
+    "power2": [("amplitude", Normal(0.6, 0.4), 1), ("exponent", Normal(0.8, 0.25), 1.5)],
+    "nonlinear": [
+        (f"in μ^{(i + 1) / 2:g}", Normal(centre, 0.25), 1)
+        for i, centre in enumerate((0.5, 0.2, 0.0, 0.0))
+    ],
+}
 
 
 @dataclass(frozen=True, kw_only=True)
 class Transit(Event):
-    """A transit with quadratic limb darkening. Its depths are (Rp/R*)².
+    """A transit with limb darkening. Its depths are (Rp/R*)².
 
     Attributes:
         period: in days.
         a_rs, impact: rough values, for the default priors of the orbit.
         eccentricity, omega: fixed, as in `kronspec.transit.Orbit`.
         exposure_time: in seconds. The transit is averaged over each exposure.
-        smooth: whether normal priors on c1 and c2 are smooth in wavelength, or independent.
+        law: of limb darkening, as in `kronspec.transit.transit`. By default the light curves'.
+        smooth: whether normal priors on its coefficients are smooth in wavelength, or independent.
+        model_error: that of the light curves' coefficients, if it is mostly one offset that all
+            channels share.
         depths: a model for the depths, if they are not free.
         mid_time, epoch, offsets, shared: for joint fits; see docs/library.md.
     """
 
+    law: str | None = None
     smooth: bool = True
+    model_error: float | None = None
     _reach: tuple[int, int] | None = None  # the exposures outside which the flux is 1
 
     def parameters(self, curves: LightCurves) -> list[Parameter]:
@@ -49,7 +70,7 @@ class Transit(Event):
 
     def __call__(self, values: Values, curves: LightCurves) -> Array:
         start, stop = self._reach or (0, len(curves.time))
-        flux = self._averaged(curves.time[start:stop], values)
+        flux = replace(self, law=self.law or curves.law)._averaged(curves.time[start:stop], values)
         return jnp.pad(flux, ((0, 0), (start, len(curves.time) - stop)), constant_values=1)
 
     def within(self, parameters: Mapping[str, Parameter], curves: LightCurves) -> Transit:
@@ -64,7 +85,9 @@ class Transit(Event):
         return replace(self, _reach=(near[0], near[-1] + 1)) if len(near) else self
 
     def _flux(self, time: NDArray, values: Values, depth: Array) -> Array:
-        return transit(time, self.orbit(values), depth=depth, c1=values["c1"], c2=values["c2"])
+        assert self.law is not None
+        coefficients = {f"c{i + 1}": values[f"c{i + 1}"] for i in range(LAWS[self.law].size)}
+        return transit(time, self.orbit(values), depth=depth, law=self.law, **coefficients)
 
     def _depth_parameters(self, curves: LightCurves) -> list[Parameter]:
         scales, grazing = scales_of(curves), self.impact is None or self.impact > _GRAZING
@@ -80,17 +103,20 @@ class Transit(Event):
         return self._free_or_modelled(depth)
 
     def _limb_darkening(self, curves: LightCurves) -> list[Parameter]:
-        model = curves.limb_darkening
+        check_choices(law=(law := self.law or curves.law))
+        given, error = curves.limb_darkening, self.model_error or _ABOUT_MODEL
+        model = None if given is None else converted(given, curves.law, law)
         return [
             Parameter(
                 f"c{i + 1}",
-                prior=Normal(centre, 0.4) if model is None else {"about_model": 0.1},
+                prior=wide if model is None else {"about_model": round(scale * error, 4)},
                 per=self._per_channel,
                 linear=True,
-                label=f"Limb darkening, {order}",
+                label=f"Limb darkening, {label}",
                 symbol=f"c_{i + 1}",
                 smooth=self.smooth,
+                common=_COMMON if self.model_error else 0.0,
                 modelled=None if model is None else model[:, i],
             )
-            for i, (order, centre) in enumerate({"linear": 0.4, "quadratic": 0.2}.items())
+            for i, (label, wide, scale) in enumerate(_COEFFICIENTS[law])
         ]

@@ -108,7 +108,8 @@ def _problem(
     noise = _EACH["sigma"] * np.random.default_rng(0).standard_normal((channels, exposures))
     time = np.linspace(-_SPAN / 2, _SPAN / 2, exposures)
     orbit = Orbit(period=_PERIOD, t0=0.0, a_rs=_SHARED["a_rs"], impact=_SHARED["b"])
-    flux = np.asarray(transit(time, orbit, **{k: _EACH[k] for k in ("depth", "c1", "c2")})) + noise
+    dip = transit(time, orbit, depth=_EACH["depth"], c1=_EACH["c1"], c2=_EACH["c2"])
+    flux = np.asarray(dip) + noise
     curves = LightCurves(
         time=time, wavelength=edges.mean(axis=1), edges=edges, flux=flux, source="simulated"
     )
