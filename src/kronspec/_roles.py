@@ -5,5 +5,6 @@ COLUMN_ROLES = (
     *("flux", "magnitude", "mmag", "ppm", "ppt", "percent"),
     *("flux_err", "variance", "inverse_variance", "comparison", "comparison_err"),
     *("good", "bad", "mask"),
-    *("wavelength_low", "wavelength_high", "width", "half_width", "c1", "c2", "limb_darkening"),
+    *("wavelength_low", "wavelength_high", "width", "half_width"),
+    *("c1", "c2", "c3", "c4", "limb_darkening"),
 )

@@ -288,21 +288,6 @@ def test_half_widths_of_a_spectrum(name, value, tmp_path):
     assert_allclose(edges.to_value("nm"), nm[:, None] + [-25, 25])
 
 
-@pytest.mark.parametrize("extra", [{"c3": 0.6, "c4": -0.2}, {"c3": 0.1}, {"profile": "power2"}])
-def test_limb_darkening_of_another_law_is_refused(extra, rng, tmp_path):
-    time, nm, flux, _ = night(rng)
-    columns = {key: [value] * len(nm) for key, value in {"c1": 0.6, "c2": -0.5, **extra}.items()}
-    channels = table(tmp_path / "w.csv", {"wave_nm": nm, **columns})
-    with pytest.raises(KronspecError, match=r"w\.csv: .*quadratic.*--column c1=none"):
-        read_light_curves({"t": time, "flux": flux}, wavelengths=channels)
-    curves = read_light_curves(
-        {"t": time, "flux": flux}, wavelengths=channels, columns={"c1": "none"}
-    )
-    assert curves.limb_darkening is None
-    with pytest.raises(KronspecError, match=r"quadratic.*--column limb_darkening=none"):
-        read_light_curves({"t": time, "flux": flux, "wave_nm": nm, "ld_coeff": flux[:, :4]})
-
-
 def test_what_plays_no_role_is_announced(rng, tmp_path):
     time, nm, flux, _ = night(rng)
     with h5py.File(write("eureka", tmp_path / "a", {"t": time}, nm, {"flux": flux}), "r+") as file:

@@ -23,7 +23,9 @@ class Reading(BaseModel):
     time_unit: Text | None = option("d, h, min, s or phase", None, (READING, "UNIT"))
     time_zero: Number | None = option("the date from which the times count", None, (READING, "BJD"))
     first_axis: Choice | None = option("that of a square array", None, (READING, ""))
-    dataset: Text | None = option("one of those in an ExoIris file", None, (READING, "NAME"))
+    dataset: Text | None = option(
+        "one of a file's sets, orders or detectors", None, (READING, "NAME")
+    )
     drop_channels: Indices = option("channels, counted from 0, the bluest", [], (READING, "I,…"))
     instrument: Text | None = option(
         "wfc3, stis, miri, nirspec, niriss, nircam or another", None, (READING, "NAME")

@@ -11,6 +11,7 @@ from kronspec.data.readers.arrays import read_arrays
 from kronspec.data.readers.formats import read_files
 from kronspec.data.readers.raw import ASSUMED, Channels, Hints, Raw
 from kronspec.data.readers.separate import separate_channels
+from kronspec.data.readers.sets import without_unlit
 from kronspec.data.readers.tidy import noted, tidy
 from kronspec.data.readers.times import timed
 from kronspec.data.readers.wavelengths import paired, to_angstroms
@@ -39,7 +40,7 @@ def read_light_curves(
         wavelength_unit, time_unit: such as "nm" and "h". Times may also be in "phase".
         time_zero: the BJD from which the times count.
         first_axis: "time" or "wavelength", for a square array.
-        dataset: which one of an ExoIris file.
+        dataset: which one of a pipeline's sets, orders or detectors.
         drop_channels: counted from 0, the bluest.
         instrument: such as "wfc3", where the files do not say.
     """
@@ -112,6 +113,7 @@ def _read(data: Any, options: dict[str, Any], *, split: bool) -> tuple[list[Raw]
     _check_options(raws, hints, notes)
     raws = [timed(raw, hints) for raw in raws]
     _give_channels(raws, channels)
+    raws = [without_unlit(raw) for raw in raws]
     to_angstroms(raws, hints)
     grouping.mark_origins(raws)
     return raws, hints, notes

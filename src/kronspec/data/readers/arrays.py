@@ -10,7 +10,8 @@ from numpy.typing import NDArray
 from kronspec.data.limits import check_shape
 from kronspec.data.readers.columns import channels_of
 from kronspec.data.readers.fluxes import flux_of, is_relative
-from kronspec.data.readers.names import QUADRATIC, role_of, roles_in
+from kronspec.data.readers.laws import LAW_NAMES, law_named
+from kronspec.data.readers.names import COEFFICIENTS, role_of, roles_in
 from kronspec.data.readers.raw import Hints, Raw, unused
 from kronspec.data.readers.regressors import regressor_name
 from kronspec.data.readers.separate import as_numbers, separate_times
@@ -52,13 +53,9 @@ def read_arrays(where: object, arrays: Mapping[str, Any], hints: Hints) -> Raw:
     def read(name: str, *shapes: tuple[int, ...]) -> NDArray:
         if (own := named[name].shape) not in shapes:
             role = next((role for role in names if names[role] == name), "mask")
-            if role == "limb_darkening" and own[:1] == (count,):
-                remedy = QUADRATIC.replace("c1=", "limb_darkening=")
-            else:
-                remedy = f"Correct it, or give --column {role}=none."
             raise KronspecError(
                 f"{where}: {name} has shape {own}, but there are {count} channels and the flux "
-                f"has shape {shape}. {remedy}"
+                f"has shape {shape}. Correct it, or give --column {role}=none."
             )
         return as_numbers(where, named[name])
 
@@ -73,11 +70,16 @@ def read_arrays(where: object, arrays: Mapping[str, Any], hints: Hints) -> Raw:
 
     def of_channels(name: str) -> NDArray:
         if name == names.get("limb_darkening"):
-            return read(name, (count, 2), *[(2,)] * (count == 1)).reshape(count, 2)
+            shapes = [(count, n) for n in (1, 2, 3, 4)] + [(n,) for n in (2, 3, 4) if count == 1]
+            return read(name, (count,), *shapes).reshape(count, -1)
         return read(name, (count,), (1, count), *[()] * (count == 1)).ravel()
 
     notes.append(f"Layout: arrays, with {'time' if turn else 'wavelength'} along the first axis.")
     flux, error = flux_of(where, roles, of_points, notes)
+    if names.keys() & {*COEFFICIENTS, "limb_darkening"}:
+        for name in [n for n in LAW_NAMES if n in left and prod(np.shape(arrays[n])) <= count]:
+            roles.law = law_named(where, np.asarray(arrays[name]).astype(str).ravel().tolist())
+            left.remove(name)
     channels = channels_of(roles, of_channels, notes)
     others = [name for name in named if name not in roles.used and name not in left]
     series = [name for name in others if named[name].shape == time.shape and regressor_name(name)]

@@ -6,14 +6,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from kronspec.data.lightcurves import are_half_widths
-from kronspec.data.readers.names import QUADRATIC, Roles, unit_in
+from kronspec.data.readers.laws import SIZES, law_of, with_darkening
+from kronspec.data.readers.names import COEFFICIENTS, Roles, unit_in
 from kronspec.data.readers.raw import ASSUMED, Channels, unused
 from kronspec.data.readers.regressors import regressor_name, scan_words
 from kronspec.data.text_table import UNNAMED, TextTable
 from kronspec.data.units import TO_ANGSTROM
 from kronspec.errors import KronspecError
 
-OF_CHANNELS = ("wavelength", "wavelength_low", "wavelength_high", "width", "c1", "c2")
+OF_CHANNELS = ("wavelength", "wavelength_low", "wavelength_high", "width", *COEFFICIENTS)
 
 
 def channels_of(roles: Roles, get: Callable[[str], NDArray], notes: list[str]) -> Channels | None:
@@ -39,12 +40,21 @@ def channels_of(roles: Roles, get: Callable[[str], NDArray], notes: list[str]) -
         edges = scaled["wavelength"][:, None] + np.outer(reach, [-1, 1])
     elif edges is None:
         notes += unused(names[role] for role in OF_CHANNELS[1:3] if role in names)
-    darkening = get(names["limb_darkening"]) if "limb_darkening" in names else None
-    if "c1" in names and "c2" in names:
-        darkening = np.column_stack([get(names["c1"]), get(names["c2"])])
-    else:
-        notes += unused(names[role] for role in ("c1", "c2") if role in names)
-    return Channels(centre=scaled["wavelength"], unit=unit, edges=edges, limb_darkening=darkening)
+    channels = Channels(centre=scaled["wavelength"], unit=unit, edges=edges)
+    if (coefficients := _coefficients(roles, get, notes)) is None:
+        return channels
+    return with_darkening(channels, coefficients, roles.law, notes, roles.where)
+
+
+def _coefficients(roles: Roles, get: Callable[[str], NDArray], notes: list[str]) -> NDArray | None:
+    """A table may have more columns than its law uses. A lone c1 may be something else."""
+    given = [role for role in COEFFICIENTS if role in roles.names][: SIZES.get(roles.law)]
+    names = [roles.names[role] for role in given]
+    is_run = given in (list(COEFFICIENTS[: len(given)]), list(COEFFICIENTS[1:]))
+    if names and is_run and (roles.law or names != ["c1"]):
+        return np.column_stack([get(name) for name in names])
+    notes += unused(names)
+    return get(roles.names["limb_darkening"]) if "limb_darkening" in roles.names else None
 
 
 def _reach(roles: Roles, centre: NDArray, width: NDArray, notes: list[str]) -> NDArray:
@@ -62,11 +72,10 @@ def _reach(roles: Roles, centre: NDArray, width: NDArray, notes: list[str]) -> N
     return width / 2
 
 
-def check_law(table: TextTable, roles: Roles) -> None:
-    """Refuse two coefficients that the table itself gives to another law."""
-    for column in {"profile", "law", "ld_law"} & table.cells.keys() if "c1" in roles.names else ():
-        for law in {cell for cell in table.cells[column] if not cell.lower().startswith("quad")}:
-            raise KronspecError(f"{table.path}: has limb darkening of the {law} law. {QUADRATIC}")
+def find_law(table: TextTable, roles: Roles) -> None:
+    """Tell the roles which law the table's coefficients belong to, if it says."""
+    if not roles.names.keys().isdisjoint(COEFFICIENTS):
+        roles.law = law_of(table)
 
 
 def other_columns(table: TextTable, used: Collection[str], notes: list[str]) -> dict[str, NDArray]:

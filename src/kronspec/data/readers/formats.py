@@ -9,10 +9,11 @@ from typing import Any
 
 from kronspec.data.readers import pacman
 from kronspec.data.readers.arrays import read_arrays
+from kronspec.data.readers.containers import read_fits, read_hdf5, read_netcdf3
 from kronspec.data.readers.long import read_long
 from kronspec.data.readers.names import names_of, role_of, roles_in
 from kronspec.data.readers.numpy_files import load_arrays
-from kronspec.data.readers.pipelines import read_exoiris, read_hdf5
+from kronspec.data.readers.pickles import is_pickle, refusal
 from kronspec.data.readers.raw import Hints, Raw, unused
 from kronspec.data.readers.wide import read_transposed, read_wide
 from kronspec.data.text_table import (
@@ -25,8 +26,15 @@ from kronspec.data.text_table import (
 )
 from kronspec.errors import KronspecError
 
-_SUFFIXES = {".csv", ".tsv", ".txt", ".dat", ".ecsv", ".npy", ".npz", ".h5", ".nc", ".fits"}
+_SUFFIXES = {".csv", ".tsv", ".txt", ".dat", ".ecsv"}
+_SUFFIXES |= {".npy", ".npz", ".h5", ".nc", ".xc", ".fits"}
 _MAGIC = {b"\x89HDF": "hdf5", b"SIMPLE  =": "fits", b"\x93NUMPY": "numpy", b"PK\x03\x04": "numpy"}
+_MAGIC |= {b"CDF\x01": "netcdf3", b"CDF\x02": "netcdf3"}
+_BY_PRODUCTS = {  # of PACMAN, Eureka! and the JWST pipeline
+    r"(speclc.*|lc_spec)\.txt": r"(lc_white|diagnostics|background)\.txt|wvl_table\.dat",
+    r".*(Spec|LC)Data\.h5": r".*(_Meta_Save\.(dat|h5)|_Table_Save\.txt|FluxData.*\.h5)",
+    r".*x1dints\.fits": r"jw.*_(uncal|rate|rateints|cal|calints|crfints|whtlt)\.(fits|ecsv)",
+}
 
 
 def find_files(given: str | Path | Sequence[str | Path]) -> list[Path]:
@@ -37,6 +45,7 @@ def find_files(given: str | Path | Sequence[str | Path]) -> list[Path]:
     ):
         if path.is_dir():
             found = [p for p in path.glob("[!.]*") if p.suffix.lower() in _SUFFIXES]
+            found = found or list(path.glob("*.pickle"))  # to say what to do with them
         else:
             found = [path] if path.exists() else list(map(Path, glob.glob(str(path))))  # noqa: PTH207
         if not found:
@@ -67,17 +76,27 @@ def read_files(
     ]
     paths = [p for p in dict.fromkeys(found) if once[p.resolve()] == p]
     paths = [p for p in paths if p.resolve() not in axes] or paths  # they may lie among the rest
-    others = pacman.by_products(paths)
+    others = _by_products(paths)
     notes += unused(path.name for path in others)
     paths = [path for path in paths if path not in others]
-    kinds: dict[str, list[Path]] = {"numpy": [], "text": [], "hdf5": [], "fits": []}
+    kinds: dict[str, list[Path]] = {kind: [] for kind in ("text", *_MAGIC.values())}
     for path in paths:
         kinds[_kind(path)].append(path)
     raws = _read_numpy(kinds["numpy"], hints) + _read_text(kinds["text"], hints, split)
-    raws += [raw for path in kinds["fits"] for raw in read_exoiris(path, hints)]
-    raws += map(read_hdf5, kinds["hdf5"])
+    raws += read_fits(kinds["fits"], hints)
+    raws += [raw for path in kinds["hdf5"] for raw in read_hdf5(path, hints)]
+    raws += [read_netcdf3(path, hints) for path in kinds["netcdf3"]]
     place = {path: i for i, path in enumerate(paths)}
     return sorted(raws, key=lambda raw: place[raw.files[0]])
+
+
+def _by_products(paths: list[Path]) -> list[Path]:
+    """The files that a pipeline writes beside those of its light curves."""
+    found = {p.with_name(p.name.replace("LCData", "SpecData")) for p in paths if "LCData" in p.name}
+    for wanted, others in _BY_PRODUCTS.items():
+        folders = {path.parent for path in paths if re.fullmatch(wanted, path.name)}
+        found |= {p for p in paths if p.parent in folders and re.fullmatch(others, p.name)}
+    return [path for path in paths if path in found]
 
 
 def _kind(path: Path) -> str:
@@ -87,6 +106,8 @@ def _kind(path: Path) -> str:
     except OSError as error:
         raise KronspecError(f"{path}: {error.strerror}. Check the path.") from error
     kind = next((kind for magic, kind in _MAGIC.items() if start.startswith(magic)), "text")
+    if is_pickle(path, start):
+        raise refusal(path)
     binary = kind == "text" and b"\0" in start and start[:2] not in (b"\xff\xfe", b"\xfe\xff")
     if binary or not start or path.suffix.lower() in (".xlsx", ".ods", ".zip"):
         raise KronspecError(

@@ -14,7 +14,7 @@ from kronspec.data.readers.raw import ASSUMED, Raw
 from kronspec.data.readers.times import rezeroed
 from kronspec.errors import KronspecError
 
-_VISIT_GAP = 1 / 3  # days: over any cloud or skipped HST orbit, and under the daylight. Or of phase
+VISIT_GAP = 1 / 3  # days: over any cloud or skipped HST orbit, and under the daylight. Or of phase
 _FEWEST = 5  # exposures that make a visit
 _LONGEST_NAME = 24
 
@@ -23,7 +23,7 @@ def breaks(time: NDArray) -> NDArray:
     """The exposures that begin a later visit."""
     if not len(steps := np.diff(time)):
         return np.zeros(0, int)
-    return 1 + np.flatnonzero(steps > max(_VISIT_GAP, 10 * np.median(steps)))
+    return 1 + np.flatnonzero(steps > max(VISIT_GAP, 10 * np.median(steps)))
 
 
 def visits(raw: Raw) -> list[Raw]:
@@ -89,7 +89,7 @@ def _follows(raw: Raw, earlier: Raw) -> bool:
     """Times that are not dates may be any visit's, so only an unbroken cadence joins those."""
     if (time := times_on(raw, earlier)) is None or raw.apart or earlier.apart:
         return False
-    longest, steps = _VISIT_GAP, np.diff(earlier.time)
+    longest, steps = VISIT_GAP, np.diff(earlier.time)
     if raw.clock and raw.clock.zero is None and len(steps):
         longest = 3 * np.median(steps) if raw.part == earlier.part else 0
     return bool(tolerance(earlier) < time[0] - earlier.time[-1] <= longest)

@@ -89,11 +89,15 @@ def _channels(raws: list[Raw], notes: list[str]) -> tuple[Channels, NDArray]:
     if guessed.any():
         edges[guessed] = np.clip(halfway(centre), edges[:, :1], edges[:, 1:])[guessed]
         notes.append("No channel widths are given, so channels meet halfway between their centres.")
+    channels = Channels(centre=centre, unit="Å", edges=edges)
     given = [c.limb_darkening for c in every]
-    darkening = None
     if _all_have("limb darkening", given, notes):
-        darkening = np.vstack([pairs for pairs in given if pairs is not None])[owners]
-    return Channels(centre=centre, unit="Å", edges=edges, limb_darkening=darkening), owners
+        if len({c.law for c in every}) > 1:
+            notes.append(f"{ASSUMED}no file states limb darkening, since their laws differ.")
+        else:
+            channels.limb_darkening = np.vstack([c for c in given if c is not None])[owners]
+            channels.law = every[0].law
+    return channels, owners
 
 
 def _all_have(what: str, arrays: list[NDArray | None], notes: list[str]) -> bool:

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from kronspec.data.limits import check_shape
-from kronspec.data.readers.columns import channels_of, check_law, other_columns
+from kronspec.data.readers.columns import channels_of, find_law, other_columns
 from kronspec.data.readers.flags import flag_cells
 from kronspec.data.readers.fluxes import flux_of, is_relative
 from kronspec.data.readers.names import Roles
@@ -31,7 +31,7 @@ def read_long(tables: list[TextTable], roles: Roles, split: bool) -> list[Raw]:
             f"{where}: none of {', '.join(first.cells)} is known as the {role}. "
             f"Name it with --column {role}=NAME."
         )
-    check_law(first, roles)
+    find_law(first, roles)
     keys = [names[role] for role in _KEYS if role in names]
 
     def get(name: str) -> NDArray:
@@ -105,7 +105,9 @@ def _labels(table: TextTable, roles: Roles, key: NDArray) -> NDArray:
 
 def _instrument(table: TextTable, rows: NDArray) -> str:
     cells = table.cells.get("instrument")
-    return instrument_in(*({cells[row] for row in rows} if cells else ()))
+    return instrument_in(
+        *({cells[row] for row in rows} if cells else [table.meta.get("instrument")])
+    )
 
 
 def _restarts(time: NDArray, key: NDArray, notes: list[str]) -> NDArray:

@@ -9,10 +9,7 @@ from kronspec.data.text_table import name_and_unit, normalise
 from kronspec.data.units import PER_DAY, TO_ANGSTROM
 from kronspec.errors import KronspecError, suggest
 
-QUADRATIC = (
-    "Only those of the quadratic law can be used. Give its c1 and c2, or --column c1=none to fit "
-    "the limb darkening without a model's values."
-)
+COEFFICIENTS = ("c1", "c2", "c3", "c4")
 _MAG = ("mag", "mmag")
 _SCALES = (*_MAG, "ppm", "ppt", "percent", "pct")
 _SYSTEMS = ["bjd", "mjd", "jd", "hjd", "bmjd", "btjd", "bkjd", "rjd"]
@@ -115,10 +112,12 @@ _TIERS = [  # (role, sense) by name
 class Roles:
     """What the columns of a file mean."""
 
+    where: object  # the file, for messages
     names: dict[str, str] = field(default_factory=dict)  # by role
     senses: dict[str, str] = field(default_factory=dict)  # by role: a key of SENSES, or the role
     units: dict[str, str] = field(default_factory=dict)  # by role, as written
     flags: dict[str, str] = field(default_factory=dict)  # by name: good, bad or mask
+    law: str = ""  # of the limb darkening, if the file names it
     notes: list[str] = field(default_factory=list)
 
     @property
@@ -146,11 +145,11 @@ def roles_in(
     where: object, names: Collection[str], chosen: Mapping[str, str], units: Mapping[str, str]
 ) -> Roles:
     """The name that plays each role. ``chosen`` overrides it, and "none" leaves a role empty."""
-    roles, closed = Roles(), set()
+    roles, closed = Roles(where), set()
     for option, given in chosen.items():
         role = SENSES[option][0] if option in SENSES else option
         if given.lower() == "none":
-            closed |= {"c1", "c2"} if role in ("c1", "c2") else {option}
+            closed |= {"c1", "c2"} if role in COEFFICIENTS[:2] else {option}
             continue
         for part in given.split(",") if option in POLARITIES else [given]:
             name = normalise(part) if normalise(part) in names else name_and_unit(part)[0]
@@ -178,13 +177,14 @@ def roles_in(
         for role, found in rivals.items():
             roles.names[role] = _best(where, role, found)
             roles.senses[role] = tier[roles.names[role]][1]
+    _add_coefficients(roles, names, chosen)
     if "mask" not in chosen:
         taken = roles.used
         found_flags = {name: polarity(name) for name in names if name not in taken}
         roles.flags |= {name: p for name, p in found_flags.items() if p and p not in closed}
         roles.notes += doubts(name for name, p in found_flags.items() if not p)
     roles.units = {role: units[name] for role, name in roles.names.items() if units.get(name)}
-    _refuse_doubtful(where, roles, names, chosen)
+    _refuse_doubtful(where, roles, chosen)
     return roles
 
 
@@ -202,9 +202,7 @@ def _best(where: object, role: str, names: list[str]) -> str:
     return names[0]
 
 
-def _refuse_doubtful(
-    where: object, roles: Roles, names: Collection[str], chosen: Mapping[str, str]
-) -> None:
+def _refuse_doubtful(where: object, roles: Roles, chosen: Mapping[str, str]) -> None:
     found = roles.names
     target = re.sub("_m?mag$|^mag_", "", found.get("flux", "")) in TARGET
     if "comparison" in found and "comparison" not in chosen and not target:
@@ -213,10 +211,14 @@ def _refuse_doubtful(
             f"Give --column comparison={found['comparison']} to divide, or else "
             "--column comparison=none."
         )
-    if "c1" in found and "c1" not in chosen and (third := found["c1"][0] + "3") in names:
-        raise KronspecError(
-            f"{where}: has a third limb-darkening coefficient, {third}. {QUADRATIC}"
-        )
+
+
+def _add_coefficients(roles: Roles, names: Collection[str], chosen: Mapping[str, str]) -> None:
+    """A third and a fourth go with the second, unless the user has chosen the coefficients."""
+    if "c2" in roles.names and chosen.keys().isdisjoint(COEFFICIENTS[:2]):
+        for role in COEFFICIENTS[2:]:
+            if (name := roles.names["c2"][0] + role[1]) in names and role not in chosen:
+                roles.names[role] = name
 
 
 def unit_in(name: str) -> str:

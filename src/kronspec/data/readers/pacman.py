@@ -1,6 +1,5 @@
 """PACMAN's WFC3 light curves: lc_spec.txt and speclc*.txt, in ECSV or as bare numbers."""
 
-from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
@@ -16,7 +15,6 @@ Columns = dict[str, NDArray]
 """By their present names. Old files have ``time`` in place of ``t_bjd``."""
 
 _EDGES = "wvl_table.dat"
-_BY_PRODUCTS = ("lc_white.txt", "diagnostics.txt", "background.txt", _EDGES)
 _SHARED = ("spec_opt", "var_opt", "ivisit", "scan")
 _OLD = {  # by the number of columns
     8: ("time", "phase", "spec_opt", "var_opt", "template_waves", "ivisit", "iorbit", "scan"),
@@ -24,12 +22,6 @@ _OLD = {  # by the number of columns
 }
 _LEAPS = (2456109.5, 2457204.5, 2457754.5)  # since WFC3's launch, when TAI − UTC was 34 s
 _MOST_DRIFT = 10  # pixels
-
-
-def by_products(paths: Sequence[Path]) -> list[Path]:
-    """The other files that PACMAN writes beside those of its light curves."""
-    folders = {path.parent for path in paths if path.name.startswith(("speclc", "lc_spec"))}
-    return [path for path in paths if path.name in _BY_PRODUCTS and path.parent in folders]
 
 
 def named_columns(table: TextTable) -> Columns | None:

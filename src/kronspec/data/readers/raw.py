@@ -61,10 +61,11 @@ class Channels:
     unit: str = ""
     edges: NDArray | None = None
     limb_darkening: NDArray | None = None
+    law: str = "quadratic"
 
     def __getitem__(self, rows: Any) -> "Channels":
-        arrays = {k: v[rows] for k, v in vars(self).items() if k != "unit" and v is not None}
-        return Channels(unit=self.unit, **arrays)
+        arrays: Any = {k: v[rows] for k, v in vars(self).items() if isinstance(v, np.ndarray)}
+        return replace(self, **arrays)
 
 
 class Clock(NamedTuple):

@@ -13,7 +13,8 @@ from numpy.typing import NDArray
 from kronspec.data.lightcurves import are_half_widths
 from kronspec.data.limits import EXPOSURES
 from kronspec.data.numbers import iso_date
-from kronspec.data.readers.columns import OF_CHANNELS, channels_of, check_law
+from kronspec.data.readers.columns import OF_CHANNELS, channels_of, find_law
+from kronspec.data.readers.laws import LAW_NAMES
 from kronspec.data.readers.names import names_of, roles_in
 from kronspec.data.readers.numpy_files import load_arrays
 from kronspec.data.readers.raw import Channels, Hints, unused
@@ -66,10 +67,10 @@ def separate_channels(hints: Hints, notes: list[str]) -> tuple[Channels | None, 
         if role in (*OF_CHANNELS[1:], "half_width") and normalise(name) in (*found.cells, "none")
     }
     roles = roles_in(given, found.cells, chosen, found.units)
-    check_law(found, roles)
+    find_law(found, roles)
     if (channels := channels_of(roles, found.numbers, notes)) is None:
         raise KronspecError(f"{given}: has no wavelengths. Name a column `wavelength (nm)`.")
-    used = {roles.names.get(role) for role in OF_CHANNELS}
+    used = {roles.names.get(role) for role in OF_CHANNELS} | {*(LAW_NAMES if roles.law else ())}
     notes += unused(name for name in found.cells if name not in used)
     left = {r: name for r, name in hints.columns.items() if r not in chosen or name == "none"}
     return channels, replace(hints, columns=left)

@@ -12,6 +12,8 @@ from kronspec.data.readers.raw import ASSUMED, INSTRUMENTS, Hints, Raw, instrume
 from kronspec.data.readers.regressors import usable
 from kronspec.errors import KronspecError
 
+_DETECTED = 4  # errors of its mean, by which a channel's level must be above 0
+
 
 def tidy(raws: list[Raw], hints: Hints, notes: list[str]) -> LightCurves:
     """Every decision becomes one of the light curves' notes. Stored ones stay as they are."""
@@ -33,6 +35,7 @@ def tidy(raws: list[Raw], hints: Hints, notes: list[str]) -> LightCurves:
         flux=flux,
         flux_err=raw.error,
         limb_darkening=raw.channels.limb_darkening,
+        law=raw.channels.law,
         regressors=regressors,
         instrument=raw.instrument or next((own.instrument for own in stored), ""),
         origins=raw.origins,
@@ -93,26 +96,37 @@ def noted(curves: LightCurves, note: str) -> LightCurves:
 
 
 def _measured(name: str, flux: NDArray, notes: list[str]) -> NDArray:
-    """Fill values such as 0 and −999 are gaps. A flux that lies about 0 is no ratio at all."""
+    """Fill values such as 0 and −999 are gaps, and so are channels that hold nothing but noise.
+
+    A flux that lies about 0 wherever it is large is no ratio at all.
+    """
     if not np.any(low := flux <= 0):
         return flux
+    rows = [row[np.isfinite(row) & (row != 0)] for row in flux]
     sizes = np.isfinite(flux).sum(axis=1)
     about_zero = np.array([len(np.unique(row[row <= 0])) for row in flux]) > np.maximum(
         3, sizes / 20
     )
-    if about_zero.sum() > 0.75 * np.count_nonzero(sizes):
+    size = np.array([np.median(np.abs(row)) if len(row) else 0 for row in rows])
+    brightest = size[~about_zero].max(initial=0)
+    mostly = about_zero.sum() > 0.75 * np.count_nonzero(sizes)
+    if mostly and brightest < 5 * np.median(size[about_zero]):
         raise KronspecError(
             f"{name}: {low.sum()} fluxes are 0 or less. Give counts or a ratio near 1, not "
             "magnitudes, ppm or residuals; or say what they are, with --column magnitude=NAME, "
             "mmag=NAME, ppm=NAME, ppt=NAME or percent=NAME."
         )
+    dark = np.zeros(len(flux), bool)
     for row in np.flatnonzero(about_zero):  # to cut off a faint channel's noise would bias it
-        values = flux[row, np.isfinite(flux[row]) & (flux[row] != 0)]
-        if (level := np.median(values)) > 0:
-            low[row] &= (flux[row] == 0) | (flux[row] < level - 6 * scatter(values[None])[0])
-    if low.any():
-        notes.append(f"{low.sum()} fluxes of 0 or less count as missing.")
-    return np.where(low, np.nan, flux)
+        level, noise = np.median(rows[row]), scatter(rows[row][None])[0]
+        unseen = level < _DETECTED * noise / np.sqrt(len(rows[row]))
+        dark[row] = level <= 0 or (unseen and size[row] < brightest / 5)
+        low[row] &= (flux[row] == 0) | (flux[row] < level - 6 * noise)
+    if gaps := low[~dark].sum():
+        notes.append(f"{gaps} fluxes of 0 or less count as missing.")
+    if dark.any():
+        notes.append(f"With a flux about or below 0, and so empty: {dark.sum()} of the channels.")
+    return np.where(low | dark[:, None], np.nan, flux)
 
 
 def _normalised(curves: LightCurves, relative: bool) -> LightCurves:

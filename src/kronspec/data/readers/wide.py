@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from kronspec.data.limits import check_shape
 from kronspec.data.numbers import iso_date, number
-from kronspec.data.readers.columns import channels_of, other_columns
+from kronspec.data.readers.columns import channels_of, find_law, other_columns
 from kronspec.data.readers.flags import flag_cells, polarity, without_flagged
 from kronspec.data.readers.fluxes import flux_of, is_relative
 from kronspec.data.readers.names import ERROR_WORDS, ROLES, Roles, role_of, roles_in
@@ -92,6 +92,8 @@ def read_transposed(table: TextTable, roles: Roles) -> Raw:
         )
     check_shape(table.path, len(table.lines), len(times))
     notes = ["Layout: a table with a column for each exposure, without errors."]
+
+    find_law(table, roles)
 
     def flags(name: str) -> NDArray:
         return flag_cells(table, name, roles.flags, name)[:, None]

@@ -1,0 +1,168 @@
+"""The JWST pipeline's *_x1dints.fits, with an extension or a row for each integration."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from astropy.io import fits
+from numpy.typing import NDArray
+
+from kronspec.data.limits import check_shape
+from kronspec.data.readers.grouping import VISIT_GAP
+from kronspec.data.readers.raw import ASSUMED, Channels, Hints, Raw, instrument_in
+from kronspec.data.readers.sets import chosen
+from kronspec.errors import KronspecError
+
+_DO_NOT_USE = 1  # a bit of DQ
+_NEAR = 5  # pixels, within which two wavelength solutions are one detector's
+
+
+@dataclass(kw_only=True)
+class Segment:
+    """One file's integrations of one order on one detector. Arrays are (T,) or (T, W)."""
+
+    path: Path
+    header: Any  # the primary one
+    order: int
+    detector: str
+    wave: NDArray  # (W,)
+    flux: NDArray
+    error: NDArray
+    number: NDArray  # from 1, or NaN
+    time: NDArray  # BMJD_TDB, or NaN
+
+    def matches(self, other: "Segment") -> bool:
+        kinds = {(s.order, s.detector, len(s.wave)) for s in (self, other)}
+        return len(kinds) == 1 and _shift(self.wave, other.wave) < _NEAR
+
+
+def read_segments(path: Path, hdus: fits.HDUList) -> list[Segment]:
+    """Stage 2 writes one for each order. Stage 3 may add other segments and detectors."""
+    alike: list[list[Segment]] = []
+    for header, table in _tables(path, hdus):
+        piece = _piece(path, hdus[0].header, header, table)
+        if (same := next((s for s in alike if piece.matches(s[0])), None)) is None:
+            alike.append(same := [])
+        same.append(piece)
+    return [_timed(_end_to_end(pieces), hdus) for pieces in alike]
+
+
+def joined_segments(segments: list[Segment], hints: Hints) -> list[Raw]:
+    """A grid for each order and detector of each visit."""
+    runs: list[list[Segment]] = []
+    for segment in sorted(segments, key=lambda segment: segment.time.min()):
+        near = (r for r in runs if segment.time.min() - r[-1].time.max() < VISIT_GAP)
+        if (run := next((r for r in near if segment.matches(r[0])), None)) is None:
+            runs.append(run := [])
+        run.append(segment)
+    runs.sort(key=lambda run: (run[0].order, np.nanmin(run[0].wave, initial=np.inf)))
+    orders = len({segment.order for segment in segments}) > 1
+    return chosen([_grid(run, orders) for run in runs], hints) if runs else []
+
+
+def _tables(path: Path, hdus: fits.HDUList) -> Iterator[tuple[Any, NDArray]]:
+    """As they are stored: astropy would take minutes over the columns of 20,000 extensions.
+
+    The pipeline scales none but the unsigned integers, which keep their lowest bit.
+    """
+    types: dict[object, np.dtype] = {}
+    for hdu in (hdu for hdu in hdus if hdu.name.upper() == "EXTRACT1D"):
+        header = hdu.header
+        if (key := (header["NAXIS1"], header["TFIELDS"])) not in types:
+            types[key] = hdu.columns.dtype.newbyteorder(">")
+        rows = np.memmap(path, types[key], "r", hdu.fileinfo()["datLoc"], header["NAXIS2"])
+        yield header, np.asarray(rows)
+
+
+def _piece(path: Path, primary: Any, header: Any, table: NDArray) -> Segment:
+    names = table.dtype.names or ()
+    check_shape(path, *np.atleast_2d(table["FLUX"]).shape[::-1])
+    wave, flux, error = (
+        np.array(table[name], dtype=float, ndmin=2)
+        for name in ("WAVELENGTH", "FLUX", "FLUX_ERROR" if "FLUX_ERROR" in names else "ERROR")
+    )
+
+    def of_integrations(*keys: str) -> NDArray:
+        found = [table[k] if k in names else header[k] for k in keys if k in names or k in header]
+        return np.broadcast_to(np.array(found[0] if found else np.nan, dtype=float), len(flux))
+
+    return Segment(
+        path=path,
+        header=primary,
+        order=header.get("SPORDER") or 1,
+        detector=str(header.get("DETECTOR") or primary.get("DETECTOR", "")).lower(),
+        wave=wave[np.isfinite(wave).sum(axis=1).argmax()].copy(),
+        flux=np.where(table["DQ"] & _DO_NOT_USE if "DQ" in names else 0, np.nan, flux),
+        error=error,
+        number=of_integrations("INT_NUM"),
+        time=of_integrations("TDB-MID", "MID_TDB"),
+    )
+
+
+def _shift(wave: NDArray, other: NDArray) -> float:
+    """How far apart two solutions are, in pixels."""
+    both = (wave > 0) & (other > 0)
+    if both.sum() < 2 or np.array_equal(wave[both], other[both]):
+        return 0 if both.any() or not np.any((wave > 0) | (other > 0)) else np.inf
+    return float(np.median(np.abs(wave - other)[both]) / np.median(np.abs(np.diff(wave[both]))))
+
+
+def _end_to_end(segments: list[Segment]) -> Segment:
+    check_shape(segments[0].path, len(segments[0].wave), sum(len(s.time) for s in segments))
+    keys = ("flux", "error", "number", "time")
+    arrays: Any = {key: np.concatenate([getattr(s, key) for s in segments]) for key in keys}
+    return replace(segments[0], **arrays)
+
+
+def _timed(segment: Segment, hdus: fits.HDUList) -> Segment:
+    """With the times that its spectra lack taken from INT_TIMES."""
+    number, first = segment.number, segment.header.get("INTSTART", 1)
+    counted = np.arange(len(number))
+    is_whole = segment.header.get("INTEND") == first + len(number) - 1
+    if not np.all(number > 0) or (is_whole and np.array_equal(number, counted + 1)):
+        number = first + counted  # the pipeline may count from 1 in every segment
+    time = segment.time
+    if "INT_TIMES" in hdus and (table := hdus["INT_TIMES"].data) is not None:
+        listed = dict(zip(table["integration_number"], table["int_mid_BJD_TDB"], strict=True))
+        time = np.where(time > 0, time, [listed.get(n, np.nan) for n in number])
+    if not (known := time > 0).any() or len(np.unique(time[known])) < known.sum():
+        raise KronspecError(
+            f"{segment.path}: its integrations have no barycentric times of their own, in "
+            "INT_TIMES or beside the spectra. Give the x1dints files of the pipeline's Stage 2."
+        )
+    flux, error = segment.flux[known], segment.error[known]
+    return replace(segment, flux=flux, error=error, number=number[known], time=time[known])
+
+
+def _grid(run: list[Segment], orders: bool) -> Raw:
+    whole = _end_to_end(run)
+    notes = [
+        f"Layout: JWST's x1dints, in {len(run)} file{'s' * (len(run) > 1)}. Points whose DQ says "
+        "DO_NOT_USE are left out."
+    ]
+    if seconds := whole.header.get("EFFINTTM"):
+        notes.append(f"An integration lasts {seconds:g} s.")
+    if len(whole.time) < (expected := whole.header.get("NINTS", 0)):
+        notes.append(
+            f"{ASSUMED}{len(whole.time)} of the {expected} integrations are all that is wanted. "
+            "Is a segment missing, or cut short?"
+        )
+    if (shift := max(_shift(whole.wave, segment.wave) for segment in run)) > 0.1:
+        notes.append(
+            f"{ASSUMED}the first segment's wavelengths hold for all, although they differ by "
+            f"{shift:.1f} pixels."
+        )
+    return Raw(
+        flux=whole.flux.T,
+        error=whole.error.T,
+        time=whole.time,
+        time_label="BMJD_TDB",
+        channels=Channels(centre=whole.wave, unit="um"),
+        instrument=instrument_in(whole.header.get("INSTRUME")),
+        notes=notes,
+        files=tuple(segment.path for segment in run),
+        part=f"order{whole.order}" if orders else whole.detector,
+        apart=orders,
+    )
