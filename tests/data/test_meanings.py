@@ -15,7 +15,7 @@ from kronspec import KronspecError
 from kronspec._roles import COLUMN_ROLES
 from kronspec.data import LightCurves, Spectrum, read_light_curves
 from kronspec.data.readers.flags import POLARITIES
-from kronspec.data.readers.names import ROLES, SENSES
+from kronspec.data.readers.names import COEFFICIENTS, ROLES, SENSES
 
 layouts = pytest.mark.parametrize("layout", TABLES)
 POGSON = 2.5 / np.log(10)
@@ -27,7 +27,7 @@ def rng(request):
 
 
 def test_the_listed_roles_are_those_that_are_read():
-    assert set(COLUMN_ROLES) == {*ROLES, *SENSES, *POLARITIES, "visit"}
+    assert set(COLUMN_ROLES) == {*ROLES, *SENSES, *POLARITIES, *COEFFICIENTS, "visit"}
 
 
 @layouts

@@ -17,7 +17,7 @@ from kronspec.errors import KronspecError
 
 SPECTRA, LIGHT_CURVES = ("optspec", "time", "wave_1d"), ("data", "time", "wavelength")
 _LAWS = {"quad": 2, "nonlin_4para": 4, "nonlin_3para": 3, "lin": 1}  # in order of preference
-_IMPLIED = ("wave_mid", "wave_err", "x", "y", "order")
+_IMPLIED = ("wave_mid", "wave_err", "order")
 _MOST_ORDERS = 3
 
 

@@ -45,8 +45,9 @@ def on_trace(raw: Raw) -> Raw:
     raw = _with_wavelengths(raw, np.isfinite(centre) & (centre > 0) & (repeats[index] == 1))
     assert raw.channels is not None
     centre, edges = raw.channels.centre, raw.channels.edges
-    if edges is not None and (vague := ~(edges > 0).all(axis=1)).any():
-        raw.channels = replace(raw.channels, edges=np.where(vague[:, None], halfway(centre), edges))
+    if edges is not None and not np.all(edges > 0):
+        vague = ~np.all(edges > 0, axis=1, keepdims=True)
+        raw.channels = replace(raw.channels, edges=np.where(vague, halfway(centre), edges))
     if raw.error is not None and not np.any(raw.error > 0):
         raw.error = None
         raw.notes.append("The file's errors are empty.")

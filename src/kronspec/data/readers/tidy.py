@@ -117,11 +117,13 @@ def _measured(name: str, flux: NDArray, notes: list[str]) -> NDArray:
             "mmag=NAME, ppm=NAME, ppt=NAME or percent=NAME."
         )
     dark = np.zeros(len(flux), bool)
-    for row in np.flatnonzero(about_zero):  # to cut off a faint channel's noise would bias it
-        level, noise = np.median(rows[row]), scatter(rows[row][None])[0]
-        unseen = level < _DETECTED * noise / np.sqrt(len(rows[row]))
-        dark[row] = level <= 0 or (unseen and size[row] < brightest / 5)
-        low[row] &= (flux[row] == 0) | (flux[row] < level - 6 * noise)
+    for row in np.flatnonzero((flux < 0).any(axis=1)):
+        if len(values := rows[row] if about_zero[row] else rows[row][rows[row] > 0]) > 3:
+            level, noise = np.median(values), scatter(values[None])[0]
+            unseen = level < _DETECTED * noise / np.sqrt(len(values))
+            dark[row] = level <= 0 or (unseen and size[row] < brightest / 5)
+            # To cut off a faint channel's noise would bias it.
+            low[row] &= (flux[row] == 0) | (flux[row] < level - 6 * noise)
     if gaps := low[~dark].sum():
         notes.append(f"{gaps} fluxes of 0 or less count as missing.")
     if dark.any():
