@@ -15,6 +15,7 @@ from kronspec.analyses import prepare
 from kronspec.analyses.assembly import assemble, event_of
 from kronspec.analyses.darkening import darkened
 from kronspec.analyses.feasible import check_priors, check_retrieval
+from kronspec.analyses.features import KINDS, with_features
 from kronspec.analyses.nights import Night, nights_of, placed, with_defaults, with_note
 from kronspec.analyses.retrieval import retrieve
 from kronspec.analyses.sharing import notes_on_sharing
@@ -31,7 +32,12 @@ from kronspec.spec.fit import FitSpec
 
 log = logging.getLogger(__name__)
 
-_CHOSEN = ("kernel", "wss", "systematics")  # options of a data set that the analysis may settle
+_CHOSEN = (
+    "kernel",
+    "wss",
+    "systematics",
+    *KINDS,
+)  # options of a data set that the analysis may settle
 _SMALL = 10_000  # points, beyond which the blocked sampler's chains are shorter
 
 
@@ -52,6 +58,7 @@ class Analysis:
         nights = nights_of(spec)
         check_retrieval(spec, [night.curves for night in nights])
         self._placed = [self._cleaned(night) for night in darkened(spec, placed(spec, nights))]
+        self._placed = with_features(spec, self._placed)
         self._white = self._placed[0].earlier.get("orbit_from")
         self._build()
         check_priors(self.model)

@@ -14,6 +14,7 @@ from kronspec.analyses.nights import Night
 from kronspec.errors import KronspecError, suggest
 from kronspec.model import Component, Dataset, Model, Parameter, Uniform, Values
 from kronspec.model.classic import baseline_for, event_for, noise_for, paper_priors
+from kronspec.model.components import Spot, Step
 from kronspec.model.components.event import DepthModel, Event
 from kronspec.model.dataset import MEAN_RADIUS, JointPrior, declared_by
 from kronspec.spec.fit import FitSpec
@@ -51,9 +52,8 @@ def component_for(term: Any, where: str) -> Component:
         return term
     settings = dict(term) if isinstance(term, Mapping) else {"kind": term}
     known = {kind: own for kind, own in Component.known.items() if not inspect.isabstract(own)}
-    known = {
-        k: v for k, v in known.items() if k not in ("transit", "eclipse", "baseline", "regressors")
-    }
+    builtin = ("transit", "eclipse", "baseline", "regressors")
+    known = {k: v for k, v in known.items() if k not in builtin and v not in (Step, Spot)}
     if (kind := str(settings.pop("kind"))) not in known:
         raise KronspecError(
             f"{where}: no component is called {kind!r}. {suggest(kind, known)} For one of your "
@@ -82,6 +82,7 @@ def _parts(spec: FitSpec, night: Night, nights: list[Night]) -> tuple[list[Compo
         depths=_atmosphere(spec, night, nights) if spec.depths == "atmosphere" else None,
     )
     more = [component_for(term, night.curves.name) for term in night.entry.systematics]
+    more += night.features
     components = [*[event] * (not spec.mask_transit), *baseline_for(options, event.mid_time), *more]
     return components, replace(noise_for(options), correlated=spec.method != "1d")
 

@@ -19,6 +19,7 @@ from kronspec.data.units import julian
 from kronspec.errors import KronspecError
 from kronspec.model.channels import merge_channels
 from kronspec.model.classic import ModelOptions
+from kronspec.model.components import Spot, Step
 from kronspec.spec.fit import DataSpec, FitSpec
 
 log = logging.getLogger(__name__)
@@ -41,6 +42,8 @@ class Night:
         earlier: fits by the key that names them, such as ``orbit_from``.
         event: what ties its transit or eclipse to the others': fields of `Event`.
         stellar_models: the checksums of those that gave its limb darkening, by file.
+        middle, visit: the prediction, as in `Located`; and the first night that saw this event.
+        features: its steps and spot crossings.
     """
 
     entry: DataSpec
@@ -51,6 +54,9 @@ class Night:
     earlier: dict[str, Stored] = field(default_factory=dict)
     event: dict[str, Any] = field(default_factory=dict)
     stellar_models: dict[str, str] = field(default_factory=dict)
+    middle: float = 0.0
+    visit: int = 0
+    features: tuple[Step | Spot, ...] = ()
 
 
 def with_defaults(entry: DataSpec) -> DataSpec:
@@ -115,6 +121,7 @@ def placed(spec: FitSpec, nights: list[Night]) -> list[Night]:
             event["epoch"] = epoch
         elif place.seen:
             curves = _compared(spec, curves, place.guess["T0"] - guess["T0"], places[lead])
+        night = replace(night, middle=place.middle, visit=visit)
         found.append(replace(night, curves=curves, priors=priors, guess=start, event=event))
     return found
 

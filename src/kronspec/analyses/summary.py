@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from kronspec.analyses.analysis import Analysis
+from kronspec.analyses.features import events_of
 from kronspec.analyses.truth import compare_with_truth
 from kronspec.inference import Fit
 from kronspec.inference.diagnostics import scalars
@@ -46,6 +47,7 @@ def summarise(fit: Fit, analysis: Analysis) -> dict[str, Any]:
             for night, dataset in zip(nights, model.datasets.values(), strict=True)
         ],
         "notes": list(dict.fromkeys(note for curves in analysis.curves for note in curves.notes)),
+        "events": events_of(analysis.spec, nights, fit.posterior),
         "parameters": _statistics(fit, model),
         "described": {name: _facts(parameter) for name, parameter in described.items()},
         "fixed": analysis.fixed(),

@@ -1,21 +1,26 @@
 """The fit to the white light curves, which comes before the channels' and finds the orbit."""
 
 import logging
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from kronspec._parameters import ORBIT
-from kronspec.analyses import prepare
+from kronspec.analyses import features, prepare
 from kronspec.analyses.assembly import assemble
 from kronspec.analyses.nights import Night, Stored, with_note
+from kronspec.data.notes import WARNING
 from kronspec.data.readers.raw import ASSUMED
 from kronspec.inference import Fit, Sampling, fit
 from kronspec.model import Fixed, Model
+from kronspec.model.components.step import COLOURED
 from kronspec.model.dataset import NOISE
 from kronspec.spec.fit import FitSpec
 
 log = logging.getLogger(__name__)
+
+_ROUNDS = 3  # of fitting and searching
 
 
 @dataclass(frozen=True)
@@ -38,12 +43,16 @@ def white_stage(
     Args:
         model: that of the nights' channels.
     """
-    several = any(len(night.curves.flux) > 1 for night in nights)
-    holds = spec.orbit == "white"
-    if not (several and (holds or (spec.is_plain and spec.default_priors))):
+    holds = spec.orbit == "white" and any(len(night.curves.flux) > 1 for night in nights)
+    searches = spec.is_plain and spec.default_priors
+    if not (holds or searches):
         return nights, None
     log.info("Fitting the white light curve")
-    white = _fitted(spec, _for_white_light(nights, model), sampling)
+
+    def fitted(nights: list[Night]) -> White:
+        return _fitted(spec, _for_white_light(nights, model), sampling)
+
+    nights, white = _with_search(spec, nights, fitted) if searches else (nights, fitted(nights))
     orbit = orbit_in(white.stored, nights)
     found = ", ".join(f"{name} = {value:.9g}" for name, value in orbit.items())
     log.info("White light: %s", found)
@@ -83,11 +92,37 @@ def fixed_in(model: Model) -> dict[str, float]:
     return {name: float(np.mean(law.a)) for name, law in laws.items() if isinstance(law, Fixed)}
 
 
+def _with_search(
+    spec: FitSpec, nights: list[Night], fitted: Callable[[list[Night]], White]
+) -> tuple[list[Night], White]:
+    """The last fit is the one that a spec with the found times would make first."""
+    notes = [len(night.curves.notes) for night in nights]
+    for left in reversed(range(_ROUNDS)):
+        white = fitted(nights)
+        slopes = features.slopes_at(white.model, white.fit.best)
+        found = features.searched(spec, nights, slopes)
+        if not left or not (more := features.adopted(spec, nights, found)):
+            break
+        nights = more
+    nights = [features.settled(spec, *own) for own in zip(nights, slopes, found, strict=True)]
+    new = (text for n, old in zip(nights, notes, strict=True) for text in n.curves.notes[old:])
+    for text in dict.fromkeys(text for text in new if not text.startswith(WARNING)):
+        log.info("%s", text)
+    spots = {str(k): float(v) for k, v in white.fit.best.items() if _is_spot_shape(white, str(k))}
+    return [replace(night, guess=night.guess | spots) for night in nights], white
+
+
+def _is_spot_shape(white: White, name: str) -> bool:
+    parameter = white.model.parameters[name]
+    return parameter.group == "spot" and parameter.per.is_shared
+
+
 def _for_white_light(nights: list[Night], model: Model) -> list[Night]:
-    """Without the priors that concern the channels' noise or offsets."""
+    """Without the priors that concern the channels' noise, offsets or differences in a step."""
     found = []
     for night, dataset in zip(nights, model.datasets.values(), strict=True):
         noise = {n for n, p in dataset.parameters.items() if p.group == NOISE and n != "l_t"}
+        noise |= {x.name + part for x in night.features for part in COLOURED}
         kept = {
             k: v for k, v in night.priors.items() if k not in noise and not k.startswith("offset_")
         }

@@ -99,16 +99,14 @@ def blocks_of(model: Model) -> list[Single | Modes]:
             continue
         prior, shape = parameter.law, model.shape(name)
         if parameter.smooth and isinstance(prior, Normal) and np.prod(shape) > 1:
-            root = np.reshape(prior.b, (-1, 1)) * _smooth_root(
-                model.axis(name)[1], parameter.common
-            )
+            root = np.reshape(prior.b, (-1, 1)) * smooth_root(model.axis(name)[1], parameter.common)
             blocks.append(Modes(f"{name}_modes", (name,), prior.a, root))
         else:
             blocks.append(Single(name, prior, shape))
     return blocks
 
 
-def _smooth_root(wavelength: NDArray, common: float = 0.0) -> NDArray:
+def smooth_root(wavelength: NDArray, common: float = 0.0) -> NDArray:
     """The few modes of a squared-exponential in log wavelength that matter, (M, modes)."""
     position = np.log(wavelength) / (np.ptp(np.log(wavelength)) or 1) / _SMOOTHNESS
     smooth = np.exp(-0.5 * np.subtract.outer(position, position) ** 2)

@@ -1,0 +1,244 @@
+"""The search for steps and spot crossings in one data set, by their Bayes factors.
+
+The mean is linear, and is integrated out. So are the feature's height, time and width, the white
+noise, and the red noise's kernel, time scale and height. docs/steps-and-spots.md has the method.
+"""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+from astropy.stats import mad_std
+from numpy.typing import NDArray
+from scipy.linalg import svd
+from scipy.ndimage import median_filter, uniform_filter1d
+from scipy.special import logsumexp
+
+from kronspec.data import LightCurves
+from kronspec.data.quality import bridged, quiet, scatter
+from kronspec.model.components.spot import Chord
+from kronspec.model.components.step import across_band, share_after
+
+DEMANDED = np.log(100)
+"""The least log Bayes factor. Noise of the kinds allowed for reaches B at most once in B times."""
+
+_BINS, _COLOURS, _MOST = 500, 3, 4
+_GAP = 20 / 1440  # days. Across a longer one, such as HST's, a step is like any drift
+_MARGIN = 3  # exposures on each side of a step
+_FEWEST = 10  # degrees of freedom
+_RED = np.geomspace(0.03, 1000, 24) ** 2  # variances, over the white noise's
+_STEPS = np.array([1.0, 4, 16, 64])  # widths of a step's prior, over the white noise
+_SPOTS = np.array([0.02, 0.06, 0.2])  # and of a spot's, over the depth
+
+
+class Feature(NamedTuple):
+    """``time`` is on the light curves' axis, and ``evidence`` is the log Bayes factor."""
+
+    kind: str
+    time: float
+    evidence: float
+    width: float = 0.0
+
+
+class _Series(NamedTuple):
+    """The white light curve and its colours, (curves, N), with ``error`` (N,) as relative noise."""
+
+    time: NDArray
+    values: NDArray
+    error: NDArray
+    design: NDArray  # (N, terms), of the mean
+    shape: NDArray  # (N,) of the transit, from 0 outside it to 1
+
+    @property
+    def cadence(self) -> float:
+        return float(np.median(np.diff(self.time)))
+
+
+def find_features(
+    curves: LightCurves, slopes: NDArray, dip: NDArray, chord: Chord | None
+) -> list[Feature]:
+    """Those that the data demand, each given the ones before it.
+
+    Args:
+        slopes: (terms, N) of the white light curve's mean, in each of its parameters.
+        dip: (N,) the white transit or eclipse, at any scale.
+        chord: None to look for steps alone.
+    """
+    series, found = _series(curves, slopes, dip), list[Feature]()
+    while len(found) < _MOST and (best := _strongest(series, chord)) and best.evidence > DEMANDED:
+        found.append(best)
+        series = series._replace(design=np.column_stack([series.design, *_terms(series, best)]))
+    return found
+
+
+def span(columns: NDArray) -> tuple[NDArray, int]:
+    """An orthonormal basis of all the rows' space, and how many of its first span the columns."""
+    size = np.linalg.norm(columns, axis=0)
+    basis, values, _ = svd(
+        columns[:, size > 0] / size[size > 0], full_matrices=len(columns) <= 2 * _BINS
+    )
+    return basis, int(np.sum(values > 1e-6))
+
+
+def _series(curves: LightCurves, slopes: NDArray, dip: NDArray) -> _Series:
+    """Without outliers, and with less weight where the scatter rises, as it does under cloud."""
+    shape = np.clip(dip / (dip[np.abs(dip).argmax()] or 1), 0, 1)
+    # An error in the limb darkening's law, or in a held orbit, must not pass for a feature.
+    design = np.column_stack(
+        [*slopes, *(shape**x for x in (1.5, 2, 3)), np.gradient(shape, curves.time)]
+    )
+    values = _colours(curves)
+    basis, rank = span(design)
+    rest = values - values @ basis[:, :rank] @ basis[:, :rank].T
+    noise = np.maximum(scatter(rest), 1e-12)[:, None]
+    wild = np.abs(rest - median_filter(rest, (1, 5), mode="mirror")) > 4 * noise
+    kept = ~wild.any(axis=0) & np.isfinite(curves.flux).any(axis=0)
+    steps = np.diff(rest[:, kept])
+    steps = steps[:, np.abs(steps / noise).max(axis=0) < 6]
+    # Each is freed of the noise that it shares with the later ones. A grey feature stays whole.
+    root = np.linalg.cholesky(steps[::-1] @ steps[::-1].T)
+    rest = np.linalg.solve(root / np.diag(root), rest[::-1, kept])[::-1]
+    jumps = np.abs(np.diff(rest[0], prepend=rest[0, 1]))
+    local = uniform_filter1d(median_filter(jumps, 15, mode="mirror"), 15, mode="mirror")
+    error = np.maximum(1, local / (1.5 * np.median(jumps)))
+    return _Series(curves.time[kept], rest, error, design[kept], shape[kept])
+
+
+def _colours(curves: LightCurves) -> NDArray:
+    """The channels' weighted mean, and their slope and curvature in wavelength, (curves, N)."""
+    used = quiet(curves.flux)
+    flux = bridged(curves.flux, curves.time)[used]
+    own = flux - np.median(flux, axis=0) if len(flux) > 3 else flux
+    root = 1 / np.maximum(scatter(own), scatter(flux) / 3)
+    powers = np.vander(across_band(curves.wavelength[used]), min(_COLOURS, len(flux)), True)
+    weights = np.linalg.qr(powers * root[:, None])[0].T * root
+    return weights / np.abs(weights).sum(axis=1, keepdims=True) @ flux
+
+
+def _strongest(series: _Series, chord: Chord | None) -> Feature | None:
+    binned, lengths = _binned(series)
+    time, longest = binned.time, max(_GAP, 2.5 * binned.cadence)
+    gaps = np.r_[True, np.diff(time) > longest, True]
+    clear = np.convolve(gaps, np.ones(2 * _MARGIN - 1), "same")[1:-1] == 0
+    times = ((time[1:] + time[:-1]) / 2)[clear]
+    steps = share_after(time[:, None], times, lengths[:, None])
+    bumps = _bumps(binned, chord) if chord else np.zeros((3, 0))
+    middle, width, inside = bumps
+    window = np.where(inside, _window(binned.shape)[:, None], 1)
+    templates = np.hstack([steps, np.exp(-0.5 * ((time[:, None] - middle) / width) ** 2) * window])
+    noise = scatter(binned.values)
+    depth = chord.radius**2 if chord else 0
+    scales = [np.pad(_SPOTS, (0, 1), "edge") * depth / each for each in noise]
+    is_step = np.arange(templates.shape[1]) < len(times)
+    priors = np.array([np.where(is_step, _STEPS[:, None], x[:, None]) for x in scales])
+    if not len(is_step) or (evidence := _evidence(binned, templates, priors)) is None:
+        return None
+    # A step may show in any of the curves. A spot shows in white light, and may have a colour.
+    optional = np.logaddexp(evidence, 0) - np.log(2)
+    total = optional[1:].sum(axis=0) + np.where(is_step, optional[0], evidence[0])
+    found = []
+    if len(times):
+        own = total[is_step]
+        when = _settled(series, times[own.argmax()], binned.cadence)
+        found.append(Feature("step", when, logsumexp(own) - np.log(len(own))))
+    if inside.any():
+        own, weights = total[~is_step], width / width[inside > 0].sum()
+        best = np.argmax(np.where(inside, own, -np.inf))
+        # Bumps outside the transit show that this noise makes bumps.
+        spots, others = (logsumexp(own, b=weights * x) for x in (inside, 1 - inside))
+        found.append(Feature("spot", middle[best], spots - max(others, 0), width[best]))
+    return max(found, key=lambda feature: feature.evidence, default=None)
+
+
+def _binned(series: _Series) -> tuple[_Series, NDArray]:
+    """In about `_BINS` bins at most, none of which spans a gap; and their lengths in days."""
+    time, size = series.time, -(-len(series.time) // _BINS)
+    starts = np.r_[0, 1 + np.flatnonzero(np.diff(time) > max(_GAP, 2 * size * series.cadence))]
+    ends = np.r_[starts[1:], len(time)]
+    starts = np.concatenate([np.arange(a, b, size) for a, b in zip(starts, ends, strict=True)])
+    weight = series.error**-2
+    total = np.add.reduceat(weight, starts)
+
+    def mean(x: NDArray) -> NDArray:
+        return np.add.reduceat(x * weight, starts, axis=-1) / total
+
+    error = np.sqrt(np.median(total) / total)
+    binned = _Series(
+        mean(time), mean(series.values), error, mean(series.design.T).T, mean(series.shape)
+    )
+    return binned, np.diff(starts, append=len(time)) * series.cadence
+
+
+def _bumps(series: _Series, chord: Chord) -> NDArray:
+    """The middle and width of each bump that the data cover, and whether it is in transit."""
+    time, (low, high), found = series.time, chord.widths, [np.zeros((3, 0))]
+    for width in (x for x in np.geomspace(low, high, 7) if x > 0.7 * series.cadence):
+        middle = np.arange(time[0], time[-1], 0.7 * width)
+        area = np.exp(-0.5 * ((time[:, None] - middle) / width) ** 2).sum(axis=0) * series.cadence
+        shape = np.interp(middle, time, series.shape)
+        kept = (area > 0.7 * np.sqrt(2 * np.pi) * width) & ((shape > 0.5) | (shape == 0))
+        found.append(np.array([middle, np.full(len(middle), width), shape > 0])[:, kept])
+    return np.hstack(found)
+
+
+def _window(shape: NDArray) -> NDArray:
+    """Roughly the share of the planet that is on the disc."""
+    return np.minimum(shape / 0.7, 1)
+
+
+def _evidence(series: _Series, templates: NDArray, priors: NDArray) -> NDArray | None:
+    """The log Bayes factor of each template in each curve, (curves, templates).
+
+    Args:
+        priors: (curves, choices, templates) widths of the height's prior, over the white noise.
+    """
+    basis, rank = span(series.design / series.error[:, None])
+    if (count := len(basis) - rank) < _FEWEST:
+        return None
+    away = basis[:, rank:] / series.error[:, None]
+    values, templates = series.values @ away, away.T @ templates
+    without, within = [], []
+    for kernel in _kernels(series):
+        variances, modes = np.linalg.eigh(away.T @ kernel @ away)
+        weights = 1 / (1 + _RED[:, None] * np.maximum(variances, 0))
+        y, x = values @ modes, modes.T @ templates
+        yy = y**2 @ weights.T
+        without.append(null := (np.log(weights).sum(axis=1) - count * np.log(yy)) / 2)
+        xx, xy = weights @ x**2, (y[:, None] * weights) @ x  # (red, ·), (curves, red, ·)
+        shrink = 1 + priors[:, :, None] ** 2 * xx
+        explained = (xy**2 / yy[..., None])[:, None] * priors[:, :, None] ** 2 / shrink
+        gain = -(np.log(shrink) + count * np.log1p(-explained)) / 2
+        within.append(logsumexp(gain + null[:, None, :, None], axis=(1, 2)))
+    total = logsumexp(without, axis=(0, 2))[:, None] + np.log(priors.shape[1])
+    return logsumexp(within, axis=0) - total
+
+
+def _kernels(series: _Series) -> Iterator[NDArray]:
+    """Smooth and rough ones: with the smooth alone, a random walk would seem to have steps."""
+    lag = np.abs(series.time[:, None] - series.time)
+    for scale in np.geomspace(series.cadence, lag.max(), 8):
+        yield (1 + np.sqrt(3) * lag / scale) * np.exp(-np.sqrt(3) * lag / scale)
+    for scale in np.geomspace(2 * series.cadence, lag.max(), 4):
+        yield np.exp(-lag / scale)
+
+
+def _settled(series: _Series, rough: float, length: float) -> float:
+    """A step's time among the exposures near it, to a quarter of one."""
+    near = np.abs(series.time - rough) < 12 * length
+    time, error = series.time[near], series.error[near, None]
+    times = np.interp(np.arange(0, len(time) - 1, 0.25), np.arange(len(time)), time)
+    times = times[np.abs(times - rough) < 2 * length]
+    line = np.linalg.qr(np.vander(time - rough, 2) / error)[0]
+    steps = share_after(time[:, None], times, series.cadence) / error
+    steps -= line @ (line.T @ steps)
+    values = series.values[:, near] / mad_std(np.diff(series.values), axis=1)[:, None] / error.T
+    gain = np.sum((values @ steps) ** 2, axis=0) / np.sum(steps**2, axis=0)
+    return float(times[gain.argmax()])
+
+
+def _terms(series: _Series, feature: Feature) -> list[NDArray]:
+    """The slopes of the mean in a feature's height, and in what is uncertain of its shape."""
+    if feature.kind == "step":
+        return [share_after(series.time, feature.time, series.cadence)]
+    x = (series.time - feature.time) / feature.width
+    return [x**power * np.exp(-0.5 * x**2) * _window(series.shape) for power in range(3)]

@@ -1,0 +1,83 @@
+"""The planet crossing a spot or a facula."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import jax.numpy as jnp
+from jax import Array
+
+from kronspec._parameters import subscript
+from kronspec.data import LightCurves
+from kronspec.model.component import Component
+from kronspec.model.components.event import Event
+from kronspec.model.parameter import CHANNEL, PLANET, Parameter, Values
+from kronspec.model.priors import LogUniform, Normal, rounded
+
+
+class Chord(NamedTuple):
+    """The rough sizes that a transit gives to any crossing.
+
+    Attributes:
+        crossing: the days in which the planet moves by one stellar radius.
+        radius: Rp/R*.
+    """
+
+    crossing: float
+    radius: float
+
+    @property
+    def widths(self) -> tuple[float, float]:
+        """A Gaussian's σ in days: for a point that the planet grazes, and for half the chord."""
+        return self.crossing * min(self.radius, 0.4) / 4, 0.4 * self.crossing
+
+
+@dataclass(frozen=True, kw_only=True)
+class Spot(Component):
+    """A Gaussian bump in time, whose height is smooth in wavelength. A facula's is negative.
+
+    Attributes:
+        time: a rough one, in days on the data set's axis.
+        transit: whose orbit confines the bump to the star's disc.
+        name: that of its height. Data sets that give the same name share its time and width.
+    """
+
+    time: float
+    transit: Event
+    chord: Chord
+    name: str = "spot"
+
+    def parameters(self, curves: LightCurves) -> list[Parameter]:
+        return [
+            Parameter(
+                self.name,
+                prior=rounded(Normal, 0, self.chord.radius**2 / 3),
+                per=CHANNEL,
+                linear=True,
+                smooth=True,
+                label="Height of the spot crossing",
+                symbol=subscript("A", self.name),
+            ),
+            Parameter(
+                f"{self.name}_time",
+                prior=Normal(round(self.time, 7), float(f"{self.chord.crossing / 10:.2g}")),
+                per=PLANET,
+                label="Time of the spot crossing",
+                unit="d",
+                symbol=subscript("t", self.name),
+            ),
+            Parameter(
+                f"{self.name}_width",
+                prior=rounded(LogUniform, *self.chord.widths),
+                per=PLANET,
+                label="Width of the spot crossing",
+                unit="d",
+                symbol=subscript("w", self.name),
+            ),
+        ]
+
+    def __call__(self, values: Values, curves: LightCurves) -> Array:
+        middle, width = values[f"{self.name}_time"], values[f"{self.name}_width"]
+        inward = 1 - self.transit.orbit(values).separation(curves.time)
+        part = jnp.clip(inward / self.chord.radius / 2 + 0.5, 0, 1)  # of the planet, on the disc
+        bump = jnp.exp(-0.5 * ((curves.time - middle) / width) ** 2) * part**2 * (3 - 2 * part)
+        return 1 + jnp.asarray(values[self.name])[:, None] * bump
