@@ -19,15 +19,17 @@ from kronspec.data.quality import bridged, quiet, scatter
 from kronspec.model.components.spot import Chord
 from kronspec.model.components.step import across_band, share_after
 
-DEMANDED = np.log(100)
-"""The least log Bayes factor. Noise of the kinds allowed for reaches B at most once in B times."""
+DEMANDED = {"step": np.log(3), "spot": np.log(10)}
+"""The least log Bayes factors. Red noise makes bumps more readily than jumps."""
 
+_LIKELY = 0.1  # a log Bayes factor from which the others are judged with that feature in the mean
 _BINS, _COLOURS, _MOST = 500, 3, 4
+_IN_WHITE, _IN_COLOUR = 0.8, 0.3  # the chance that a step shows there; a spot always does in white
 _GAP = 20 / 1440  # days. Across a longer one, such as HST's, a step is like any drift
 _MARGIN = 3  # exposures on each side of a step
 _FEWEST = 10  # degrees of freedom
 _RED = np.geomspace(0.03, 1000, 24) ** 2  # variances, over the white noise's
-_STEPS = np.array([1.0, 4, 16, 64])  # widths of a step's prior, over the white noise
+_STEPS = np.array([1.5, 5, 30])  # widths of a step's prior, over the white noise
 _SPOTS = np.array([0.02, 0.06, 0.2])  # and of a spot's, over the depth
 
 
@@ -57,7 +59,7 @@ class _Series(NamedTuple):
 def find_features(
     curves: LightCurves, slopes: NDArray, dip: NDArray, chord: Chord | None
 ) -> list[Feature]:
-    """Those that the data demand, each given the ones before it.
+    """Those that the data demand, each given the others.
 
     Args:
         slopes: (terms, N) of the white light curve's mean, in each of its parameters.
@@ -65,10 +67,18 @@ def find_features(
         chord: None to look for steps alone.
     """
     series, found = _series(curves, slopes, dip), list[Feature]()
-    while len(found) < _MOST and (best := _strongest(series, chord)) and best.evidence > DEMANDED:
-        found.append(best)
-        series = series._replace(design=np.column_stack([series.design, *_terms(series, best)]))
-    return found
+
+    def likely(others: list[Feature]) -> list[Feature]:
+        terms = (term for feature in others for term in _terms(series, feature))
+        best = _strongest(series._replace(design=np.column_stack([series.design, *terms])), chord)
+        return [best] if best and best.evidence > _LIKELY else []
+
+    while len(found) < _MOST and (new := likely(found)):
+        found += new
+    # A feature that is not yet modelled passes for red noise, and hides the others.
+    for _ in range(len(found) if len(found) > 1 else 0):
+        found = found[1:] + likely(found[1:])
+    return [feature for feature in found if feature.evidence > DEMANDED[feature.kind]]
 
 
 def span(columns: NDArray) -> tuple[NDArray, int]:
@@ -128,14 +138,14 @@ def _strongest(series: _Series, chord: Chord | None) -> Feature | None:
     templates = np.hstack([steps, np.exp(-0.5 * ((time[:, None] - middle) / width) ** 2) * window])
     noise = scatter(binned.values)
     depth = chord.radius**2 if chord else 0
-    scales = [np.pad(_SPOTS, (0, 1), "edge") * depth / each for each in noise]
+    scales = [_SPOTS * depth / each for each in noise]
     is_step = np.arange(templates.shape[1]) < len(times)
     priors = np.array([np.where(is_step, _STEPS[:, None], x[:, None]) for x in scales])
     if not len(is_step) or (evidence := _evidence(binned, templates, priors)) is None:
         return None
-    # A step may show in any of the curves. A spot shows in white light, and may have a colour.
-    optional = np.logaddexp(evidence, 0) - np.log(2)
-    total = optional[1:].sum(axis=0) + np.where(is_step, optional[0], evidence[0])
+    chance = np.full(evidence.shape, _IN_COLOUR)
+    chance[0] = np.where(is_step, _IN_WHITE, 1)
+    total = logsumexp([evidence, 0 * evidence], b=[chance, 1 - chance], axis=0).sum(axis=0)
     found = []
     if len(times):
         own = total[is_step]
