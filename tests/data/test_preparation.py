@@ -138,6 +138,7 @@ def test_a_range_keeps_channels_or_sets_the_bins(text):
         "1200, 1100, 1000\n",
         "edge (nm)\n1000\n1100\n1200\n",
         "10000 11000\n11000 12000\n",
+        "1.0,1.1,\n1.1,1.2,\n",
         "low;high\n1,1;1,2\n1,0;1,1\n",
         "wave_low_um,wave_high_um\n1.0,1.1\n1.1,1.2\n",
         "wavelength (um),width (nm)\n1.05,100\n1.15,100\n",

@@ -167,7 +167,7 @@ def read_numbers(path: Path) -> NDArray:
     separator, lines = _first_numbers(path, _lines(read_text(path)))
     cells = _split(lines[0][1], separator)
     width = max(i for i, cell in enumerate(cells) if cell) + 1
-    widest = max(len(row) for _, row in _rows(lines, separator) if row[-1] or len(row) == width)
+    widest = max((len(row) for _, row in _rows(lines, separator) if row[-1]), default=0)
     table = _table(path, [f"column {i + 1}" for i in range(max(width, widest))], lines, separator)
     return np.column_stack([table.numbers(name, gaps=True) for name in table.cells])
 
