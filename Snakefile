@@ -21,6 +21,7 @@ else:
     include: "workflow/rules/missing.smk"
     include: "workflow/rules/scaling.smk"
     include: "workflow/rules/paper.smk"
+    include: "workflow/rules/gallery.smk"
     include: "workflow/rules/targets.smk"
 
     rule all:

@@ -1,0 +1,24 @@
+from pathlib import Path
+
+from kronspec._workflow.job import job
+
+with job(snakemake):
+    from kronspec._workflow.gallery import compare, reference_for
+    from kronspec.data import Spectrum
+    from kronspec.data.files import read_json, write_json
+    from kronspec.report.gallery import draw_comparison
+    from kronspec.report.style import PAGE, save, styled
+
+    given, entry = snakemake.input, snakemake.params.reference
+    summary, spectrum = read_json(given.summary), Spectrum.read(given.spectrum)
+    path = Path(snakemake.params.folder, entry["file"]) if "file" in entry else given.reference
+    reference = reference_for(spectrum, entry, path)
+    kept = ("planet", "credit", "source", "method", "scale", "warnings", "events")
+    record = {"fit": snakemake.wildcards.name} | {k: summary[k] for k in kept if k in summary}
+    record |= {"reference": entry["label"]} if entry else {}
+    record |= compare(spectrum, reference) | read_json(given.time)
+    record |= {k: summary["diagnostics"].get(k) for k in ("converged", "max_rhat", "min_ess_bulk")}
+    write_json(snakemake.output.record, record)
+    with styled(PAGE, 4.2) as figure:
+        draw_comparison(figure, spectrum, reference, record)
+        save(figure, snakemake.output.figure)
