@@ -7,6 +7,8 @@ from numpy.testing import assert_allclose
 
 from kronspec import KronspecError
 from kronspec.data import read_datasets, read_light_curves
+from kronspec.data.entries import read_entries
+from kronspec.spec.fit import DataSpec
 
 TIME, NM, FLUX, ERROR = night(np.random.default_rng(0), channels=4)
 LEVEL = np.array([3e5, 2e6, 40.0, 7e4])
@@ -151,3 +153,9 @@ def test_an_instrument_column_names_each_data_set_its_own(tmp_path):
     }
     path = write("long", tmp_path / "a", series, NM, {"flux": np.hstack([FLUX, FLUX])})
     assert [curves.instrument for curves in read_datasets(path)] == ["stis", "wfc3"]
+
+
+def test_the_instrument_may_be_named_for_light_curves_in_memory():
+    curves = read_light_curves({"t": TIME, "wave_nm": NM, "flux": FLUX})
+    (entry,) = read_entries([DataSpec(curves=curves, instrument="MIRI")])
+    assert entry.curves.instrument == "miri"

@@ -6,6 +6,7 @@ from functools import partial
 import h5py
 import numpy as np
 import pytest
+import xarray as xr
 from astropy.io import fits
 from data import pipelines as make
 from data.layouts import exoiris, warnings_of
@@ -155,6 +156,7 @@ def test_eureka_limb_darkening(sizes, law, expected, tmp_path):
     curves = read_light_curves(make.stage4(tmp_path / "a", **laws))
     assert curves.law == law
     assert_allclose(curves.limb_darkening, np.outer(WAVE, expected))
+    assert read_light_curves(tmp_path / "a", columns={"c1": "none"}).limb_darkening is None
 
 
 def test_the_folder_of_stage_4_gives_its_light_curves(tmp_path):
@@ -221,3 +223,9 @@ def test_the_real_spectra_of_stage_3(name, kept, mirror):
     with h5py.File(path) as file:
         pixel = np.argmin(np.abs(file["wave_1d"][:] * 1e4 - curves.wavelength[100]))
         assert_allclose(curves.flux[100] * curves.counts[100], file["optspec"][:, pixel])
+
+
+def test_another_flux_of_an_xarray_file_may_be_chosen(tmp_path):
+    data = xr.load_dataset(make.xarray(tmp_path / "a.xc", flux="raw_flux", name="null"))
+    data.assign(corrected_flux=2 * data["raw_flux"]).to_netcdf(path := tmp_path / "b.xc")
+    assert_same(read_light_curves(path, columns={"flux": "corrected_flux"}), 2 * MASKED)

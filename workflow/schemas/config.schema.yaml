@@ -169,6 +169,7 @@ $defs:
           time_zero: {type: number}
           first_axis: {enum: [time, wavelength]}
           dataset: {type: string}
+          instrument: {type: string}
           drop_channels: {type: array, items: {type: integer}}
       model:
         type: object

@@ -10,6 +10,7 @@ from kronspec.data.posterior import read_inputs
 from kronspec.data.readers import read_datasets
 from kronspec.data.readers.formats import find_files
 from kronspec.data.readers.raw import Hints
+from kronspec.data.readers.tidy import of_instrument
 from kronspec.errors import KronspecError
 from kronspec.spec.fit import DataSpec
 
@@ -74,6 +75,7 @@ def _holding(
     def spelt(names: list[str]) -> list[str]:
         return list(dict.fromkeys(n if n in curves.regressors else n.lower() for n in names))
 
+    curves = of_instrument(curves, entry.instrument)
     changes = {
         "curves": replace(curves, name=name, credit=entry.credit or curves.credit),
         "regressors": spelt(entry.regressors),

@@ -21,7 +21,7 @@ def read_hdf5(path: Path, hints: Hints) -> list[Raw]:
         if "format_version" in file.attrs and "flux" in file:
             return [read_stored(path, file)]
         if all(name in file for name in eureka.LIGHT_CURVES):
-            return [eureka.read_stage4(path, file)]
+            return [eureka.read_stage4(path, file, hints)]
         if all(name in file for name in eureka.SPECTRA):
             return eureka.read_stage3(path, file, hints)
         if any("DIMENSION_LIST" in file[n].attrs for n in chromatic.FLUXES if n in file):

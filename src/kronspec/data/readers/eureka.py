@@ -69,7 +69,7 @@ class _Arrays:
         return raw
 
 
-def read_stage4(path: Path, file: h5py.File) -> Raw:
+def read_stage4(path: Path, file: h5py.File, hints: Hints) -> Raw:
     """With the quadratic law's coefficients, if it has those of several laws."""
     check_shape(path, count := len(file["wavelength"]), exposures := len(file["time"]))
     read = _Arrays(path, file)
@@ -80,11 +80,12 @@ def read_stage4(path: Path, file: h5py.File) -> Raw:
         channels.edges = channels.centre[:, None] + np.outer(read("wave_err", count), [-1, 1])
     notes: list[str] = []
     sizes = {f"{code}_{law}": n for law, n in _LAWS.items() for code in ("exotic-ld", "spam")}
-    for name in [name for name in sizes if name in file][:1]:
+    unwanted = "none" in (hints.columns.get(role, "").lower() for role in ("c1", "limb_darkening"))
+    for name in [name for name in sizes if name in file and not unwanted][:1]:
         channels = with_darkening(channels, read(name, count, sizes[name]), "", notes, name)
     points = read.points("data", "err", "mask", count, exposures)
     raw = read.grid("Stage 4 light curves", *points, channels)
-    return replace(raw, notes=raw.notes + notes)
+    return replace(raw, notes=raw.notes + notes, options=("columns",) * unwanted)
 
 
 def read_stage3(path: Path, file: h5py.File, hints: Hints) -> list[Raw]:

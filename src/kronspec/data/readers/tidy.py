@@ -20,7 +20,7 @@ def tidy(raws: list[Raw], hints: Hints, notes: list[str]) -> LightCurves:
     stored = [raw.stored for raw in raws if raw.stored]
     if len(raws) == 1 and stored and stored[0].flux.shape == raws[0].flux.shape:
         curves = replace(stored[0], notes=(*stored[0].notes, *notes))
-        return without_empty(_of_instrument(curves, hints.instrument), hints)
+        return without_empty(of_instrument(curves, hints.instrument), hints)
     raw = joined(raws)
     assert raw.clock is not None and raw.channels is not None and raw.channels.edges is not None
     flux = _measured(raw.label, raw.flux, raw.notes)
@@ -44,16 +44,16 @@ def tidy(raws: list[Raw], hints: Hints, notes: list[str]) -> LightCurves:
         credit=" ".join(dict.fromkeys(own.credit for own in stored)),
         notes=tuple(note.encode(errors="replace").decode() for note in (*raw.notes, *notes)),
     )
-    return _normalised(without_empty(_of_instrument(curves, hints.instrument), hints), raw.relative)
+    return _normalised(without_empty(of_instrument(curves, hints.instrument), hints), raw.relative)
 
 
-def _of_instrument(curves: LightCurves, given: str | None) -> LightCurves:
-    if not given:
+def of_instrument(curves: LightCurves, given: str | None) -> LightCurves:
+    """With the instrument that the user names, if any."""
+    if not given or (name := instrument_in(given) or given.lower()) == curves.instrument:
         return curves
-    name = instrument_in(given) or given.lower()
     if name not in INSTRUMENTS:
         curves = noted(curves, f"{ASSUMED}{name} is none of {', '.join(INSTRUMENTS)}.")
-    if curves.instrument not in ("", name):
+    if curves.instrument:
         curves = noted(
             curves, f"{ASSUMED}--instrument is right, and the file's {curves.instrument} wrong."
         )
