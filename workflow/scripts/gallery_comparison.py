@@ -11,7 +11,7 @@ with job(snakemake):
 
     given, entry = snakemake.input, snakemake.params.reference
     summary, spectrum = read_json(given.summary), Spectrum.read(given.spectrum)
-    path = Path(snakemake.params.folder, entry["file"]) if "file" in entry else given.reference
+    path = Path(given.reference[0]).parent / entry["file"] if "file" in entry else given.reference
     reference = reference_for(spectrum, entry, path)
     kept = ("planet", "credit", "source", "method", "scale", "warnings", "events")
     record = {"fit": snakemake.wildcards.name} | {k: summary[k] for k in kept if k in summary}

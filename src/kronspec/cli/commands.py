@@ -38,7 +38,7 @@ def report(options: Namespace) -> None:
 def fit(options: Namespace) -> None:
     spec, out = spec_of(options)
     with claim(out, (*RESULTS, REPORT)):
-        _described(entries := read_entries(spec.data))
+        _described(entries := read_entries(spec.data), spec.period)
         from kronspec.analyses import run_fit  # a mistake in the files need not wait for JAX
 
         run_fit(spec.model_copy(update={"data": entries}), out)
@@ -61,7 +61,7 @@ def _summarise(folder: Path) -> None:
         print(*(f"{label}: {text}\n" for text in texts), sep="", end="", flush=True)
 
 
-def _described(entries: list[DataSpec]) -> list[DataSpec]:
-    entries = prepared(entries)
+def _described(entries: list[DataSpec], period: float | None = None) -> list[DataSpec]:
+    entries = prepared(entries, period)
     print(inspection.describe_all([entry.curves for entry in entries]), flush=True)
     return entries
