@@ -79,7 +79,7 @@ def canned(monkeypatch, tmp_path):
 @pytest.fixture
 def no_figures(monkeypatch):
     page = (OLD / "report.html").read_text(encoding="utf-8")
-    monkeypatch.setattr(fit_page, "_page", lambda fit: page + fit.summary["fit_id"])
+    monkeypatch.setattr(fit_page, "_page", lambda fit, _: page + fit.summary["fit_id"])
 
 
 def test_a_kill_at_any_write_leaves_the_old_results_or_the_new(no_figures):
@@ -87,7 +87,7 @@ def test_a_kill_at_any_write_leaves_the_old_results_or_the_new(no_figures):
     with before_each_write(lambda: left.append(shutil.copytree(OUT, f"{len(left)}", True))):
         assert fit() == 0
     new = contents(OUT)
-    assert sorted(os.listdir(OUT)) == sorted([*old, "fit.yaml"])  # noqa: PTH208
+    assert sorted(os.listdir(OUT)) == sorted([*old, "fit.yaml", "detrended.ecsv"])  # noqa: PTH208
     assert [name for name in old if old[name] == new[name]] == ["notes.txt"]
     allowed = [old, {name: new[name] for name in new if name != "report.html"}, new]
     stages = [allowed.index(contents(Path(folder))) for folder in left]
@@ -198,7 +198,7 @@ def test_a_fit_that_does_not_converge_says_that_the_results_are_older(canned, mo
     assert "DID NOT CONVERGE" in write_report(OUT).read_text(encoding="utf-8")
     monkeypatch.setattr(Analysis, "run", lambda _: canned)
     assert fit() == 0
-    assert contents(OUT).keys() == {*old, "fit.yaml"}
+    assert contents(OUT).keys() == {*old, "fit.yaml", "detrended.ecsv"}
     assert "DID NOT CONVERGE" not in (OUT / "report.html").read_text(encoding="utf-8")
 
 
@@ -265,7 +265,7 @@ def test_nor_does_a_mixture_from_the_release_whose_fits_have_no_label():
 
 
 def test_a_report_that_fails_says_that_the_results_are_safe(monkeypatch, capsys):
-    monkeypatch.setattr(fit_page, "_page", lambda _: 1 / 0)
+    monkeypatch.setattr(fit_page, "_page", lambda *_: 1 / 0)
     assert fit() == 1
     assert "safe: remove the cause, then run `kronspec report out`" in capsys.readouterr().err
     StoredFit(OUT).check_whole()

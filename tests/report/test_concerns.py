@@ -72,6 +72,7 @@ def test_a_sound_fit_gets_no_warning():
 def test_each_fault_gets_its_own_warning(fit, words):
     (warning,) = warnings_for(fit)
     assert words in warning
+    assert " --" in warning
 
 
 def many_channels(z, white=NOISE):
@@ -91,6 +92,7 @@ def test_thousands_of_sound_channels_rarely_get_a_warning():
 def test_among_them_one_gross_tension_is_found_and_so_are_many_mild_ones(count, z, words):
     (warning,) = warnings_for(many_channels(z * (np.arange(2048) < count)))
     assert words in warning
+    assert " --" in warning
 
 
 def test_a_long_list_of_channels_is_cut_short():

@@ -36,9 +36,8 @@ def test_interleaved_orders_are_stored_within_the_limit_and_reported_briefly(tmp
     assert stored.summary["warnings"] == []
 
     page = write_report(tmp_path).read_text(encoding="utf-8")
-    for words in ("Images of red", "depth, median of 220", "blue_sigma[19]", "keeps one draw in"):
+    for words in ("stacks show 16", "depth, median of 220", "blue_sigma[19]", "keeps one draw in"):
         assert words in page
-    assert "Images of blue" not in page
     assert "red_sigma[0]" not in page
 
 
@@ -46,7 +45,7 @@ def test_a_small_fit_is_stored_whole(tmp_path):
     fit = canned_folder(tmp_path, [observed("one", 4, TIME)], draws=300)
     groups = StoredFit(tmp_path).groups
     assert groups["posterior"].equals(fit.posterior)
-    assert groups["light_curves"].equals(fit.light_curves)
+    assert groups["light_curves"][list(fit.light_curves)].equals(fit.light_curves)
     assert not {"thinned_by", "single_precision"} & set(groups["posterior"].attrs)
 
 

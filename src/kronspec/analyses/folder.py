@@ -5,21 +5,23 @@ import platform
 import shutil
 import time
 from collections.abc import Mapping
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
 from kronspec.analyses.analysis import Analysis
+from kronspec.analyses.detrended_table import write_detrended
 from kronspec.analyses.fit_file import NO_EFFECT, write_fit_file
 from kronspec.analyses.saving import fit_id, save_results, save_unconverged
 from kronspec.analyses.spectra import credit_of, source_of
 from kronspec.analyses.summary import summarise
+from kronspec.analyses.terms import with_terms
 from kronspec.checks.concerns import warnings_for
 from kronspec.checks.stored import StoredFit
 from kronspec.data.entries import files_of, reading_options
 from kronspec.data.files import checksum, storable, write_json
-from kronspec.data.folders import FIT_FILES, claim
+from kronspec.data.folders import DETRENDED, FIT_FILES, claim
 from kronspec.data.marks import check_replaceable, is_ours
 from kronspec.data.posterior import GROUPS, write_posterior
 from kronspec.errors import KronspecError
@@ -135,14 +137,18 @@ def _write(
 ) -> None:
     """The draws come first: they are what cannot be made again quickly."""
     folder = fit_file.parent
-    _write_draws(folder / "posterior.nc", fit, analysis, labels)
+    try:
+        fit = replace(fit, light_curves=with_terms(fit, analysis.model))
+    finally:
+        _write_draws(folder / "posterior.nc", fit, analysis, labels)
     if analysis.has_spectrum:
         spectrum = analysis.spectrum(fit)
         spectrum.meta.update(storable(spectrum.meta) | labels)
         spectrum.write(folder / "spectrum.ecsv", folder / "covariance.ecsv")
     write_fit_file(fit_file, analysis.repeated)
     write_json(folder / "summary.json", summary := {**labels, **summarise(fit, analysis), **record})
-    write_json(folder / "summary.json", {"warnings": warnings_for(StoredFit(folder)), **summary})
+    write_detrended(folder / DETRENDED, stored := StoredFit(folder), labels)
+    write_json(folder / "summary.json", {"warnings": warnings_for(stored), **summary})
 
 
 def _write_draws(path: Path, fit: Fit, analysis: Analysis, labels: dict[str, str]) -> None:

@@ -15,8 +15,10 @@ from kronspec.inference.sampler import sample_moments
 from kronspec.model import Model, Parameter
 from kronspec.model.components.event import DEPTH
 from kronspec.model.dataset import MEAN_RADIUS
+from kronspec.spec.preparation import Preparation
 
 _LEVELS = (1, 16, 50, 84, 99)
+_PREPARATION = set(Preparation.model_fields)
 _FACTS = ("label", "unit", "symbol", "group", "dataset", "linear")
 
 
@@ -42,6 +44,10 @@ def summarise(fit: Fit, analysis: Analysis) -> dict[str, Any]:
                 "time_zero": night.curves.time_zero,
                 "components": list(dict.fromkeys(p.group for p in dataset.parameters.values())),
                 "model": asdict(night.options),
+                "preparation": night.entry.model_dump(mode="json", include=_PREPARATION),
+                "law": night.curves.law,
+                "stellar_model": night.curves.limb_darkening is not None,
+                "wide": dataset.covariance.is_wide,
                 "notes": night.curves.notes,
             }
             for night, dataset in zip(nights, model.datasets.values(), strict=True)

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from kronspec._parameters import ORBIT
 from kronspec.checks.elements import Elements, elements_in
-from kronspec.checks.residuals import correlation_by_channel, neighbour_correlation
+from kronspec.checks.residuals import correlation_by_channel, neighbour_correlation, stated_errors
 from kronspec.checks.stored import StoredFit
 from kronspec.data.notes import WARNING
 from kronspec.data.readers.raw import ASSUMED
@@ -20,6 +20,10 @@ _STATED = 1.3  # the factor by which stated errors may differ from the white noi
 _TENSION = 3.0  # σ of the prior
 _CHANCE = 0.01  # that a check of many sound channels names any
 _MOST_LISTED = 24
+_REMEDIES = {  # for residuals that are correlated between these
+    "channels": "Make the channels wider with --bin.",
+    "exposures": "Try a rougher --kernel, such as matern32, or add --regressors or --systematics.",
+}
 
 
 def warnings_for(fit: StoredFit) -> list[str]:
@@ -30,6 +34,18 @@ def warnings_for(fit: StoredFit) -> list[str]:
     priors = [*bounds, *_tensions(fit.summary)]
     errors = [*_residuals(fit), *_stated_errors(fit), *_held_orbit(fit)]
     return [*_convergence(fit.summary), *noted, *priors, *errors]
+
+
+def verdict_for(fit: StoredFit, warnings: list[str]) -> str:
+    """Whether the results can be used, in a sentence."""
+    if fit.summary.get("method") == "laplace":
+        return "a first look, and not for publication. Nothing was sampled."
+    if not fit.summary["diagnostics"]["converged"]:
+        return "do not use these results. The chains have not converged."
+    if warnings:
+        count = f"{len(warnings)} warning{'s' * (len(warnings) > 1)}"
+        return f"the fit converged, with {count} to settle before you publish."
+    return "the fit converged, and the checks of priors and residuals found no fault."
 
 
 def remarks_for(fit: StoredFit) -> list[str]:
@@ -53,20 +69,29 @@ def _convergence(summary: dict[str, Any]) -> Iterator[str]:
     if summary.get("method") == "laplace":
         yield (
             "These errors come from a Laplace approximation, and can be too small by half. "
-            "Sample before you publish."
+            "Sample before you publish: leave out --laplace."
         )
     elif not checks["converged"]:
-        yield "The chains have not converged, so no value or error on this page can be trusted."
+        yield (
+            "The chains have not converged, so no value or error on this page can be trusted. "
+            "Raise --max-draws."
+        )
     if checks["divergences"] and not checks["converged"]:
-        yield f"{checks['divergences']} trajectories diverged: part of the posterior may be missed."
+        yield (
+            f"{checks['divergences']} trajectories diverged: part of the posterior may be missed. "
+            "Try another --sampler."
+        )
 
 
 def _bounds(fit: StoredFit) -> Iterator[tuple[str, bool]]:
     """A posterior presses on a bound that lies within about 2σ of its centre."""
-    advice = "The prior shapes this result: check that the bound is one that you believe."
     for name, found in elements_in(fit.summary).items():
         if not found.prior or found.prior[0] == "normal":
             continue
+        advice = (
+            "The prior shapes this result: if you do not believe the bound, move it with "
+            f"--prior {name}={found.prior[0]}:LOW,HIGH."
+        )
         scale: Any = np.log if found.prior[0] == "log_uniform" else np.asarray
         low, high, q16, q84 = scale([*found.prior[1:], found["q16"], found["q84"]])
         lower, upper = (gap < (q84 - q16) / 2 for gap in (q16 - low, high - q84))
@@ -103,18 +128,21 @@ def _tensions(summary: dict[str, Any]) -> Iterator[str]:
         if (chosen := _beyond_chance(z, _TENSION)).any():
             what = f"{list(found.rows)[z.argmax()]} lies"
             what = what if chosen.sum() == 1 else f"{name}{_where(found, chosen)} lies up to"
-            yield f"{what} {z.max():.1f}σ from the centre of its prior: the data disagree with it."
+            yield (
+                f"{what} {z.max():.1f}σ from the centre of its prior: the data disagree with it. "
+                f"Correct or widen it with --prior {name}=normal:MEAN,SD."
+            )
 
 
 def _residuals(fit: StoredFit) -> Iterator[str]:
     for night, curves in fit.nights().items():
-        for axis, between in enumerate(("channels", "exposures")):
+        for axis, (between, remedy) in enumerate(_REMEDIES.items()):
             # Taking out the GP's mean leaves a slight anticorrelation, which is no fault.
             if (z := neighbour_correlation(curves["white"].values, axis)) > _CORRELATED:
                 yield (
                     f"The residuals of {night} are still correlated between neighbouring "
                     f"{between} ({z:.0f}σ). The model misses some systematics, and the errors "
-                    "may be wrong."
+                    f"may be wrong. {remedy}"
                 )
         alone = correlation_by_channel(curves["white"].values)
         channels = np.flatnonzero(_beyond_chance(alone, _CORRELATED + 0.5))
@@ -123,10 +151,14 @@ def _residuals(fit: StoredFit) -> Iterator[str]:
             more = f" and {len(channels) - len(worst)} more" * (len(channels) > len(worst))
             yield (
                 f"Some channels of {night} have systematics that the model misses, so their errors "
-                f"may be too small: {', '.join(map(str, worst))}{more}."
+                f"may be too small: {', '.join(map(str, worst))}{more}. Give --wss per_channel or "
+                "--regressors, or leave them out with --drop-channels."
             )
         if (share := float(curves["outlier"].mean())) > _OUTLIERS:
-            yield f"{share:.1%} of the points of {night} were clipped as outliers. Look at them."
+            yield (
+                f"{share:.1%} of the points of {night} were clipped as outliers. Look at them, and "
+                "leave out a bad stretch with --mask-time or a bad channel with --drop-channels."
+            )
 
 
 def _held_orbit(fit: StoredFit) -> Iterator[str]:
@@ -135,21 +167,21 @@ def _held_orbit(fit: StoredFit) -> Iterator[str]:
         yield (
             f"The orbit's uncertainty moves all depths together by about {1e6 * sd:.0f} ppm, and "
             f"is not in their errors, which give {1e6 * own:.0f} ppm for the mean. To include it, "
-            "leave the orbit free; to shrink it, give priors on a_rs and b."
+            "give --orbit free; to shrink it, give --prior for a_rs and b."
         )
 
 
 def _stated_errors(fit: StoredFit) -> Iterator[str]:
     for night, curves in fit.nights().items():
-        if "stated_err" not in curves:
+        if "stated_err" not in curves or (stated := stated_errors(curves)) is None:
             continue
-        stated = np.nanmedian(curves["stated_err"].where(curves["stated_err"] > 0), axis=1)
         ratio = stated / fit.sigma(night)
         if not 1 / _STATED < np.median(ratio) < _STATED:
             yield (
                 f"The stated errors of {night} are {np.median(ratio):.2g} times the white noise "
                 f"that the fit finds ({ratio.min():.2g} to {ratio.max():.2g} across the channels). "
-                "The fit rescaled them, so its results do not rest on their size."
+                "The fit rescaled them, so its results do not rest on their size. If they are not "
+                "errors of this flux, give --errors ignore."
             )
         used = curves["raw_flux"].notnull() & ~curves["outlier"]
         spread = curves["white"].where(used).std("time").values / fit.sigma(night)
@@ -159,5 +191,5 @@ def _stated_errors(fit: StoredFit) -> Iterator[str]:
         ):
             yield (
                 f"In {count} channels of {night} the scatter disagrees with the scaled errors, so "
-                "their depths' errors are wrong. Give each channel a scale: errors channel_scales."
+                "their depths' errors are wrong. Rescale each with --errors channel_scales."
             )

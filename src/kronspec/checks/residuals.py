@@ -1,7 +1,14 @@
 """Measures of what a fit leaves behind."""
 
+from itertools import pairwise
+
 import numpy as np
+import xarray as xr
 from numpy.typing import NDArray
+
+from kronspec.checks.gaps import after_gaps
+
+_FEWEST_BINS = 6
 
 
 def autocorrelation(residual: NDArray) -> NDArray:
@@ -23,3 +30,31 @@ def correlation_by_channel(residual: NDArray) -> NDArray:
     """The same between adjacent exposures, for each channel alone."""
     products = residual[:, 1:] * residual[:, :-1]
     return products.sum(axis=1) / (residual.var(axis=1) * np.sqrt(products.shape[1]))
+
+
+def binned_rms(residual: NDArray, time: NDArray) -> tuple[NDArray, NDArray]:
+    """(K,) numbers of exposures, and the (M, K) rms of (M, N) residuals in bins of each size.
+
+    No bin spans a gap in time. One that lacks points (NaN) is scaled as white noise would be.
+    """
+    bounds = list(pairwise([0, *after_gaps(time), len(time)]))
+    longest = max(1, min(max(b - a for a, b in bounds), len(time) // _FEWEST_BINS))
+    sizes = np.unique(np.geomspace(1, longest, 14).round().astype(int))
+    sums, counts = (
+        np.pad(np.cumsum(grid, axis=1), ((0, 0), (1, 0)))
+        for grid in (np.nan_to_num(residual), np.isfinite(residual))
+    )
+    rms = np.empty((len(residual), len(sizes)))
+    for index, size in enumerate(sizes):
+        starts = np.concatenate([np.arange(a, b - size + 1, size) for a, b in bounds])
+        total, count = (each[:, starts + size] - each[:, starts] for each in (sums, counts))
+        squares = np.ma.masked_where(count == 0, total**2 / np.maximum(count, 1))
+        rms[:, index] = np.sqrt(squares.mean(axis=1).filled(np.nan) / size)
+    return sizes, rms
+
+
+def stated_errors(curves: xr.Dataset) -> NDArray | None:
+    """Each channel's median, whether or not the fit used them."""
+    if (grid := curves.get("stated_err", curves.get("ignored_err"))) is None:
+        return None
+    return np.ma.median(np.ma.masked_where(~(grid.values > 0), grid.values), 1).filled(np.nan)

@@ -19,6 +19,8 @@ from kronspec.spec.yaml_files import read_yaml
 
 DEFAULT_PLOT = Path("inspect.png")
 
+EXPORTS = ("petitradtrans", "poseidon", "taurex", "platon", "csv", "latex")
+
 _FIELDS = DataSpec.model_fields | FitSpec.model_fields
 _SECTIONS = (ORBIT, READING, PREPARING, MODEL, JOINT, SAMPLING)
 
@@ -61,6 +63,18 @@ def parser() -> argparse.ArgumentParser:
     text = "Make the report of a stored fit again."
     report = commands.add_parser("report", help=text, description=text)
     report.add_argument("folder", type=Path, metavar="DIR", help="the folder of a fit's results")
+
+    text = "Write the spectrum of a stored fit for a retrieval code, or as a table."
+    export = commands.add_parser(
+        "export", help=text, description=text, argument_default=argparse.SUPPRESS
+    )
+    export.register("action", None, Repeatable)
+    export.add_argument("folder", type=Path, metavar="DIR", help="the folder of a fit's results")
+    export.add_argument("--to", required=True, type=str.lower, choices=EXPORTS)
+    text = "the file. For petitradtrans, a name in .fits keeps the covariance"
+    export.add_argument("--out", required=True, type=Path, metavar="PATH", help=text)
+    export.add_argument("--bin", metavar="N|R100|FILE", help=_FIELDS["bin"].description)
+    export.add_argument("--overwrite", action="store_true", help="replace any file at PATH")
     return main
 
 

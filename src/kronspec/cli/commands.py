@@ -12,7 +12,7 @@ from kronspec.data.folders import REPORT, RESULTS, claim
 from kronspec.data.marks import check_replaceable
 from kronspec.data.preparation import prepared
 from kronspec.errors import KronspecError
-from kronspec.report import inspection, write_report
+from kronspec.report import export_spectrum, inspection, write_report
 from kronspec.report.style import save, styled
 from kronspec.spec.fit import DataSpec
 
@@ -33,6 +33,11 @@ def inspect(options: Namespace) -> None:
 
 def report(options: Namespace) -> None:
     print(f"Report: {write_report(options.folder)}")
+
+
+def export(options: Namespace) -> None:
+    given = {key: value for key, value in vars(options).items() if key != "command"}
+    print(*export_spectrum(**given), f"Export: {options.out}", sep="\n")
 
 
 def fit(options: Namespace) -> None:

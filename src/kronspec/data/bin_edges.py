@@ -46,6 +46,7 @@ def within(wavelength: NDArray, ends: NDArray) -> NDArray:
 
 def bins_for(entry: DataSpec, entries: Sequence[DataSpec]) -> tuple[NDArray, list[str]]:
     """(K, 2) edges in Å for one of the ``entries``, and notes."""
+    assert entry.bin is not None
     if isinstance(entry.bin, Path):
         edges, notes = read_bins(entry.bin)
         return edges[within(edges.mean(axis=1), kept_range(entry))], notes
@@ -58,11 +59,17 @@ def bins_for(entry: DataSpec, entries: Sequence[DataSpec]) -> tuple[NDArray, lis
     widths = np.array([low, high]) / power if power else np.full(2, high - low) / entry.bin
     slack = np.minimum(widths / 2, _SHIFT * (high - low))
     low, high = lows[lows <= low + slack[0]].max(), highs[highs >= high - slack[1]].min()
-    if isinstance(entry.bin, int):
-        return channel_edges(np.linspace(low, high, entry.bin + 1)), []
+    return even_bins(entry.bin, low, high), []
+
+
+def even_bins(choice: int | str, low: float, high: float) -> NDArray:
+    """(K, 2) edges: a number of equal bins, or those of a resolving power such as "R100"."""
+    if isinstance(choice, int):
+        return channel_edges(np.linspace(low, high, choice + 1))
+    power = float(choice[1:])
     ratio = (2 * power + 1) / (2 * power - 1)
     count = np.log(high / low) / np.log(ratio)
-    return channel_edges(np.minimum(low * ratio ** np.arange(max(round(count), 1) + 1), high)), []
+    return channel_edges(np.minimum(low * ratio ** np.arange(max(round(count), 1) + 1), high))
 
 
 def _covered(curves: LightCurves) -> tuple[float, float]:

@@ -13,12 +13,20 @@ from pathlib import Path
 
 from filelock import FileLock, Timeout
 
+from kronspec.data.figure_files import remove_figures
 from kronspec.data.files import writing
 from kronspec.data.marks import check_replaceable, is_ours
 from kronspec.errors import KronspecError
 
-REPORT, UNCONVERGED = "report.html", "unconverged.nc"
-RESULTS = ("posterior.nc", "covariance.ecsv", "spectrum.ecsv", UNCONVERGED, "summary.json")
+REPORT, UNCONVERGED, DETRENDED = "report.html", "unconverged.nc", "detrended.ecsv"
+RESULTS = (
+    "posterior.nc",
+    "covariance.ecsv",
+    "spectrum.ecsv",
+    DETRENDED,
+    UNCONVERGED,
+    "summary.json",
+)
 """A fit is refused where a file of the user's has one of these names."""
 FIT_FILES = ("fit.yaml", "fit-repeat.yaml")
 """The second is for a folder in which the first is the user's own."""
@@ -73,6 +81,7 @@ def replacing(folder: Path) -> Iterator[Path]:
             names = sorted((path.name for path in new.iterdir()), key=FILES.index)
             for name in names:
                 check_replaceable(folder / name)
+            remove_figures(folder)
             _swap(folder, [name for name in FILES if is_ours(folder / name)], names)
         finally:
             _settle(folder)

@@ -14,7 +14,7 @@ _MOST_READ = 1 << 26  # bytes
 _MARK = re.escape(MARK.encode())
 _SIGNS = {
     ".json": rb'(?s)\A\{\s*"format_version": \d.*"kronspec": "',  # among the versions
-    ".ecsv": rb"(?s)\A# %ECSV(?=.*\n#[^\n]*format_version: \d)(?=.*\n#[^\n]*source: )",
+    ".ecsv": rb"(?s)\A# %ECSV(?=.*?\n#[^\n]*format_version: \d)(?=.*?\n#[^\n]*source: )",
     # The second is the style sheet of release 0.1.0, whose reports have no mark.
     ".html": rb'"generator" content="' + _MARK + rb"|\n  \.caveat \{ background: #d55e00; color",
     ".png": rb"Software\0" + _MARK,
@@ -45,3 +45,13 @@ def check_replaceable(path: Path) -> None:
             f"{path}: exists, and kronspec did not write it, so it is not overwritten. "
             "Move it, or choose another place for the output."
         )
+
+
+def named_mark(name: str) -> str:
+    """The creator of a PDF file that is ours only as long as it has this name."""
+    return f"{MARK} as {name}"
+
+
+def bears_own_name(path: Path) -> bool:
+    mark = f"/Creator ({named_mark(path.name)})".encode(errors="replace")
+    return not path.is_symlink() and is_ours(path) and mark in path.read_bytes()

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -104,12 +104,26 @@ def bin_spectrum(spectrum: Spectrum, *, edges: Quantity) -> Spectrum:
             f"{spectrum.wavelength.min()} to {spectrum.wavelength.max()}. Give increasing edges "
             "that are further apart."
         )
-    weights = inside * np.diff(spectrum.edges.to_value(units.AA), axis=1).T
-    weights /= weights.sum(axis=1, keepdims=True)
-    return Spectrum(
+    return replace(
+        average_channels(spectrum, inside),
         wavelength=(edges[1:] + edges[:-1]) / 2,
         edges=np.column_stack([edges[:-1], edges[1:]]),
+    )
+
+
+def average_channels(spectrum: Spectrum, members: NDArray) -> Spectrum:
+    """By width, for each row of a (bins, channels) mask. A bin reaches as far as its channels."""
+    limits, meta = spectrum.edges.to_value(units.AA), dict(spectrum.meta)
+    weights = members * np.ptp(limits, axis=1).clip(1e-9)
+    weights /= weights.sum(axis=1, keepdims=True)
+    edges = np.array([(limits[own].min(), limits[own].max()) for own in members]) * units.AA
+    if np.shape(meta.get("night", ())) == spectrum.depth.shape:
+        owners = (" + ".join(np.array(meta["night"])[own]).split(" + ") for own in members)
+        meta["night"] = [" + ".join(dict.fromkeys(names)) for names in owners]
+    return Spectrum(
+        wavelength=edges.mean(axis=1),
+        edges=edges,
         depth=weights @ spectrum.depth,
         covariance=weights @ spectrum.covariance @ weights.T,
-        meta=spectrum.meta,
+        meta=meta,
     )

@@ -36,3 +36,9 @@ def shape_covariance(covariance: NDArray) -> NDArray:
 def shape_errors(covariance: NDArray) -> NDArray:
     """(M,) standard deviations of the depths less their weighted mean."""
     return np.sqrt(np.diag(shape_covariance(covariance)).clip(0))
+
+
+def correlation(covariance: NDArray) -> NDArray:
+    """A channel with no variance correlates with none."""
+    sd = np.sqrt(np.where(np.diag(covariance) > 0, np.diag(covariance), np.inf))
+    return covariance / sd / sd[:, None]

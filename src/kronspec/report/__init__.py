@@ -2,11 +2,31 @@
 
 from pathlib import Path
 
-__all__ = ["write_report"]
+__all__ = ["export_spectrum", "write_report"]
+
+
+def export_spectrum(
+    folder: str | Path,
+    *,
+    to: str,
+    out: str | Path,
+    bin: int | str | Path | None = None,
+    overwrite: bool = False,
+) -> list[str]:
+    """Write a fit's spectrum for another code, and return what its user must be told.
+
+    Args:
+        to: "petitradtrans", "poseidon", "taurex", "platon", "csv" or "latex".
+        bin: a number of equal bins, a resolving power such as "R100", or a table of bins.
+        overwrite: whether ``out`` may be a file other than an unedited export.
+    """
+    from kronspec.report.export.folder import export_spectrum  # which is slow to import
+
+    return export_spectrum(Path(folder), to, Path(out), bin, overwrite)
 
 
 def write_report(folder: str | Path) -> Path:
-    """Make report.html in an analysis folder, and return its path."""
+    """Make report.html and its figures in an analysis folder, and return the page's path."""
     from kronspec.report import fit_page  # which is slow to import
 
     return fit_page.write_report(Path(folder))

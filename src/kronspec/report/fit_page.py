@@ -6,23 +6,26 @@ import warnings
 from pathlib import Path
 
 from kronspec.checks.stored import StoredFit
+from kronspec.data.figure_files import write_figures
 from kronspec.data.files import atomic
 from kronspec.data.folders import REPORT, UNCONVERGED, claim
 from kronspec.data.marks import MARK, is_ours
 from kronspec.errors import KronspecError
 from kronspec.report.fit_sections import SECTIONS
+from kronspec.report.pictures import Pictures
 from kronspec.report.templates import render
 
 log = logging.getLogger(__name__)
 
 
 def write_report(folder: Path) -> Path:
-    """A self-contained page from the files in an analysis folder."""
+    """A self-contained page from the files in an analysis folder; and its figures as PDF."""
     path, fit = folder / REPORT, StoredFit(folder)
     with claim(folder, [REPORT]):
         fit.check_whole()
         try:
-            page = _page(fit)
+            page = _page(fit, pictures := Pictures(fit))
+            write_figures(folder, pictures.files)
             with atomic(path) as scratch:
                 scratch.write_text(page, encoding="utf-8")
         except Exception as error:
@@ -34,9 +37,9 @@ def write_report(folder: Path) -> Path:
     return path
 
 
-def _page(fit: StoredFit) -> str:
+def _page(fit: StoredFit, pictures: Pictures) -> str:
     with warnings.catch_warnings(record=True) as caught:  # such as for a glyph that no font has
-        body = "".join(section(fit) for section in SECTIONS)
+        body = "".join(section(fit, pictures) for section in SECTIONS)
     for text in dict.fromkeys(str(warning.message) for warning in caught):
         log.info("%s", text)
     return render("page", fit.summary, body, MARK, is_ours(fit.folder / UNCONVERGED))

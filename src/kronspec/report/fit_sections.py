@@ -1,76 +1,103 @@
 """The parts of a fit's report, as HTML."""
 
-import base64
-import io
 import math
-from collections.abc import Callable
 from functools import partial
 from typing import Any
 
 import numpy as np
-from matplotlib.figure import Figure
 
-from kronspec.checks.concerns import remarks_for, warnings_for
+from kronspec.checks.concerns import remarks_for, verdict_for, warnings_for
 from kronspec.checks.described import Described
+from kronspec.checks.detrending import component_terms
 from kronspec.checks.elements import Elements, elements_in, prior_of
+from kronspec.checks.residuals import stated_errors
 from kronspec.checks.stored import StoredFit
-from kronspec.report.curve_plot import MOST, draw_fit, some_channels
-from kronspec.report.grid_plot import draw_grids
+from kronspec.report import dataset_plot
+from kronspec.report.correlation_plot import draw_correlation
+from kronspec.report.methods import methods_of
+from kronspec.report.pictures import Pictures
 from kronspec.report.posterior_plot import COLUMNS, draw_priors, draw_traces
 from kronspec.report.spectrum_plot import draw_spectrum
-from kronspec.report.style import caveats, mark, styled
+from kronspec.report.style import caveats
 from kronspec.report.templates import render
 
 _MOST_ROWS = 100  # for one parameter
-_EXAMPLES = 6  # channels that are drawn as curves below the images
 
 
-def heading(fit: StoredFit) -> str:
-    """What was fitted, and every reason for doubt."""
-    return render("heading", fit.summary, caveats(fit.summary), warnings_for(fit), remarks_for(fit))
+def heading(fit: StoredFit, _: Pictures) -> str:
+    """The verdict, and every reason for doubt."""
+    verdict = verdict_for(fit, warnings := warnings_for(fit))
+    return render("heading", fit.summary, caveats(fit.summary), verdict, warnings)
 
 
-def spectrum(fit: StoredFit) -> str:
-    if "retrieval" not in fit.summary:
-        return render("retrieval", None, "")
-    draw = partial(draw_spectrum, spectrum=fit.spectrum, summary=fit.summary)
-    return render("retrieval", fit.summary["retrieval"], _image(fit, 4, draw))
+def spectrum(fit: StoredFit, pictures: Pictures) -> str:
+    picture = None
+    if "retrieval" in fit.summary:
+        draw = partial(draw_spectrum, spectrum=fit.spectrum, summary=fit.summary, shape=True)
+        picture = pictures.draw("spectrum", 4, draw)
+    return render("spectrum", fit.summary.get("retrieval"), picture, remarks_for(fit))
 
 
-def light_curves(fit: StoredFit) -> str:
-    images = {}
-    for night, curves in fit.nights().items():
-        grids, curves = None, curves.assign(sigma=("wavelength", fit.sigma(night)))
-        if curves.sizes["wavelength"] > MOST:
-            grids = _image(fit, 5.6, partial(draw_grids, curves=curves, sigma=fit.sigma(night)))
-            curves = some_channels(curves, _EXAMPLES)
-        draw = partial(draw_fit, curves=curves, sigma=curves["sigma"].values)
-        images[night] = grids, _image(fit, 2.5 + 0.3 * curves.sizes["wavelength"], draw)
-    return render("light_curves", images)
+def datasets(fit: StoredFit, pictures: Pictures) -> str:
+    entries = {own["name"]: own for own in fit.summary.get("datasets", ())}
+    parts: list[str] = []
+    for name, curves in fit.nights().items():
+        sigma, suffix = fit.sigma(name), f" {name}" * (len(fit.nights()) > 1)
+        figures = {
+            "light curves": (dataset_plot.curves_height(curves), dataset_plot.draw_curves),
+            "terms": (dataset_plot.terms_height(curves), dataset_plot.draw_terms),
+            "noise": (3.0, dataset_plot.draw_noise),
+        }
+        curves = curves.assign(sigma=("wavelength", sigma))
+        drawn = {
+            kind: pictures.draw(
+                kind + suffix, height, partial(draw, curves=curves), quick=kind == "terms"
+            )
+            for kind, (height, draw) in figures.items()
+        }
+        facts = {"name": name, "shape": curves["flux"].shape, "stacked": dataset_plot.STACKED}
+        facts |= {"terms": bool(component_terms(curves)), "first": not parts}
+        facts["stated"] = stated_errors(curves) is not None
+        parts.append(render("dataset", entries.get(name, fit.summary), facts, drawn))
+    return "".join(parts)
 
 
-def traces(fit: StoredFit) -> str:
+def correlations(fit: StoredFit, pictures: Pictures) -> str:
+    if "retrieval" not in fit.summary or len(fit.spectrum.depth) < 2:
+        return ""
+    draw = partial(draw_correlation, spectrum=fit.spectrum)
+    return render("correlations", pictures.draw("correlation", 3.8, draw))
+
+
+def methods(fit: StoredFit, _: Pictures) -> str:
+    return render("methods", *methods_of(fit))
+
+
+def traces(fit: StoredFit, pictures: Pictures) -> str:
     if fit.summary.get("method") == "laplace":
         return render("no_sampling", fit.summary)
     posterior = fit.groups["posterior"]
-    draw = partial(draw_traces, posterior=posterior, summary=fit.summary)
-    return render("sampling", fit.summary, posterior.attrs.get("thinned_by"), _image(fit, 5, draw))
+    picture = pictures.draw(
+        "chains", 5, partial(draw_traces, posterior=posterior, summary=fit.summary), quick=True
+    )
+    return render("sampling", fit.summary, posterior.attrs.get("thinned_by"), picture)
 
 
-def priors(fit: StoredFit) -> str:
+def priors(fit: StoredFit, pictures: Pictures) -> str:
     """A figure for each data set, after one for what they share."""
     owners: dict[str, dict[str, Elements]] = {}
     for name, elements in elements_in(fit.summary).items():
         owner = _described(fit, name).dataset if len(fit.nights()) > 1 else ""
         owners.setdefault(owner, {})[name] = elements
-    images = {}
+    drawn = {}
     for owner, own in sorted(owners.items(), key=lambda item: bool(item[0])):
         draw = partial(draw_priors, fit=fit, variables=own, prefix=owner and f"{owner}_")
-        images[owner] = _image(fit, 0.3 + 1.6 * math.ceil(len(own) / COLUMNS), draw)
-    return render("priors", images)
+        height = 0.3 + 1.6 * math.ceil(len(own) / COLUMNS)
+        drawn[owner] = pictures.draw(f"priors {owner}", height, draw, quick=True)
+    return render("priors", drawn)
 
 
-def parameters(fit: StoredFit) -> str:
+def parameters(fit: StoredFit, _: Pictures) -> str:
     """A table for each component of each data set, after the planet's."""
     groups: dict[tuple[str, str], list] = {}
     shortened = False
@@ -86,7 +113,7 @@ def parameters(fit: StoredFit) -> str:
     return render("parameters", fit.summary, tables, shortened)
 
 
-SECTIONS = heading, spectrum, light_curves, traces, priors, parameters
+SECTIONS = heading, spectrum, datasets, correlations, methods, traces, priors, parameters
 
 
 def _described(fit: StoredFit, name: str) -> Described:
@@ -99,12 +126,3 @@ def _typical(elements: Elements) -> tuple[dict[str, Any], Any]:
     for key, worst in (("rhat", np.fmax), ("ess_bulk", np.fmin)):
         row[key] = None if np.isnan(value := worst.reduce(elements[key])) else value
     return row, elements.prior and (elements.prior[0], *np.median(elements.prior[1:], axis=1))
-
-
-def _image(fit: StoredFit, height: float, draw: Callable[[Figure], None]) -> str:
-    buffer = io.BytesIO()
-    with styled(7.5, height) as figure:
-        draw(figure)
-        mark(figure, fit.summary)
-        figure.savefig(buffer, format="png", dpi=120, pil_kwargs={"compress_level": 3})
-    return base64.b64encode(buffer.getvalue()).decode()

@@ -1,72 +1,57 @@
 """Light curves of many channels, as images in time and wavelength."""
 
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 import xarray as xr
-from matplotlib.figure import Figure
+from matplotlib.axes import Axes
 from numpy.typing import NDArray
 
-from kronspec.report.curve_plot import TIME
-from kronspec.report.style import DIVERGING, fixed_layout
+from kronspec.checks.detrending import fitted
+from kronspec.checks.gaps import IN_TIME, IN_WAVELENGTH, after_gaps
 
-_MOST = 200, 600  # rows and columns of an image: about one to a pixel
-_GAP = 10  # typical steps
+_ROWS, _COLUMNS = 200, 300  # of an image: about one to a pixel
 
 
-def runs(centres: NDArray, most: int) -> NDArray:
+def runs(centres: NDArray, most: int, gap: float = IN_WAVELENGTH) -> NDArray:
     """Where each of about ``most`` runs of neighbours starts. None of them spans a long gap."""
-    bounds, length = [0, *_after_gaps(centres), len(centres)], -(-len(centres) // most)
+    bounds, length = [0, *after_gaps(centres, gap), len(centres)], -(-len(centres) // most)
     starts = [np.linspace(a, b, -((a - b) // length), endpoint=False) for a, b in pairwise(bounds)]
     return np.concatenate(starts).astype(int)
 
 
-def draw_grids(figure: Figure, curves: xr.Dataset, sigma: NDArray) -> None:
-    """The data, the best fit, the GP's mean and what is left, averaged down to the pixels."""
-    used = np.isfinite(curves["raw_flux"].values) & ~curves["outlier"].values
-    flux, mean, white = (curves[name].values for name in ("flux", "mean", "white"))
-    coordinates = curves["wavelength"].values, 24 * curves["time"].values
-    rows, columns = (runs(*pair) for pair in zip(coordinates, _MOST, strict=True))
+class Pixels:
+    """A data set's grid, averaged down to an image's. Missing points and outliers are left out.
 
-    def total(values: NDArray) -> NDArray:
-        return np.add.reduceat(np.add.reduceat(used * values, rows), columns, axis=1)
+    Attributes:
+        error: the white noise of each pixel's mean.
+    """
 
-    weight = np.ones(flux.shape) / sigma[:, None] ** 2
-    weights = np.where((weights := total(weight)) > 0, weights, np.nan)
-    data, model, gp, left = (
-        total(weight * values) / weights
-        for values in (flux, flux - white, flux - white - mean, white)
-    )
-    fluxes = ("viridis", *np.nanpercentile(data, [0.5, 99.5]))
-    reach = max(1e6 * np.nanpercentile(np.abs(gp), 99.5), 1)
-    images = {
-        "Data": (data, *fluxes),
-        "Best fit": (model, *fluxes),
-        "The GP's mean (ppm)": (1e6 * gp, DIVERGING, -reach, reach),
-        "Data less best fit (σ of a pixel)": (left * np.sqrt(weights), DIVERGING, -4, 4),
-    }
-    (y, at_y), (x, at_x) = _cells(coordinates[0], rows), _cells(coordinates[1], columns)
-    fixed_layout(figure, left=0.75, right=0.3, between=(0.12, 0.15))
-    panels = figure.subplots(2, 2, sharex=True, sharey=True)
-    for axes, (title, (values, colours, low, high)) in zip(
-        panels.flat, images.items(), strict=True
-    ):
-        pixels = np.pad(values, (0, 1), constant_values=np.nan)[np.ix_(at_y, at_x)]
-        image = axes.pcolorfast(x, y, pixels, cmap=colours, vmin=low, vmax=high)
-        figure.colorbar(image, pad=0.02, aspect=30)
-        axes.set_title(title, y=1)
-        axes.set(xlabel=TIME, ylabel="Wavelength (Å)")
-        axes.label_outer()
+    def __init__(self, curves: xr.Dataset, sigma: NDArray) -> None:
+        wavelength, hours = curves["wavelength"].values, 24 * curves["time"].values
+        self._rows, self._columns = runs(wavelength, _ROWS), runs(hours, _COLUMNS, IN_TIME)
+        self._y = _cells(wavelength, self._rows, IN_WAVELENGTH)
+        self._x = _cells(hours, self._columns, IN_TIME)
+        self._weight = fitted(curves) / sigma[:, None] ** 2
+        self.error = np.where((total := self._total(self._weight)) > 0, total, np.nan) ** -0.5
+
+    def mean(self, values: NDArray) -> NDArray:
+        return self._total(self._weight * np.nan_to_num(values)) * self.error**2
+
+    def show(self, axes: Axes, means: NDArray, **style: Any) -> Any:
+        """With gaps left blank."""
+        (x, at_x), (y, at_y) = self._x, self._y
+        cells = np.pad(means, (0, 1), constant_values=np.nan)[np.ix_(at_y, at_x)]
+        return axes.pcolorfast(x, y, cells, **style)
+
+    def _total(self, values: NDArray) -> NDArray:
+        return np.add.reduceat(np.add.reduceat(values, self._rows), self._columns, axis=1)
 
 
-def _after_gaps(centres: NDArray) -> NDArray:
-    steps = np.diff(centres)
-    return 1 + np.flatnonzero(steps > _GAP * np.median(steps)) if len(steps) else np.zeros(0, int)
-
-
-def _cells(centres: NDArray, starts: NDArray) -> tuple[NDArray, NDArray]:
+def _cells(centres: NDArray, starts: NDArray, gap: float) -> tuple[NDArray, NDArray]:
     """The edges of an image's cells, and the run that each shows: −1 for a gap."""
-    after, half = _after_gaps(centres), np.median(np.diff(centres)) / 2
+    after, half = after_gaps(centres, gap), np.median(np.diff(centres)) / 2
     low = np.append(centres[0] - half, (centres[1:] + centres[:-1]) / 2)
     low[after] = centres[after] - half
     places = np.searchsorted(starts, after)

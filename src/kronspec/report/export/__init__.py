@@ -1,0 +1,1 @@
+"""A fit's spectrum, for retrieval codes and for papers. docs/export.md describes the files."""

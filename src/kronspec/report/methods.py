@@ -1,0 +1,261 @@
+"""A paragraph of methods, from what a stored fit did, for its user to adapt."""
+
+import math
+from collections.abc import Iterator
+from typing import Any
+
+import xarray as xr
+
+from kronspec.checks.described import Described
+from kronspec.checks.stored import StoredFit
+from kronspec.report.latex import listed
+
+REFERENCES = {
+    "Bradbury et al. 2018": "JAX: composable transformations of Python+NumPy programs (software)",
+    "Cabezas et al. 2024": "arXiv:2402.10797",
+    "Claret 2000": "A&A 363, 1081",
+    "Duane et al. 1987": "Physics Letters B 195, 216",
+    "Fortune et al. 2024": "A&A 686, A89",
+    "Gibson et al. 2012": "MNRAS 419, 2683",
+    "Hestroffer 1997": "A&A 327, 199",
+    "Hoffman & Gelman 2014": "JMLR 15, 1593",
+    "Lecavelier des Etangs et al. 2008": "A&A 481, L83",
+    "Mandel & Agol 2002": "ApJ 580, L171",
+    "Vehtari et al. 2021": "Bayesian Analysis 16, 667",
+}
+_LAWS = {
+    "power2": "power-2 limb darkening (Hestroffer 1997)",
+    "nonlinear": "four-parameter limb darkening (Claret 2000)",
+}
+_KERNELS = {
+    "squared_exponential": "a squared-exponential",
+    "matern52": "a Matérn-5/2",
+    "matern32": "a Matérn-3/2",
+    "exponential": "an exponential",
+}
+_SAMPLERS = {
+    "blocked": "a blocked sampler, which alternates Hamiltonian Monte Carlo (Duane et al. 1987) on "
+    "the noise with joint updates of the mean's parameters",
+    "nuts": "the no-U-turn sampler (Hoffman & Gelman 2014) of BlackJAX (Cabezas et al. 2024)",
+    "metropolis": "an independence Metropolis–Hastings sampler",
+}
+_ORBIT = {"T0": "the mid-time", "a_rs": "a/R*", "b": "the impact parameter", "period": "the period"}
+_STEPS = {
+    "bin_time": "Exposures were averaged over {:g} s.",
+    "dilution": "A companion's light was corrected for.",
+}
+
+
+def methods_of(fit: StoredFit) -> tuple[str, list[str]]:
+    """The paragraph, and the references that it cites."""
+    parts = (_opening, _event, _orbit, _datasets, _outliers, _sampling, _spectrum)
+    text = " ".join(sentence for part in parts for sentence in part(fit))
+    return text, [f"{who}, {where}" for who, where in REFERENCES.items() if who in text]
+
+
+def _opening(fit: StoredFit) -> Iterator[str]:
+    summary, method = fit.summary, fit.settings["model"]
+    version = summary["provenance"].get("versions", {}).get("kronspec")
+    code = f"kronspec{f' {version}' if version else ''}, which uses JAX (Bradbury et al. 2018)"
+    what = "simulated " * fit.simulated + "white " * (method == "white") + "light curves"
+    what += f" of {summary['planet']}" * (summary["planet"] != "Planet")
+    how = "as a Gaussian process (GP) in time (Gibson et al. 2012)"
+    if method == "1d":
+        how += ", for each channel alone, after a common-mode correction from the white light curve"
+    elif any(curves.sizes["wavelength"] > 1 for curves in fit.nights().values()):
+        how = "as a Gaussian process (GP) in time and wavelength (Fortune et al. 2024)"
+    yield f"We fitted the {what} with {code}, treating the noise {how}."
+    sizes = [f"{name} ({_size(curves)})" for name, curves in fit.nights().items()]
+    yield f"The data{' sets, fitted jointly,' * (len(sizes) > 1)} were {listed(sizes)}."
+
+
+def _size(curves: xr.Dataset) -> str:
+    (channels, exposures), centres = curves["flux"].shape, curves["wavelength"].values / 1e4
+    span = f"{channels} channels centred from {centres[0]:.3f} to {centres[-1]:.3f} µm, "
+    return span * (channels > 1) + f"{exposures} exposures"
+
+
+def _event(fit: StoredFit) -> Iterator[str]:
+    if fit.settings.get("mask_transit"):
+        yield "The transit was masked."
+        return
+    options, own = fit.summary.get("model", {}), fit.described.values()
+    orbit = "a circular orbit"
+    if eccentricity := options.get("eccentricity"):
+        orbit = f"an orbit with e = {eccentricity:g} and ω = {options['omega']:g}°"
+    if fit.summary.get("event") == "eclipse":
+        yield f"The eclipse was of a uniform disc with Rp/R* = {options['eclipse']:g}, on {orbit}."
+    else:
+        laws = dict.fromkeys(entry.get("law", "quadratic") for entry in _entries(fit))
+        named = (_LAWS.get(law, f"{law} limb darkening (Mandel & Agol 2002)") for law in laws)
+        yield f"The transit had {listed(named)}, on {orbit}."
+        yield from _limb_darkening(fit)
+    shared = sum(c.sizes["wavelength"] for c in fit.nights().values())
+    if fit.settings.get("depths") == "atmosphere":
+        yield "The depths followed a model of the atmosphere, with a scattering slope and lines."
+    elif "retrieval" in fit.summary and len(fit.spectrum.depth) < shared:
+        yield "Channels that cover the same wavelengths shared their depth."
+    if any(p.name.startswith("offset_") for p in own):
+        yield "Offsets in depth between parts of the data were fitted."
+    for name, prior in fit.summary.get("priors", {}).items():
+        if name.endswith("mean_radius") and "normal" in prior:
+            yield "The mean radius ratio had a normal prior of {:g} ± {:g}.".format(
+                *prior["normal"]
+            )
+
+
+def _limb_darkening(fit: StoredFit) -> Iterator[str]:
+    names = [n for n in fit.described if n.rpartition("_")[2] in ("c1", "c2", "c3", "c4")]
+    names = [name for name in names if fit.described[name].group == "transit"]
+    free = [name for name in names if name not in fit.summary["fixed"]]
+    kinds = {kind for name in free for kind in fit.summary.get("priors", {}).get(name, ())}
+    if not free:
+        yield "Its coefficients were held fixed."
+        return
+    text = f"Its {'coefficients were' if free == names else 'free coefficients were'} fitted"
+    text += f" under {listed(sorted(kinds))} priors" * bool(kinds)
+    if "normal" in kinds:
+        text += " about a stellar model" * any(d.get("stellar_model") for d in _entries(fit))
+        smooth = fit.summary.get("model", {}).get("limb_darkening") == "smooth"
+        text += ", smooth in wavelength" * (smooth and fit.settings["model"] == "2d")
+    yield f"{text}."
+
+
+def _orbit(fit: StoredFit) -> Iterator[str]:
+    fixed, found = fit.summary["fixed"], fit.summary["parameters"]
+    held = [f"{words} at {fixed[name]:.5g}" for name, words in _ORBIT.items() if name in fixed]
+    held = ["the mid-time"] * ("T0" in fixed) + held["T0" in fixed :]
+    if "period" not in found and "period" not in fixed:
+        held.append(f"the period at {fit.settings['planet']['period']:.10g} d")
+    free = [
+        f"{words} ({_measured(found[name])}{' d' * (name == 'period')})" if name != "T0" else words
+        for name, words in _ORBIT.items()
+        if name in found
+    ]
+    free += ["each visit's mid-time"] * any(n.startswith("T0_") or n.endswith("_T0") for n in found)
+    if free:
+        yield f"We fitted {listed(free)}."
+    if held:
+        yield f"We held {listed(held)}."
+    if fit.summary.get("orbit_depth_sd"):
+        yield (
+            "The held orbit is that of a fit to the white light curve, and its uncertainty is not "
+            "in the errors."
+        )
+
+
+def _measured(found: dict[str, float]) -> str:
+    decimals = max(1 - math.floor(math.log10(found["sd"] or 1)), 0)
+    return f"{found['mean']:.{decimals}f} ± {found['sd']:.{decimals}f}"
+
+
+def _entries(fit: StoredFit) -> list[dict[str, Any]]:
+    """Release 0.1.0 stored the options of the first data set alone."""
+    older = ({"name": name, "model": fit.summary.get("model", {})} for name in fit.nights())
+    return fit.summary.get("datasets") or list(older)
+
+
+def _datasets(fit: StoredFit) -> Iterator[str]:
+    """Those that were treated alike share their sentences."""
+    names: dict[str, list[str]] = {}
+    for entry in (entries := _entries(fit)):
+        prefix = f"{entry['name']}_" * (len(entries) > 1)
+        own = {
+            name.removeprefix(prefix): parameter
+            for name, parameter in fit.described.items()
+            if not prefix or parameter.dataset == entry["name"]
+        }
+        for sentence in (*_preparation(entry), *_mean(own), *_noise(fit, entry, own)):
+            names.setdefault(sentence, []).append(entry["name"])
+    for sentence, owners in names.items():
+        some = f"For {listed(owners)}, {sentence[0].lower()}{sentence[1:]}"
+        yield some if len(owners) < len(entries) else sentence
+
+
+def _preparation(entry: dict[str, Any]) -> Iterator[str]:
+    steps = entry.get("preparation", {})
+    if steps.get("mask_time"):
+        yield f"The times {listed(steps['mask_time'])} were left out."
+    yield from (text.format(steps[key]) for key, text in _STEPS.items() if steps.get(key))
+    if seconds := entry["model"].get("exposure_time"):
+        yield f"The model was averaged over exposures of {seconds:g} s."
+
+
+def _mean(own: dict[str, Described]) -> Iterator[str]:
+    groups: dict[str, list[str]] = {}
+    for name, parameter in own.items():
+        if parameter.group not in ("transit", "eclipse", "noise", "") and not name.startswith("T0"):
+            label = parameter.label or name
+            label = label if label[1:2].isupper() else label[0].lower() + label[1:]
+            groups.setdefault(parameter.group, []).append(label)
+    terms = ["a baseline, linear in time, for each channel"] * bool(groups.pop("baseline", None))
+    terms += [
+        f"the term “{group.replace('_', ' ')}” ({'; '.join(dict.fromkeys(labels))})"
+        for group, labels in groups.items()
+    ]
+    if terms:
+        yield f"The mean also had {listed(terms)}."
+
+
+def _noise(fit: StoredFit, entry: dict[str, Any], own: dict[str, Described]) -> Iterator[str]:
+    options, wide = entry["model"], entry.get("wide")
+    kernel = _KERNELS[options.get("kernel", "squared_exponential")]
+    inputs = listed(["time", *(x for x in options.get("gp_inputs", ()) if f"l_{x}" in own)])
+    if "h_CM" in own:
+        smooth = "Matérn-3/2" if wide else "squared-exponential"
+        fast = smooth
+        if "shape_HFS" in own:
+            fast = "a sum of Matérn terms" if wide else "rational-quadratic"
+        height = "one height for all" if options.get("wss") == "shared" else "a height for each"
+        apart = "correlated between" if "l_WSS" in own else "independent between"
+        yield (
+            f"The GP had two terms with {kernel} kernel in {inputs}: a common mode, {smooth} in "
+            f"wavelength, and a term that was {apart} channels, with {height}. A third term was "
+            f"independent between exposures, and {fast} in wavelength."
+        )
+    else:
+        yield f"The GP had {kernel} kernel in {inputs}."
+    if "error_scale" in own:
+        yield "The white noise was the stated errors times one fitted factor."
+    elif "stated_err" in fit.nights()[entry["name"]]:
+        yield "The white noise was the stated errors, rescaled for each channel."
+    else:
+        yield "The white noise of each channel was fitted."
+
+
+def _outliers(fit: StoredFit) -> Iterator[str]:
+    count, missing = fit.summary["outliers"], fit.summary.get("missing", 0)
+    kept = fit.settings.get("outliers") == "marginalise" and fit.settings["model"] != "1d"
+    fate = "marginalised over" if kept else "replaced by it"
+    if count:
+        yield f"Points over 4σ from the GP's prediction ({count} in all) were {fate}."
+    if missing:
+        yield f"Missing points ({missing} in all) were marginalised over."
+
+
+def _sampling(fit: StoredFit) -> Iterator[str]:
+    checks = fit.summary["diagnostics"]
+    if fit.summary.get("method") == "laplace":
+        yield "The posterior was not sampled: its errors are those of a Laplace approximation."
+        return
+    name = checks.get("sampler", "metropolis" if fit.settings["model"] == "1d" else "nuts")
+    chains = fit.groups["posterior"].sizes["chain"]
+    yield f"We drew {chains} chains of {checks['draws']} samples with {_SAMPLERS.get(name, name)}."
+    if checks["max_rhat"] and checks["min_ess_bulk"]:
+        yield (
+            f"The largest R-hat (Vehtari et al. 2021) was {checks['max_rhat']:.3f}, and the "
+            f"smallest bulk effective sample size {checks['min_ess_bulk']:.0f}."
+        )
+    if not checks["converged"]:
+        yield "The chains did not converge."
+
+
+def _spectrum(fit: StoredFit) -> Iterator[str]:
+    if "retrieval" not in fit.summary:
+        return
+    yield "Plotted errors are those of each depth less the weighted mean depth."
+    if "alpha" in fit.summary["retrieval"] and fit.settings.get("depths") != "atmosphere":
+        yield (
+            "A scattering slope (Lecavelier des Etangs et al. 2008) was fitted to the depths by "
+            "generalised least squares, with their covariance."
+        )

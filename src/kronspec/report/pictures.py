@@ -1,0 +1,55 @@
+"""A report's figures: each is drawn once, for the page and for a PDF file."""
+
+import base64
+import io
+import re
+import unicodedata
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from matplotlib import rc_context
+from matplotlib.figure import Figure
+
+from kronspec.checks.stored import StoredFit
+from kronspec.data.figure_files import FIGURES, taken
+from kronspec.data.marks import named_mark
+from kronspec.report.style import mark, styled
+
+_WIDTH = 7.5  # inches
+
+
+class Picture(NamedTuple):
+    png: str  # in base 64
+    link: str  # to its PDF; empty if a file of the user's is in the way
+
+
+@dataclass
+class Pictures:
+    """Those of one fit. ``files`` holds the content of each PDF so far, by its name."""
+
+    fit: StoredFit
+    files: dict[str, bytes] = field(default_factory=dict)
+
+    def draw(
+        self, name: str, height: float, draw: Callable[[Figure], None], *, quick: bool = False
+    ) -> Picture:
+        """A ``quick`` PDF has Type 3 fonts: embedding TrueType ones takes longer than drawing."""
+        file, png, pdf = self._file(name), io.BytesIO(), io.BytesIO()
+        with styled(_WIDTH, height) as figure, rc_context({"pdf.fonttype": 3} if quick else {}):
+            draw(figure)
+            mark(figure, self.fit.summary)
+            figure.savefig(png, format="png", dpi=120, pil_kwargs={"compress_level": 3})
+            metadata = {"Creator": named_mark(file), "CreationDate": None}
+            figure.savefig(pdf, format="pdf", dpi=200, metadata=metadata)
+        self.files[file] = pdf.getvalue()
+        link = "" if taken(self.fit.folder, file) else f"{FIGURES}/{file}"
+        return Picture(base64.b64encode(png.getvalue()).decode(), link)
+
+    def _file(self, name: str) -> str:
+        """A name that any file system and LaTeX accept, and that no other figure has."""
+        letters = unicodedata.normalize("NFKD", name).encode("ascii", "ignore").decode()
+        stem = re.sub(r"[^a-z0-9]+", "-", letters.lower())[:80].strip("-")
+        while f"{stem}.pdf" in self.files:
+            stem += f"-{len(self.files)}"
+        return f"{stem}.pdf"

@@ -1,0 +1,154 @@
+"""The stored terms, detrended.ecsv, and the report's own parts. The fits are canned."""
+
+import re
+import shutil
+from dataclasses import dataclass, replace
+from unittest.mock import patch
+
+import numpy as np
+import pytest
+from astropy.table import Table
+from numpy.testing import assert_allclose
+from pypdf import PdfReader
+from release.pins import FILES
+from report import canned
+
+from kronspec.checks.residuals import binned_rms
+from kronspec.checks.stored import StoredFit
+from kronspec.data.figure_files import remove_figures, write_figures
+from kronspec.data.folders import replacing
+from kronspec.model import Component
+from kronspec.report import fit_page, fit_sections, write_report
+from kronspec.report.methods import methods_of
+from kronspec.report.pictures import Pictures
+
+ORBITS = (np.arange(-2, 3)[:, None] * 0.066 + np.arange(10) * 0.003).ravel()
+ODD = '#1 "<b>$x^$ 5%'
+
+
+@dataclass(frozen=True, kw_only=True)
+class Fading(Component):
+    rate: float
+
+    def parameters(self, curves):
+        return []
+
+    def __call__(self, values, curves):
+        return 1 - self.rate * curves.time
+
+
+def trend(time):
+    return (1.002 + 1e-4 * 24 * time) * (1 - 0.01 * time) * (1 - 0.02 * time)
+
+
+@pytest.fixture(scope="module")
+def stored(tmp_path_factory):
+    """Two visits whose mean is a known event times a known trend, with a gap and an outlier."""
+    visits = [canned.observed(name, 3, ORBITS) for name in (ODD, "second")]
+    visits[0].flux[1, 4] = np.nan
+    plain = canned.canned_fit
+
+    def with_trend(analysis, draws):
+        fit = plain(analysis, draws)
+        grids, best = fit.light_curves.copy(deep=True), fit.best.copy(deep=True)
+        grids = grids.drop_vars([f"{prefix}stated_err" for prefix in analysis.model.datasets])
+        for prefix in analysis.model.datasets:
+            best[f"{prefix}F_oot"][:], best[f"{prefix}T_grad"][:] = 1.002, 1e-4
+            grids[f"{prefix}mean"] *= trend(ORBITS)
+            for name in ("flux", "raw_flux", "white"):
+                grids[prefix + name] = grids[prefix + name] * trend(ORBITS)
+        grids["second_outlier"][2, 7] = True
+        return replace(fit, light_curves=grids, best=best)
+
+    folder, terms = tmp_path_factory.mktemp("fit"), [Fading(rate=0.01), Fading(rate=0.02)]
+    with patch.object(canned, "canned_fit", with_trend):
+        canned.canned_folder(folder, visits, systematics=terms, planet="<i>b", errors="ignore")
+    return StoredFit(folder), visits
+
+
+def test_each_component_is_stored(stored):
+    fit, visits = stored
+    curves = fit.nights()["second"]
+    assert_allclose(curves["term_baseline"][0], 0.002 + 1e-4 * 24 * ORBITS, atol=1e-9)
+    assert_allclose(curves["term_fading_2"][1], -0.02 * ORBITS, atol=1e-9)
+    event = canned.event(ORBITS, visits[1].wavelength)
+    assert_allclose(curves["term_transit"], event - 1, atol=1e-9)
+
+
+def test_the_detrended_table_holds_the_event_and_the_white_noise(stored):
+    fit, visits = stored
+    table = Table.read(fit.folder / "detrended.ecsv")
+    assert " ".join(table.colnames) == "dataset time wavelength flux detrended model residual"
+    assert (table.meta["source"], table.meta["fit_id"]) == ("simulated", fit.summary["fit_id"])
+    for curves in visits:
+        rows = table[table["dataset"] == curves.name]
+        own = {name: rows[name].value.reshape(3, -1) for name in table.colnames[1:]}
+        expected = curves.flux - 3e-5 * np.sin(100 * ORBITS)
+        expected[2, 7] += np.nan if curves.name == "second" else 0
+        assert_allclose(own["time"][1], ORBITS, atol=1e-8)
+        assert_allclose(own["wavelength"][:, 0], curves.wavelength)
+        assert_allclose(own["flux"], curves.flux * trend(ORBITS), atol=1e-8)
+        assert_allclose(own["model"], canned.event(ORBITS, curves.wavelength), atol=1e-8)
+        assert_allclose(own["detrended"], expected, atol=1e-8)
+        assert_allclose(own["residual"], own["detrended"] - own["model"], atol=1e-12)
+
+
+def test_the_page_is_in_order_and_each_figure_is_a_marked_pdf(stored, monkeypatch):
+    fit, _ = stored
+    monkeypatch.setattr(fit_page, "SECTIONS", fit_sections.SECTIONS[:5])
+    page = write_report(fit.folder).read_text(encoding="utf-8")
+    parts = ("Verdict", "<h2>Spectrum", "Data set #1", "Data set second", "<h2>Corr", "<h2>Methods")
+    assert (places := [page.index(part) for part in parts]) == sorted(places)
+    assert not re.search("<[bi]>|No stated errors", page)
+    links = re.findall('href="(.*?)"', page)
+    assert {fit.folder / link for link in links} == set(fit.folder.glob("figures/*"))
+    assert len(links) == page.count("<img") == 8
+    texts = {link: PdfReader(fit.folder / link).pages[0].extract_text() for link in links}
+    assert all("SIMULATED" in text for text in texts.values())
+    assert "Fading 2" in texts["figures/terms-second.pdf"]
+
+
+def test_the_methods_say_what_this_fit_did(stored):
+    text, references = methods_of(stored[0])
+    for words in ("simulated", "fitted jointly", "shared their depth", "a/R* at 10", "no-U-turn"):
+        assert words in text
+    assert "stated errors" not in text
+    assert {ref.split(",")[0] for ref in references} == set(
+        re.findall(r"\(([A-Z][^()]* \d{4})\)", text)
+    )
+    text, references = methods_of(StoredFit(FILES / "look"))
+    assert "Laplace" in text
+    assert "stated errors, rescaled" in text
+    assert "Hoffman" not in text + "".join(references)
+    assert "wavelength" not in methods_of(StoredFit(FILES / "white"))[0]
+
+
+def test_figures_go_with_their_fit_but_users_files_stay(tmp_path):
+    pictures = Pictures(StoredFit(tmp_path))
+    vars(pictures.fit)["summary"] = {}
+    for name in ("a b", "A/b", "mine"):
+        pictures.draw(name, 1, lambda _: None)
+    (figures := tmp_path / "figures").mkdir()
+    (figures / "mine.pdf").write_text("mine")
+    write_figures(tmp_path, pictures.files)
+    assert len(list(figures.iterdir())) == 3
+    shutil.copy(figures / "a-b.pdf", figures / "kept.pdf")
+    with replacing(tmp_path):
+        pass
+    assert {path.name for path in figures.iterdir()} == {"mine.pdf", "kept.pdf"}
+    assert (figures / "mine.pdf").read_text() == "mine"
+    shutil.rmtree(figures)
+    figures.write_text("a file")
+    write_figures(tmp_path, pictures.files)
+    remove_figures(tmp_path)
+    assert figures.read_text() == "a file"
+
+
+def test_white_noise_bins_down_despite_holes_and_an_offset_for_each_orbit_does_not():
+    rng = np.random.default_rng(0)
+    time = (np.arange(8)[:, None] * 96 + np.arange(20) * 2).ravel()
+    white = np.where(rng.random((500, 160)) < 0.2, np.nan, rng.normal(size=(500, 160)))
+    sizes, rms = binned_rms(white, time)
+    assert sizes[-1] == 20
+    assert_allclose(np.mean(rms**2, axis=0), 1 / sizes, rtol=0.07)
+    assert_allclose(binned_rms(np.repeat([[1.0, -1] * 4], 20, axis=1), time)[1], 1)
