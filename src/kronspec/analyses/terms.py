@@ -22,6 +22,8 @@ def with_terms(fit: Fit, model: Model) -> xr.Dataset:
         with jax.enable_x64(True):
             terms = _terms(dataset, model.values_of(prefix, best), mean.values)
         for component, term in zip(dataset.components, terms, strict=True):
+            if component.additive and not np.any(term):  # as for no regressors
+                continue
             counts[kind := component.kind()] += 1
             name = f"{prefix}{TERM}{kind}" + f"_{counts[kind]}" * (counts[kind] > 1)
             role = ADDED if component.additive else FACTOR

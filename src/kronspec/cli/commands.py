@@ -3,7 +3,7 @@
 from argparse import Namespace
 from pathlib import Path
 
-from kronspec.checks.concerns import remarks_for, warnings_for
+from kronspec.checks.concerns import remarks_for, verdict_for, warnings_for
 from kronspec.checks.stored import StoredFit
 from kronspec.cli.arguments import DEFAULT_PLOT, data_of, spec_of
 from kronspec.data.entries import read_entries
@@ -62,8 +62,10 @@ def _summarise(folder: Path) -> None:
             else f"{value:.2f}"
         )
         print(f"{name} = {text}")
-    for label, texts in (("Note", remarks_for(stored)), ("WARNING", warnings_for(stored))):
-        print(*(f"{label}: {text}\n" for text in texts), sep="", end="", flush=True)
+    warnings = warnings_for(stored)
+    for label, texts in (("Note", remarks_for(stored)), ("WARNING", warnings)):
+        print(*(f"{label}: {text}\n" for text in texts), sep="", end="")
+    print(f"Verdict: {verdict_for(stored, warnings)}", flush=True)
 
 
 def _described(entries: list[DataSpec], period: float | None = None) -> list[DataSpec]:

@@ -21,7 +21,7 @@ def draw_correlation(figure: Figure, spectrum: Spectrum) -> None:
         "The depths": spectrum.covariance,
         "The depths less their mean": shape_covariance(spectrum.covariance),
     }
-    fixed_layout(figure, left=0.7, right=0.8, between=(0.1, 0))
+    fixed_layout(figure, left=0.7, right=0.8, between=(0.2, 0))
     panels = figure.subplots(1, 2)
     for axes, (title, matrix) in zip(panels, matrices.items(), strict=True):
         values = correlation(matrix[shown, shown])

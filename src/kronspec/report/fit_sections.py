@@ -51,7 +51,7 @@ def datasets(fit: StoredFit, pictures: Pictures) -> str:
         curves = curves.assign(sigma=("wavelength", sigma))
         drawn = {
             kind: pictures.draw(
-                kind + suffix, height, partial(draw, curves=curves), quick=kind == "terms"
+                kind + suffix, height, partial(draw, curves=curves), quick=kind != "light curves"
             )
             for kind, (height, draw) in figures.items()
         }

@@ -132,7 +132,7 @@ def _orbit(fit: StoredFit) -> Iterator[str]:
         for name, words in _ORBIT.items()
         if name in found
     ]
-    free += ["each visit's mid-time"] * any(n.startswith("T0_") or n.endswith("_T0") for n in found)
+    free += ["each visit's mid-time"] * any(n.startswith("T0_") for n in found)
     if free:
         yield f"We fitted {listed(free)}."
     if held:
@@ -194,7 +194,7 @@ def _mean(own: dict[str, Described]) -> Iterator[str]:
         for group, labels in groups.items()
     ]
     if terms:
-        yield f"The mean also had {listed(terms)}."
+        yield f"The mean model also had {listed(terms)}."
 
 
 def _noise(fit: StoredFit, entry: dict[str, Any], own: dict[str, Described]) -> Iterator[str]:
@@ -206,7 +206,11 @@ def _noise(fit: StoredFit, entry: dict[str, Any], own: dict[str, Described]) -> 
         fast = smooth
         if "shape_HFS" in own:
             fast = "a sum of Matérn terms" if wide else "rational-quadratic"
-        height = "one height for all" if options.get("wss") == "shared" else "a height for each"
+        height = (
+            "heights in proportion to their scatter"
+            if options.get("wss") == "shared"
+            else "a height for each"
+        )
         apart = "correlated between" if "l_WSS" in own else "independent between"
         yield (
             f"The GP had two terms with {kernel} kernel in {inputs}: a common mode, {smooth} in "

@@ -74,8 +74,9 @@ def _plot_shared(axes: Axes, draws: NDArray, prior: Prior | None) -> None:
 def _plot_channels(axes: Axes, quantiles: NDArray, prior: Prior | None) -> None:
     low, median, high = quantiles
     channel, size = np.arange(len(median)), min(1, (50 / len(median)) ** 0.5)
-    axes.vlines(channel, low, high, lw=0.8 * size, color=BLUE, alpha=max(size, 0.3))
-    axes.plot(channel, median, "o", ms=3 * size, mew=0, color=BLUE)
+    bars = np.column_stack([low, high, np.full(len(low), np.nan)]).ravel()  # one path is quicker
+    axes.plot(np.repeat(channel, 3), bars, lw=0.8 * size, color=BLUE, alpha=max(size, 0.3))
+    axes.plot(channel, median, "o", ms=3 * size, mew=0, color=BLUE, rasterized=len(low) > 500)
     axes.set_xlabel("Channel", fontsize=7, labelpad=1)
     axes.locator_params(axis="y", nbins=4)
     if prior:

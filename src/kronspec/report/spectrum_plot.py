@@ -35,8 +35,8 @@ def draw_spectrum(
     plot_spectrum(axes, spectrum, summary, apart=True, shape=shape)
     title = f"{summary['planet']}, {summary['nights']}, analysis {summary['analysis']}"
     axes.set_title(plain(textwrap.fill(title, 110)))
-    entries = len(axes.get_legend_handles_labels()[1])
-    make_room(axes, max(0.2, 0.045 * entries) if shape else 0.2)
+    lines = sum(1 + label.count("\n") for label in axes.get_legend_handles_labels()[1])
+    make_room(axes, 0.1 + 0.05 * lines if shape else 0.2)
     axes.legend(loc="upper right", ncols=2)
     figure.supxlabel(plain(textwrap.fill(summary["credit"], 140)), fontsize=6, color="#555555")
     mark(figure, summary)
