@@ -181,6 +181,9 @@ $defs:
           errors: {enum: [channel_scales, one_scale, ignore]}
           wss: {enum: [per_channel, shared]}
           limb_darkening: {enum: [per_channel, smooth]}
+          law: {enum: [quadratic, linear, power2, nonlinear]}
+          star: {type: array, items: {type: number}, minItems: 3, maxItems: 3}
+          intensities: {type: string}
           eccentricity: {type: number, minimum: 0, exclusiveMaximum: 1}
           omega: {type: number}
           exposure_time: {type: number, minimum: 0, maximum: 10000}
