@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from astropy.stats import mad_std
 from numpy.typing import NDArray
-from scipy.linalg import svd
+from scipy.linalg import null_space
 from scipy.ndimage import median_filter, uniform_filter1d
 from scipy.special import logsumexp
 
@@ -62,7 +62,7 @@ def find_features(
     """Those that the data demand, each given the others.
 
     Args:
-        slopes: (terms, N) of the white light curve's mean, in each of its parameters.
+        slopes: (terms, N) curves that span the white light's mean, and its slopes in its parameters.
         dip: (N,) the white transit or eclipse, at any scale.
         chord: None to look for steps alone.
     """
@@ -81,15 +81,6 @@ def find_features(
     return [feature for feature in found if feature.evidence > DEMANDED[feature.kind]]
 
 
-def span(columns: NDArray) -> tuple[NDArray, int]:
-    """An orthonormal basis of all the rows' space, and how many of its first span the columns."""
-    size = np.linalg.norm(columns, axis=0)
-    basis, values, _ = svd(
-        columns[:, size > 0] / size[size > 0], full_matrices=len(columns) <= 2 * _BINS
-    )
-    return basis, int(np.sum(values > 1e-6))
-
-
 def _series(curves: LightCurves, slopes: NDArray, dip: NDArray) -> _Series:
     """Without outliers, and with less weight where the scatter rises, as it does under cloud."""
     shape = np.clip(dip / (dip[np.abs(dip).argmax()] or 1), 0, 1)
@@ -98,11 +89,13 @@ def _series(curves: LightCurves, slopes: NDArray, dip: NDArray) -> _Series:
         [*slopes, *(shape**x for x in (1.5, 2, 3)), np.gradient(shape, curves.time)]
     )
     values = _colours(curves)
-    basis, rank = span(design)
-    rest = values - values @ basis[:, :rank] @ basis[:, :rank].T
+    design /= np.maximum(np.linalg.norm(design, axis=0), 1e-300)
+    # Fitted to the differences, or else slow noise would leave the transit's corners in the rest.
+    rest = values - (design @ np.linalg.lstsq(np.diff(design.T).T, np.diff(values).T, 1e-6)[0]).T
     noise = np.maximum(scatter(rest), 1e-12)[:, None]
     wild = np.abs(rest - median_filter(rest, (1, 5), mode="mirror")) > 4 * noise
-    kept = ~wild.any(axis=0) & np.isfinite(curves.flux).any(axis=0)
+    present = np.isfinite(curves.flux).mean(axis=0)  # where many channels lack, the mean can jump
+    kept = ~wild.any(axis=0) & (present > 0.75 * np.median(present))
     steps = np.diff(rest[:, kept])
     steps = steps[:, np.abs(steps / noise).max(axis=0) < 6]
     # Each is freed of the noise that it shares with the later ones. A grey feature stays whole.
@@ -202,10 +195,11 @@ def _evidence(series: _Series, templates: NDArray, priors: NDArray) -> NDArray |
     Args:
         priors: (curves, choices, templates) widths of the height's prior, over the white noise.
     """
-    basis, rank = span(series.design / series.error[:, None])
-    if (count := len(basis) - rank) < _FEWEST:
+    design = series.design / series.error[:, None]
+    design /= np.maximum(np.linalg.norm(design, axis=0), 1e-300)
+    away = null_space(design.T, 1e-6) / series.error[:, None]
+    if (count := away.shape[1]) < _FEWEST:
         return None
-    away = basis[:, rank:] / series.error[:, None]
     values, templates = series.values @ away, away.T @ templates
     without, within = [], []
     for kernel in _kernels(series):

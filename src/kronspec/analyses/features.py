@@ -27,7 +27,7 @@ from kronspec.spec.fit import FitSpec
 KINDS = ("step", "spot")
 
 Slopes = dict[str, NDArray]
-"""Of a white light curve's mean in each of its parameters, (N,)."""
+"""Of a white light curve's mean in each of its parameters, (N,); and under "" the mean itself."""
 
 _WORDS = {"step": "a step in flux", "spot": "the crossing of a spot or facula"}
 
@@ -60,7 +60,9 @@ def slopes_at(model: Model, best: xr.Dataset) -> list[Slopes]:
     values = {str(name): value.values for name, value in best.items()}
     with jax.enable_x64(True):
         found = [jax.jit(d.slopes)(model.values_of(k, values)) for k, d in model.datasets.items()]
-    return [{name: np.asarray(x)[0] for name, x in slopes.items()} for _, slopes in found]
+    return [
+        {name: np.asarray(x)[0] for name, x in (own | {"": mean}).items()} for mean, own in found
+    ]
 
 
 def searched(spec: FitSpec, nights: list[Night], slopes: list[Slopes]) -> list[list[Feature]]:
