@@ -8,7 +8,6 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
-from astropy.stats import mad_std
 from numpy.typing import NDArray
 from scipy.linalg import null_space
 from scipy.ndimage import median_filter, uniform_filter1d
@@ -62,27 +61,52 @@ def find_features(
     """Those that the data demand, each given the others.
 
     Args:
-        slopes: (terms, N) curves that span the white light's mean, and its slopes in its parameters.
+        slopes: (terms, N) the white light curve's mean, and its slope in each parameter.
         dip: (N,) the white transit or eclipse, at any scale.
         chord: None to look for steps alone.
     """
     series, found = _series(curves, slopes, dip), list[Feature]()
 
+    outliers: list[Feature] = []
+
     def likely(others: list[Feature]) -> list[Feature]:
-        terms = (term for feature in others for term in _terms(series, feature))
-        best = _strongest(series._replace(design=np.column_stack([series.design, *terms])), chord)
-        return [best] if best and best.evidence > _LIKELY else []
+        while True:
+            terms = (term for feature in others + outliers for term in _terms(series, feature))
+            given = series._replace(design=np.column_stack([series.design, *terms]))
+            best, outlier = _strongest(given, chord)
+            if not best or best.evidence < _LIKELY:
+                return []
+            if outlier.evidence < best.evidence or len(outliers) == _MOST:
+                return [best]
+            outliers.append(outlier)
 
     while len(found) < _MOST and (new := likely(found)):
         found += new
     # A feature that is not yet modelled passes for red noise, and hides the others.
-    for _ in range(len(found) if len(found) > 1 else 0):
+    for _ in range(len(found) if len(found) + len(outliers) > 1 else 0):
         found = found[1:] + likely(found[1:])
     return [feature for feature in found if feature.evidence > DEMANDED[feature.kind]]
 
 
+def spot_near(
+    curves: LightCurves, slopes: NDArray, dip: NDArray, chord: Chord, time: float
+) -> tuple[float, float, float, float]:
+    """By least squares, to start a fit from: the gain in χ², and the time, width and height."""
+    series = _binned(_series(curves, slopes, dip))[0]
+    grid = np.meshgrid(time + chord.doubt * np.linspace(-1, 1, 11), np.geomspace(*chord.widths, 9))
+    middle, width = (x.ravel() for x in grid)
+    width = np.clip(width, 1.2 * chord.widths[0], chord.widths[1] / 1.2)
+    bumps = _gaussians(series.time, middle, width) * _window(series.shape)[:, None]
+    away = _beyond_mean(series)
+    bumps, values = away.T @ bumps, series.values[0] @ away
+    noise = scatter(series.values)[0]
+    heights = values @ bumps / (np.sum(bumps**2, axis=0) + (3 * noise / chord.radius**2) ** 2)
+    best = np.argmax(gains := heights * (values @ bumps) / noise**2)
+    return gains[best], middle[best], width[best], heights[best]
+
+
 def _series(curves: LightCurves, slopes: NDArray, dip: NDArray) -> _Series:
-    """Without outliers, and with less weight where the scatter rises, as it does under cloud."""
+    """With less weight for outliers, and where the scatter rises, as it does under cloud."""
     shape = np.clip(dip / (dip[np.abs(dip).argmax()] or 1), 0, 1)
     # An error in the limb darkening's law, or in a held orbit, must not pass for a feature.
     design = np.column_stack(
@@ -93,17 +117,16 @@ def _series(curves: LightCurves, slopes: NDArray, dip: NDArray) -> _Series:
     # Fitted to the differences, or else slow noise would leave the transit's corners in the rest.
     rest = values - (design @ np.linalg.lstsq(np.diff(design.T).T, np.diff(values).T, 1e-6)[0]).T
     noise = np.maximum(scatter(rest), 1e-12)[:, None]
-    wild = np.abs(rest - median_filter(rest, (1, 5), mode="mirror")) > 4 * noise
     present = np.isfinite(curves.flux).mean(axis=0)  # where many channels lack, the mean can jump
-    kept = ~wild.any(axis=0) & (present > 0.75 * np.median(present))
-    steps = np.diff(rest[:, kept])
-    steps = steps[:, np.abs(steps / noise).max(axis=0) < 6]
+    kept = present > 0.75 * np.median(present)
+    away = np.abs((rest - median_filter(rest, (1, 5), mode="mirror")) / noise).max(axis=0)[kept]
+    steps = np.clip(np.diff(rest[:, kept]), -5 * noise, 5 * noise)
     # Each is freed of the noise that it shares with the later ones. A grey feature stays whole.
-    root = np.linalg.cholesky(steps[::-1] @ steps[::-1].T)
+    root = np.linalg.cholesky(steps[::-1] @ steps[::-1].T + 1e-6 * np.diag(noise[::-1, 0] ** 2))
     rest = np.linalg.solve(root / np.diag(root), rest[::-1, kept])[::-1]
     jumps = np.abs(np.diff(rest[0], prepend=rest[0, 1]))
     local = uniform_filter1d(median_filter(jumps, 15, mode="mirror"), 15, mode="mirror")
-    error = np.maximum(1, local / (1.5 * np.median(jumps)))
+    error = np.maximum(np.where(away > 4, away, 1), local / (1.5 * np.median(jumps)))
     return _Series(curves.time[kept], rest, error, design[kept], shape[kept])
 
 
@@ -115,42 +138,61 @@ def _colours(curves: LightCurves) -> NDArray:
     root = 1 / np.maximum(scatter(own), scatter(flux) / 3)
     powers = np.vander(across_band(curves.wavelength[used]), min(_COLOURS, len(flux)), True)
     weights = np.linalg.qr(powers * root[:, None])[0].T * root
-    return weights / np.abs(weights).sum(axis=1, keepdims=True) @ flux
+    colours = weights / np.abs(weights).sum(axis=1, keepdims=True) @ flux * np.sign(weights[0, 0])
+    noise = scatter(colours)
+    return colours[noise >= 1e-3 * noise[0]]
 
 
-def _strongest(series: _Series, chord: Chord | None) -> Feature | None:
+def _strongest(series: _Series, chord: Chord | None) -> tuple[Feature | None, Feature]:
+    """The likeliest step or spot; and the likeliest outlier that red noise had hidden."""
     binned, lengths = _binned(series)
     time, longest = binned.time, max(_GAP, 2.5 * binned.cadence)
     gaps = np.r_[True, np.diff(time) > longest, True]
     clear = np.convolve(gaps, np.ones(2 * _MARGIN - 1), "same")[1:-1] == 0
-    times = ((time[1:] + time[:-1]) / 2)[clear]
-    steps = share_after(time[:, None], times, lengths[:, None])
-    bumps = _bumps(binned, chord) if chord else np.zeros((3, 0))
-    middle, width, inside = bumps
+    between = (time[1:] + time[:-1]) / 2
+    middle, width, inside = _bumps(binned, chord) if chord else np.zeros((3, 0))
     window = np.where(inside, _window(binned.shape)[:, None], 1)
-    templates = np.hstack([steps, np.exp(-0.5 * ((time[:, None] - middle) / width) ** 2) * window])
-    noise = scatter(binned.values)
-    depth = chord.radius**2 if chord else 0
-    scales = [_SPOTS * depth / each for each in noise]
-    is_step = np.arange(templates.shape[1]) < len(times)
-    priors = np.array([np.where(is_step, _STEPS[:, None], x[:, None]) for x in scales])
-    if not len(is_step) or (evidence := _evidence(binned, templates, priors)) is None:
-        return None
+    templates = [
+        np.eye(len(time)),
+        share_after(time[:, None], between, lengths[:, None]),
+        _gaussians(time, middle, width) * window,
+    ]
+    ends = [len(time), len(time) + len(between)]
+    total = _combined(binned, np.hstack(templates), ends[1], chord.radius**2 if chord else 0)
+    points, steps, spots = np.split(total, ends)
+    found = []
+    if clear.any():
+        best, mean = _weighed(steps, np.diff(time), clear)
+        found.append(Feature("step", between[best], mean))
+    if inside.any():
+        best, mean = _weighed(spots, width, inside > 0)
+        found.append(Feature("spot", middle[best], mean, width[best]))
+    first = max(found, key=lambda feature: feature.evidence, default=None)
+    if first and first.kind == "step" and first.evidence > _LIKELY:
+        first = first._replace(time=_settled(series, first.time, binned.cadence))
+    best, mean = int(points.argmax()), logsumexp(points) - np.log(len(points))
+    return first, Feature("outlier", time[best], mean, lengths[best])
+
+
+def _combined(series: _Series, templates: NDArray, steps: int, depth: float = 0.0) -> NDArray:
+    """Each template's log Bayes factor in all the curves. Those after the ``steps`` are spots."""
+    is_step = np.arange(templates.shape[1]) < steps
+    spots = np.outer(depth / scatter(series.values), _SPOTS)[..., None]
+    evidence = _evidence(series, templates, np.where(is_step, _STEPS[:, None], spots))
     chance = np.full(evidence.shape, _IN_COLOUR)
     chance[0] = np.where(is_step, _IN_WHITE, 1)
-    total = logsumexp([evidence, 0 * evidence], b=[chance, 1 - chance], axis=0).sum(axis=0)
-    found = []
-    if len(times):
-        own = total[is_step]
-        when = _settled(series, times[own.argmax()], binned.cadence)
-        found.append(Feature("step", when, logsumexp(own) - np.log(len(own))))
-    if inside.any():
-        own, weights = total[~is_step], width / width[inside > 0].sum()
-        best = np.argmax(np.where(inside, own, -np.inf))
-        # Bumps outside the transit show that this noise makes bumps.
-        spots, others = (logsumexp(own, b=weights * x) for x in (inside, 1 - inside))
-        found.append(Feature("spot", middle[best], spots - max(others, 0), width[best]))
-    return max(found, key=lambda feature: feature.evidence, default=None)
+    return logsumexp([evidence, 0 * evidence], b=[chance, 1 - chance], axis=0).sum(axis=0)
+
+
+def _weighed(evidence: NDArray, prior: NDArray, allowed: NDArray) -> tuple[int, float]:
+    """The best allowed template, and the log of their mean Bayes factor.
+
+    The others, steps in gaps and bumps out of transit, are rival explanations.
+    """
+    own, rivals = (
+        logsumexp(evidence[x], b=prior[x] / prior[allowed].sum()) for x in (allowed, ~allowed)
+    )
+    return int(np.argmax(np.where(allowed, evidence, -np.inf))), float(own - max(rivals, 0))
 
 
 def _binned(series: _Series) -> tuple[_Series, NDArray]:
@@ -177,11 +219,15 @@ def _bumps(series: _Series, chord: Chord) -> NDArray:
     time, (low, high), found = series.time, chord.widths, [np.zeros((3, 0))]
     for width in (x for x in np.geomspace(low, high, 7) if x > 0.7 * series.cadence):
         middle = np.arange(time[0], time[-1], 0.7 * width)
-        area = np.exp(-0.5 * ((time[:, None] - middle) / width) ** 2).sum(axis=0) * series.cadence
+        area = _gaussians(time, middle, width).sum(axis=0) * series.cadence
         shape = np.interp(middle, time, series.shape)
         kept = (area > 0.7 * np.sqrt(2 * np.pi) * width) & ((shape > 0.5) | (shape == 0))
         found.append(np.array([middle, np.full(len(middle), width), shape > 0])[:, kept])
     return np.hstack(found)
+
+
+def _gaussians(time: NDArray, middle: NDArray, width: NDArray | float) -> NDArray:
+    return np.exp(-0.5 * ((time[:, None] - middle) / width) ** 2)
 
 
 def _window(shape: NDArray) -> NDArray:
@@ -189,17 +235,15 @@ def _window(shape: NDArray) -> NDArray:
     return np.minimum(shape / 0.7, 1)
 
 
-def _evidence(series: _Series, templates: NDArray, priors: NDArray) -> NDArray | None:
+def _evidence(series: _Series, templates: NDArray, priors: NDArray) -> NDArray:
     """The log Bayes factor of each template in each curve, (curves, templates).
 
     Args:
         priors: (curves, choices, templates) widths of the height's prior, over the white noise.
     """
-    design = series.design / series.error[:, None]
-    design /= np.maximum(np.linalg.norm(design, axis=0), 1e-300)
-    away = null_space(design.T, 1e-6) / series.error[:, None]
+    away = _beyond_mean(series)
     if (count := away.shape[1]) < _FEWEST:
-        return None
+        return np.zeros((len(series.values), templates.shape[1]))
     values, templates = series.values @ away, away.T @ templates
     without, within = [], []
     for kernel in _kernels(series):
@@ -217,6 +261,13 @@ def _evidence(series: _Series, templates: NDArray, priors: NDArray) -> NDArray |
     return logsumexp(within, axis=0) - total
 
 
+def _beyond_mean(series: _Series) -> NDArray:
+    """(N, n) combinations of the points that have unit white noise, and none of the mean."""
+    design = series.design / series.error[:, None]
+    design /= np.maximum(np.linalg.norm(design, axis=0), 1e-300)
+    return null_space(design.T, 1e-6) / series.error[:, None]
+
+
 def _kernels(series: _Series) -> Iterator[NDArray]:
     """Smooth and rough ones: with the smooth alone, a random walk would seem to have steps."""
     lag = np.abs(series.time[:, None] - series.time)
@@ -228,20 +279,19 @@ def _kernels(series: _Series) -> Iterator[NDArray]:
 
 def _settled(series: _Series, rough: float, length: float) -> float:
     """A step's time among the exposures near it, to a quarter of one."""
-    near = np.abs(series.time - rough) < 12 * length
-    time, error = series.time[near], series.error[near, None]
+    near = np.abs(series.time - rough) < 2 * length + 40 * series.cadence
+    time, error, design, shape = (x[near] for x in (series.time, *series[2:]))
     times = np.interp(np.arange(0, len(time) - 1, 0.25), np.arange(len(time)), time)
-    times = times[np.abs(times - rough) < 2 * length]
-    line = np.linalg.qr(np.vander(time - rough, 2) / error)[0]
-    steps = share_after(time[:, None], times, series.cadence) / error
-    steps -= line @ (line.T @ steps)
-    values = series.values[:, near] / mad_std(np.diff(series.values), axis=1)[:, None] / error.T
-    gain = np.sum((values @ steps) ** 2, axis=0) / np.sum(steps**2, axis=0)
-    return float(times[gain.argmax()])
+    times = np.r_[rough, times[np.abs(times - rough) < 1.5 * length]]
+    steps = share_after(time[:, None], times, series.cadence)
+    local = _Series(time, series.values[:, near], error, design, shape)
+    return float(times[_combined(local, steps, len(times)).argmax()])
 
 
 def _terms(series: _Series, feature: Feature) -> list[NDArray]:
     """The slopes of the mean in a feature's height, and in what is uncertain of its shape."""
+    if feature.kind == "outlier":
+        return [1.0 * (np.abs(series.time - feature.time) < feature.width / 2)]
     if feature.kind == "step":
         return [share_after(series.time, feature.time, series.cadence)]
     x = (series.time - feature.time) / feature.width

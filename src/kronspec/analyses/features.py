@@ -10,7 +10,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from kronspec.analyses.assembly import event_of
-from kronspec.analyses.feature_search import Feature, find_features
+from kronspec.analyses.feature_search import Feature, find_features, spot_near
 from kronspec.analyses.nights import Night, with_note
 from kronspec.analyses.step_widths import step_widths
 from kronspec.data.notes import warned
@@ -19,7 +19,7 @@ from kronspec.errors import KronspecError
 from kronspec.model import Model
 from kronspec.model.components.event import DEPTH
 from kronspec.model.components.spot import Chord, Spot
-from kronspec.model.components.step import Step
+from kronspec.model.components.step import Step, share_after
 from kronspec.model.scales import scales_of
 from kronspec.spec.features import AUTO
 from kronspec.spec.fit import FitSpec
@@ -63,6 +63,32 @@ def slopes_at(model: Model, best: xr.Dataset) -> list[Slopes]:
     return [
         {name: np.asarray(x)[0] for name, x in (own | {"": mean}).items()} for mean, own in found
     ]
+
+
+def started(nights: list[Night], slopes: list[Slopes]) -> list[Night]:
+    """With a start for each spot, given the slopes of a fit that has no features.
+
+    From a height of 0, a fit can as well make a facula of some noise nearby.
+    """
+    found, shapes = [], []
+    for night, own in zip(nights, slopes, strict=True):
+        time, features = night.curves.time, list(night.features)
+        steps = [
+            share_after(time, x.time, np.diff(time).min()) for x in features if isinstance(x, Step)
+        ]
+        for index, spot in enumerate(features):
+            if isinstance(spot, Spot):
+                terms = np.array([*own.values(), *steps])
+                gain, *shape, height = spot_near(
+                    night.curves, terms, own[DEPTH], spot.chord, spot.time
+                )
+                features[index] = replace(spot, height=float(height))
+                shapes.append((gain, spot.name, *shape))
+        found.append(replace(night, features=tuple(features)))
+    guess = {}
+    for _, name, middle, width in sorted(shapes):  # the data set that shows it best comes last
+        guess |= {f"{name}_time": middle, f"{name}_width": width}
+    return [replace(night, guess=night.guess | guess) for night in found]
 
 
 def searched(spec: FitSpec, nights: list[Night], slopes: list[Slopes]) -> list[list[Feature]]:

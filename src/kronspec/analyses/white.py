@@ -1,8 +1,9 @@
 """The fit to the white light curves, which comes before the channels' and finds the orbit."""
 
+import functools
 import logging
-from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -48,11 +49,10 @@ def white_stage(
     if not (holds or searches):
         return nights, None
     log.info("Fitting the white light curve")
-
-    def fitted(nights: list[Night]) -> White:
-        return _fitted(spec, _for_white_light(nights, model), sampling)
-
-    nights, white = _with_search(spec, nights, fitted) if searches else (nights, fitted(nights))
+    if searches:
+        nights, white = _with_search(spec, nights, model, sampling)
+    else:
+        white = _fitted(spec, nights, model, sampling)
     orbit = orbit_in(white.stored, nights)
     found = ", ".join(f"{name} = {value:.9g}" for name, value in orbit.items())
     log.info("White light: %s", found)
@@ -93,12 +93,22 @@ def fixed_in(model: Model) -> dict[str, float]:
 
 
 def _with_search(
-    spec: FitSpec, nights: list[Night], fitted: Callable[[list[Night]], White]
+    spec: FitSpec, nights: list[Night], model: Model, sampling: Sampling
 ) -> tuple[list[Night], White]:
-    """The last fit is the one that a spec with the found times would make first."""
-    notes = [len(night.curves.notes) for night in nights]
+    """The last round is the first that a spec with the found times would make, and so repeats."""
+    notes, plain = [len(night.curves.notes) for night in nights], nights
+
+    @functools.cache
+    def bare() -> White:
+        return _fitted(spec, [replace(night, features=()) for night in plain], model, sampling)
+
     for left in reversed(range(_ROUNDS)):
-        white = fitted(nights)
+        kinds = {feature.kind() for night in nights for feature in night.features}
+        start: dict[str, Any] = {}
+        if "spot" in kinds:
+            nights = features.started(nights, features.slopes_at(bare().model, bare().fit.best))
+            start = {str(name): value.values for name, value in bare().fit.best.items()}
+        white = _fitted(spec, nights, model, sampling, **start) if kinds else bare()
         slopes = features.slopes_at(white.model, white.fit.best)
         found = features.searched(spec, nights, slopes)
         if not left or not (more := features.adopted(spec, nights, found)):
@@ -117,20 +127,26 @@ def _is_spot_shape(white: White, name: str) -> bool:
     return parameter.group == "spot" and parameter.per.is_shared
 
 
-def _for_white_light(nights: list[Night], model: Model) -> list[Night]:
-    """Without the priors that concern the channels' noise, offsets or differences in a step."""
-    found = []
+def _fitted(
+    spec: FitSpec, nights: list[Night], model: Model, sampling: Sampling, /, **start: Any
+) -> White:
+    """Without the priors on the channels' noise and offsets, or on a step's colours."""
+    absent = {
+        name
+        for dataset in model.datasets.values()
+        for name, p in dataset.parameters.items()
+        if p.group in features.KINDS
+        and (name.endswith(COLOURED) or not any(night.features for night in nights))
+    }
+    white = []
     for night, dataset in zip(nights, model.datasets.values(), strict=True):
         noise = {n for n, p in dataset.parameters.items() if p.group == NOISE and n != "l_t"}
-        noise |= {x.name + part for x in night.features for part in COLOURED}
         kept = {
-            k: v for k, v in night.priors.items() if k not in noise and not k.startswith("offset_")
+            k: v
+            for k, v in night.priors.items()
+            if k not in noise | absent and not k.startswith("offset_")
         }
-        found.append(white_light(replace(night, priors=kept)))
-    return found
-
-
-def _fitted(spec: FitSpec, nights: list[Night], sampling: Sampling) -> White:
-    model = assemble(spec.model_copy(update={"method": "white", "depths": "free"}), nights)
-    sampling = replace(sampling, laplace=True)
-    return White(model, fit(model, sampling, outliers=spec.outliers, guess=guess_of(nights)))
+        white.append(white_light(replace(night, priors=kept)))
+    model = assemble(spec.model_copy(update={"method": "white", "depths": "free"}), white)
+    guess, sampling = guess_of(nights) | start, replace(sampling, laplace=True)
+    return White(model, fit(model, sampling, outliers=spec.outliers, guess=guess))

@@ -26,6 +26,11 @@ class Chord(NamedTuple):
     radius: float
 
     @property
+    def doubt(self) -> float:
+        """In days, of a time that is read from a plot."""
+        return float(f"{self.crossing / 10:.2g}")
+
+    @property
     def widths(self) -> tuple[float, float]:
         """A Gaussian's σ in days: for a point that the planet grazes, and for half the chord."""
         return self.crossing * min(self.radius, 0.4) / 4, 0.4 * self.crossing
@@ -39,18 +44,20 @@ class Spot(Component):
         time: a rough one, in days on the data set's axis.
         transit: whose orbit confines the bump to the star's disc.
         name: that of its height. Data sets that give the same name share its time and width.
+        height: a rough one, where the fit starts. It is the centre of a far wider prior.
     """
 
     time: float
     transit: Event
     chord: Chord
     name: str = "spot"
+    height: float = 0.0
 
     def parameters(self, curves: LightCurves) -> list[Parameter]:
         return [
             Parameter(
                 self.name,
-                prior=rounded(Normal, 0, self.chord.radius**2 / 3),
+                prior=rounded(Normal, self.height, self.chord.radius**2 / 3),
                 per=CHANNEL,
                 linear=True,
                 smooth=True,
@@ -59,7 +66,7 @@ class Spot(Component):
             ),
             Parameter(
                 f"{self.name}_time",
-                prior=Normal(round(self.time, 7), float(f"{self.chord.crossing / 10:.2g}")),
+                prior=Normal(round(self.time, 7), self.chord.doubt),
                 per=PLANET,
                 label="Time of the spot crossing",
                 unit="d",
