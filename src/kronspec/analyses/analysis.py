@@ -32,12 +32,7 @@ from kronspec.spec.fit import FitSpec
 
 log = logging.getLogger(__name__)
 
-_CHOSEN = (
-    "kernel",
-    "wss",
-    "systematics",
-    *KINDS,
-)  # options of a data set that the analysis may settle
+_CHOSEN = ("kernel", "wss", "errors", "systematics", "trim", "regressors", *KINDS)  # by the fit
 _SMALL = 10_000  # points, beyond which the blocked sampler's chains are shorter
 
 

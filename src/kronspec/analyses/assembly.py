@@ -67,7 +67,7 @@ def component_for(term: Any, where: str) -> Component:
 
 def _parts(spec: FitSpec, night: Night, nights: list[Night]) -> tuple[list[Component], Any]:
     options = night.options
-    if spec.method != "2d" and options.errors == "one_scale":  # each curve has a sigma of its own
+    if spec.method != "2d" and options.errors in ("one_scale", "pooled"):  # each has its own sigma
         options = replace(options, errors="channel_scales")
     if spec.method == "1d":  # whose sampler takes no GP inputs
         options = replace(
@@ -81,8 +81,8 @@ def _parts(spec: FitSpec, night: Night, nights: list[Night]) -> tuple[list[Compo
         offsets={} if white else _offsets(spec, night, nights),
         depths=_atmosphere(spec, night, nights) if spec.depths == "atmosphere" else None,
     )
-    more = [component_for(term, night.curves.name) for term in night.entry.systematics]
-    more += night.features
+    terms = [term for term in night.entry.systematics if term not in ("auto", "none")]
+    more = [*(component_for(term, night.curves.name) for term in terms), *night.features]
     components = [*[event] * (not spec.mask_transit), *baseline_for(options, event.mid_time), *more]
     return components, replace(noise_for(options), correlated=spec.method != "1d")
 

@@ -50,11 +50,8 @@ def check_priors(model: Model) -> None:
                 f"{model.name}: the prior of {name} is not finite. Give it two bounds."
             )
         radius = name in model.depths and parameter.group == "transit"
-        positive = (
-            radius
-            or name == "a_rs"
-            or (parameter.group == NOISE and "lower" not in parameter.harmless)
-        )
+        noise = parameter.group == NOISE and not name.endswith("error_excess")
+        positive = radius or name == "a_rs" or (noise and "lower" not in parameter.harmless)
         if positive and np.max(prior.b if isinstance(prior, Uniform) else prior.a) <= 0:
             raise KronspecError(
                 f"{model.name}: {name} is above 0, and its prior is not. Correct the prior."

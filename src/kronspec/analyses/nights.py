@@ -10,8 +10,10 @@ import xarray as xr
 from kronspec._parameters import ORBIT
 from kronspec.analyses import prepare
 from kronspec.analyses.feasible import check_options
-from kronspec.analyses.timing import Located, centred, located
-from kronspec.data import LightCurves
+from kronspec.analyses.systematics import settled
+from kronspec.analyses.timing import Located, centred, located, predicted_event
+from kronspec.analyses.transit_search import Event
+from kronspec.data import LightCurves, hst
 from kronspec.data.notes import warned
 from kronspec.data.posterior import read_posterior
 from kronspec.data.readers.tidy import noted
@@ -63,16 +65,19 @@ def with_defaults(entry: DataSpec) -> DataSpec:
     """The choices that depend on the size of the data. docs/own-model.md says why."""
     channels, exposures = entry.curves.flux.shape
     kernel = "matern32" if exposures > _MANY_EXPOSURES else "squared_exponential"
-    wss = "shared" if channels > _MANY_CHANNELS else "per_channel"
-    return entry.model_copy(update={"kernel": entry.kernel or kernel, "wss": entry.wss or wss})
+    hubble = hst.ORBIT in entry.curves.regressors  # a few orbits measure no channel's noise alone
+    wss = "shared" if channels > _MANY_CHANNELS or hubble else "per_channel"
+    usual = {"kernel": kernel, "wss": wss, "errors": "pooled" if hubble else "channel_scales"}
+    return entry.model_copy(update={key: getattr(entry, key) or usual[key] for key in usual})
 
 
 def nights_of(spec: FitSpec) -> list[Night]:
     """For a spec whose entries hold their curves. Nothing is yet known of the event's place."""
     names, nights = [str(entry.name) for entry in spec.data], []
     for entry in spec.data:
-        given = dict(spec) | dict(entry)
-        options = ModelOptions(**{field.name: given[field.name] for field in fields(ModelOptions)})
+        if spec.default_priors:
+            entry = settled(entry, _predicted(spec, entry), spec.period)
+        options = _options(spec, entry)
         check_options(entry.curves, options, outliers=spec.outliers)
         priors = {}
         for name, prior in spec.prior.items():  # visit5_l_t is the l_t of visit5 alone
@@ -124,6 +129,16 @@ def placed(spec: FitSpec, nights: list[Night]) -> list[Night]:
         night = replace(night, middle=place.middle, visit=visit)
         found.append(replace(night, curves=curves, priors=priors, guess=start, event=event))
     return found
+
+
+def _options(spec: FitSpec, entry: DataSpec) -> ModelOptions:
+    given = dict(spec) | dict(entry)
+    return ModelOptions(**{field.name: given[field.name] for field in fields(ModelOptions)})
+
+
+def _predicted(spec: FitSpec, entry: DataSpec) -> Event:
+    rough: dict[str, Any] = {"t0": entry.t0, "a_rs": spec.a_rs, "impact": spec.impact}
+    return predicted_event(entry.curves, period=spec.period, options=_options(spec, entry), **rough)
 
 
 def _t0(night: Night) -> float:

@@ -20,7 +20,7 @@ from kronspec.transit import Orbit
 _MINUTES = 1440
 _LATE, _LONG = 10 / _MINUTES, 1.15  # beyond this offset, or ratio of durations, a warning
 _HELD_LATE, _HELD_LONG = 0.02, 1.05  # the same for a held orbit; the offset is in durations
-_A_RS_SD, _B_SD = 0.05, 0.05  # for a partial transit; the first is relative
+_A_RS_SD, _B_SD = 0.05, 0.05  # where the data cannot measure them; the first is relative
 _FEWEST = 3  # exposures in a partial transit
 
 
@@ -139,18 +139,21 @@ def located(
     if found.middle != predicted.middle:
         half = period / np.pi / a_rs / 2
         added["T0"] = {"uniform": [round(found.middle + x, 6) for x in (-half, half)]}
-    if lacking := fitted.lacks(curves.time):
-        shape = {"a_rs": [orbit.a_rs, round(_A_RS_SD * orbit.a_rs, 6)], "b": [orbit.impact, _B_SD]}
-        shape = {name: x for name, x in shape.items() if name in free - set(given) and not measured}
-        added |= {name: {"normal": x} for name, x in shape.items()}
-        listed = " and ".join(f"{name} = {x[0]:g} ± {x[1]:g}" for name, x in shape.items())
+    lacking, gappy = fitted.lacks(curves.time), fitted.has_gaps(curves.time)
+    shape = {"a_rs": [orbit.a_rs, round(_A_RS_SD * orbit.a_rs, 6)], "b": [orbit.impact, _B_SD]}
+    unmeasured = free - set(given) if (lacking or gappy) and not measured else set()
+    shape = {name: x for name, x in shape.items() if name in unmeasured}
+    added |= {name: {"normal": x} for name, x in shape.items()}
+    listed = " and ".join(f"{name} = {x[0]:g} ± {x[1]:g}" for name, x in shape.items())
+    said = f" The fit has the priors {listed}; --prior replaces them." * bool(shape)
+    if lacking:
         curves = warned(
             curves,
             f"The {orbit.kind} is partial: {curves.name} lacks the {' and the '.join(lacking)}, so "
-            "the depths rest on the orbit and on an extrapolated baseline."
-            + f" The fit has the priors {listed}; --prior replaces them."
-            * bool(shape),
+            f"the depths rest on the orbit and on an extrapolated baseline.{said}",
         )
+    elif said:
+        curves = noted(curves, f"A {orbit.kind} with such gaps cannot measure the orbit.{said}")
     rough = {"a_rs": a_rs, "impact": impact}
     return Located(
         curves=curves,
@@ -159,8 +162,22 @@ def located(
         guess=guess,
         middle=middle,
         seen=found.seen,
-        partial=bool(lacking),
+        partial=bool(lacking or gappy),
     )
+
+
+def predicted_event(
+    curves: LightCurves,
+    *,
+    period: float,
+    t0: float,
+    a_rs: float,
+    impact: float,
+    options: ModelOptions,
+) -> Event:
+    """In days, on the curves' own axis."""
+    orbit = _Prediction(period, a_rs, impact, options)
+    return orbit.event(in_days(curves, period).time[0] - _counted(curves, t0, orbit)[0].time[0])
 
 
 def centred(curves: LightCurves, period: float, t0: float, options: ModelOptions) -> LightCurves:

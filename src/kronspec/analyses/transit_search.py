@@ -55,6 +55,13 @@ class Event:
         start, end = self.middle - 0.45 * self.duration, self.middle + 0.45 * self.duration
         return ["ingress"] * bool(start <= time[0]) + ["egress"] * bool(end >= time[-1])
 
+    def has_gaps(self, time: NDArray) -> bool:
+        """Whether gaps hide its ingress, its egress or a third of it, as Hubble's orbits do."""
+        x = np.linspace(-0.5, 0.5, 101)
+        nearest = np.abs(time[:, None] - self.middle - x * self.duration).min(axis=0)
+        hidden = nearest > max(np.median(np.diff(time)), _GAP / 10)
+        return bool(max(hidden[:15].mean(), hidden[-15:].mean()) > 0.5 or hidden.mean() > 1 / 3)
+
     def distance(self, time: NDArray) -> float:
         """Days from the nearest of these times; negative if one lies within the event."""
         return float(np.abs(time - self.middle).min() - self.duration / 2)

@@ -5,11 +5,18 @@ from collections.abc import Sequence
 from kronspec.data.binning import binned
 from kronspec.data.dilution import undiluted
 from kronspec.data.exposures import averaged, check_masks, masked
+from kronspec.data.hst import with_clock
+from kronspec.data.trimming import trimmed
 from kronspec.spec.fit import DataSpec
 
 
 def prepared(entries: Sequence[DataSpec], period: float | None = None) -> list[DataSpec]:
     """For entries that hold their curves as read. Only times in phase need the ``period``."""
     check_masks(entries)
-    entries = [undiluted(entry) for entry in binned(entries)]
-    return [averaged(masked(entry), period) for entry in entries]
+    found = []
+    for entry in map(undiluted, binned(entries)):
+        clocked = with_clock(entry.curves, period)  # before masks and bins in time hide the orbits
+        entry = averaged(masked(entry.model_copy(update={"curves": clocked})), period)
+        curves = trimmed(entry.curves, entry.trim, period)  # last, like a fit's own choice
+        found.append(entry.model_copy(update={"curves": curves}))
+    return found

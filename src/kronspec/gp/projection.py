@@ -33,6 +33,11 @@ class Projection:
                 self._solve = jax.jit(lambda rows, a, scale: route(rows, a, scale).alpha)
         self._eigen = functools.lru_cache(maxsize=max(2, 2**24 // len(time) ** 2))(self._eigen_at)
 
+    def matrix(self, scale: NDArray) -> NDArray:
+        """Kt, without the subnormal numbers that slow linear algebra down."""
+        matrix = np.asarray(self._matrix(np.atleast_1d(scale)))
+        return np.where(np.abs(matrix) < 1e-30, 0, matrix)
+
     def onto(self, basis: NDArray) -> Any:
         """G as a function of the variances a, (M,), and of the scale; shaped (M, r, r)."""
         table = functools.lru_cache(maxsize=256)(functools.partial(self._table, basis))
@@ -65,6 +70,5 @@ class Projection:
         return (1 / (1 + np.outer(_VARIANCES, values)) @ products).reshape(-1, size, size)
 
     def _eigen_at(self, node: tuple[int, ...]) -> tuple[NDArray, NDArray]:
-        matrix = np.asarray(self._matrix(np.exp(_STEP * np.array(node))))
-        values, vectors = np.linalg.eigh(np.where(np.abs(matrix) < 1e-30, 0, matrix))
+        values, vectors = np.linalg.eigh(self.matrix(np.exp(_STEP * np.array(node))))
         return np.maximum(values, 0), vectors

@@ -16,7 +16,7 @@ from scipy.special import expit
 
 from kronspec.inference.transport import Transport, Warp
 from kronspec.inference.unknowns import WithUnknowns
-from kronspec.model import LogUniform
+from kronspec.model import LogUniform, Uniform
 from kronspec.model.linear import Layout
 
 Gradient = Callable[[NDArray], NDArray]
@@ -105,6 +105,7 @@ class MeanChart:
     def __init__(self, walls: Walls, precision: NDArray) -> None:
         self.index, self.to_x, self.from_x = walls.index, walls.to_x, walls.from_x
         self.upper = np.linalg.cholesky(precision).T  # in Fortran's order, as BLAS needs it
+        self.centre: NDArray | None = None  # once a move has needed it
 
     def spread(self, z: NDArray) -> NDArray:
         return blas.dtrsv(self.upper, z)
@@ -195,11 +196,12 @@ class NoiseChart:
     transport: Transport
     shear: _Shear
     width: NDArray  # of the narrow ones
+    bounded: NDArray  # which of the broad ones are logits. Only those have plateaus to warp
 
     @classmethod
-    def at(cls, density: WithUnknowns, layout: Layout, x: NDArray) -> "NoiseChart":
-        """From the curvature at x, by differences of the gradient."""
-        index, centre, step = layout.noise, density.evaluate(x)[1], 1e-5
+    def at(cls, density: WithUnknowns, index: NDArray, x: NDArray) -> "NoiseChart":
+        """For these coordinates, from the curvature at x, by differences of the gradient."""
+        centre, step = density.evaluate(x)[1], 1e-5
 
         def curvature(along: NDArray, direction: Any = 1.0) -> NDArray:
             moved = x.copy()
@@ -207,8 +209,9 @@ class NoiseChart:
             return np.nan_to_num(centre - density.evaluate(moved)[1]) / step
 
         diagonal, steepness, rng = np.zeros(len(x)), np.zeros(len(x)), np.random.default_rng(0)
+        bounded = np.zeros(len(x), bool)
         for block in density.singles:
-            own = np.r_[density.slices[block.name]]
+            bounded[own := np.r_[density.slices[block.name]]] = isinstance(block.prior, Uniform)
             if isinstance(block.prior, LogUniform) and len(own) == 1:
                 steepness[own] = 2 * np.log(block.prior.b / block.prior.a)
             if len(index) > _FEW and len(own) > 1 and own[0] in index:
@@ -226,7 +229,7 @@ class NoiseChart:
         transport = Transport(x[first], root, Warp.identity(np.zeros(0, int)))
         weights = np.pad(following, ((0, 0), (0, 2 * len(first))))
         shear = _Shear(weights, steepness[first], np.ones(len(first)))
-        return cls(np.r_[first, rest], transport, shear, precision**-0.5)
+        return cls(np.r_[first, rest], transport, shear, precision**-0.5, bounded[first])
 
     def learned(self, x: NDArray, gradient: NDArray) -> "NoiseChart":
         """Refitted to draws of its coordinates and the gradients there, both (n, size)."""
@@ -239,7 +242,7 @@ class NoiseChart:
         ridge = terms.T @ terms + 1e-3 * len(x) * np.eye(len(scale))
         centres = narrow + self.width**2 * by_narrow  # each draw's, with little noise
         shear = shear._replace(weights=np.linalg.solve(ridge, terms.T @ centres).T * scale)
-        warp = Warp.identity(np.flatnonzero(broad.std(axis=0) > _BROAD))
+        warp = Warp.identity(np.flatnonzero(self.bounded & (broad.std(axis=0) > _BROAD)))
         transport = self.transport._replace(warp=warp).rewarped(warp.fitted(broad))
         transport = transport.refitted(broad, by_broad + shear.pull(slopes, by_narrow))
         return replace(self, transport=transport, shear=shear)

@@ -34,14 +34,14 @@ def climb_in_blocks(density: WithUnknowns, x: NDArray, *, is_rough: bool) -> Lap
     if is_rough:
         x = _climb(density, charts, x)[0]
         for _ in range(_ROUNDS):
-            x, gain = _climb(density, [NoiseChart.at(density, layout, x)], x, _STRIDE)
+            x, gain = _climb(density, [NoiseChart.at(density, layout.noise, x)], x, _STRIDE)
             if gain < _MOVED:
                 break
     for _ in range(_ROUNDS):
         if gain > _MOVED or is_rough:
             charts.clear()  # so that two are never in memory
             charts += Conditional.at(density, layout, x).chart(x), PointsChart(density, x)
-        x, gain = _climb(density, [*charts, NoiseChart.at(density, layout, x)], x)
+        x, gain = _climb(density, [*charts, NoiseChart.at(density, layout.noise, x)], x)
         if gain < _SETTLED:
             break
         is_rough = False

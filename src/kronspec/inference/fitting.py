@@ -130,7 +130,7 @@ def _in_blocks(density: WithUnknowns, mode: NDArray, seed: int) -> tuple[NDArray
     """Draws, and the depths' moments. Missing points widen a channel as if evenly spread."""
     model, layout, rng = density.model, Layout(density), np.random.default_rng(seed)
     charts: list[Any] = [
-        NoiseChart.at(density, layout, mode),
+        NoiseChart.at(density, layout.noise, mode),
         Conditional.at(density, layout, mode).chart(mode),
     ]
     x = np.array([scattered(mode, charts, rng) for _ in range(CHAINS * 100)])

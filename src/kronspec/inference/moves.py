@@ -1,6 +1,7 @@
 """The steps of the blocked sampler. Each leaves the exact posterior unchanged."""
 
 import functools
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -121,10 +122,13 @@ class Conditional:
         return MeanChart(self.walls, self.linearised.precision(x))
 
     def centre(self, x: NDArray, chart: MeanChart) -> NDArray:
-        """In the chart. It depends on the noise and the unknown points in x, and on no more."""
-        w, pull = self._at_reference
-        (x := x.copy())[chart.index] = self.reference
-        return w + chart.spread(chart.gather(pull(self.density.evaluate(x)[1][chart.index])))
+        """In the chart. It depends only on the noise and unknown points for which that was made."""
+        if chart.centre is None:
+            w, pull = self._at_reference
+            (x := x.copy())[chart.index] = self.reference
+            gradient = pull(self.density.evaluate(x)[1][chart.index])
+            chart.centre = w + chart.spread(chart.gather(gradient))
+        return chart.centre
 
     def carried(self, start: Point, chart: MeanChart, x: NDArray) -> tuple[Point, MeanChart, float]:
         """Move the noise to that of x, and keep the mean at its place in its own Gaussian.
@@ -156,12 +160,12 @@ class Leaps:
     of the time scale stretches every height between its floor and that limit.
     """
 
-    def __init__(self, density: WithUnknowns) -> None:
+    def __init__(self, density: WithUnknowns, prefixes: Iterable[str]) -> None:
         self._density = density
         self._choices: list[tuple[str, dict, Any]] = []
         model = density.model
-        for prefix, dataset in model.datasets.items():
-            slow = dataset.covariance.slow
+        for prefix in prefixes:
+            slow = model.datasets[prefix].covariance.slow
             free = [
                 n for n in slow.names if isinstance(model.parameters[prefix + n].prior, LogUniform)
             ]

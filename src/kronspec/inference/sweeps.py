@@ -20,6 +20,7 @@ from kronspec.inference.checkpoints import Arrays, remembered
 from kronspec.inference.moves import QUARTER_TURN, Conditional, Leaps, Point, hamiltonian, redraw
 from kronspec.inference.sampling import CHAINS
 from kronspec.inference.unknowns import WithUnknowns
+from kronspec.inference.walks import Walk, can_walk
 from kronspec.model.linear import Layout
 
 log = logging.getLogger(__name__)
@@ -52,8 +53,12 @@ class Sweeps:
         self._progress, self._checkpoints = progress, checkpoints
         self.is_fresh = len(self.layout.mean) <= _MOST_FRESH
         self._interrupted = threading.Event()  # or Ctrl-C would wait for a whole stretch
-        self._leaps = Leaps(density) if self.is_fresh else None
-        self._noise = self._first_noise = NoiseChart.at(density, self.layout, mode)
+        datasets = density.model.datasets.items()
+        walking = [prefix for prefix, own in datasets if self.is_fresh and can_walk(own)]
+        self._walks = [Walk(density, prefix, mode) for prefix in walking]
+        self._leaps = Leaps(density, [k for k, _ in datasets if self.is_fresh and k not in walking])
+        index = np.setdiff1d(self.layout.noise, [i for walk in self._walks for i in walk.index])
+        self._noise = self._first_noise = NoiseChart.at(density, index, mode)
         self._identity = [mode, density.evaluate(mode)[0], seed]
         self.linearise(mode)
         self._done, self.gradient_evaluations, self._leap_share = 0, 0, 1.0
@@ -75,7 +80,8 @@ class Sweeps:
         x, gradient = (
             draws[key].reshape(-1, draws[key].shape[-1]) for key in ("x", "noise_gradient")
         )
-        self._noise = self._first_noise.learned(x[:, self._noise.index], gradient)
+        if len(self._noise.index):
+            self._noise = self._first_noise.learned(x[:, self._noise.index], gradient)
         self._leap_share = 1.0 if np.mean(draws["leap"]) > 0.003 else 0.1
         centre, bounded = x.mean(axis=0), self.layout.mean[self.layout.bounded]
         below, above = (expit(sign * x[:, bounded]).mean(axis=0) for sign in (1, -1))
@@ -143,10 +149,15 @@ class Sweeps:
                 chart = self.conditional.chart(point.x)
             if self._leaps and rng.uniform() < self._leap_share:
                 before = point
-                point, chart, taken = self._leap(point, chart, rng)
-                extra += taken
+                point, chart = self._carry(point, chart, *self._leaps.propose(point.x, rng), rng)
+                extra += 3
                 if leap := np.max((expit(point.x) - expit(before.x))[noise.index] ** 2):
                     position = noise.from_x(point.x[noise.index])
+            walked, values = [], density.constrain(point.x) if self._walks else {}
+            for walk in self._walks:
+                before, extra = point, extra + 2
+                point, chart = self._carry(point, chart, *walk.propose(point.x, values, rng), rng)
+                walked.append(point is not before)
             place = chart.from_x(point.x[chart.index])
             paths = [first, hamiltonian(density, chart, point, place, steps[1], rng)]
             if len(index := self._points.index) and rng.uniform() < self._points_share:
@@ -165,6 +176,7 @@ class Sweeps:
                     "pull": self.pull(point, chart),
                     "step": steps,
                     "leap": leap,
+                    "walked": np.array(walked, bool),
                     "acceptance_rate": first.acceptance,
                     "block_acceptance_rate": paths[1].acceptance,
                     "diverging": not first.error < _DIVERGENT,
@@ -174,20 +186,17 @@ class Sweeps:
             self._progress.update()
         return rows
 
-    def _leap(
-        self, point: Point, chart: MeanChart, rng: np.random.Generator
-    ) -> tuple[Point, MeanChart, int]:
-        """Also returns the gradients that it took."""
-        assert self._leaps
-        x, log_jacobian = self._leaps.propose(point.x, rng)
-        threshold = np.log(rng.uniform()) - log_jacobian
-        if not np.isfinite(x).all():
-            return point, chart, 0
-        with suppress(np.linalg.LinAlgError):  # at noise so extreme that it has no posterior
-            moved, other, log_odds = self.conditional.carried(point, chart, x)
-            if log_odds > threshold:
-                return moved, other, 3
-        return point, chart, 3
+    def _carry(
+        self, point: Point, chart: MeanChart, x: NDArray, log_odds: float, rng: np.random.Generator
+    ) -> tuple[Point, MeanChart]:
+        """Accept the noise of x, with the mean carried along, or stay."""
+        threshold = np.log(rng.uniform()) - log_odds
+        if np.isfinite(x).all():
+            with suppress(np.linalg.LinAlgError):  # at noise so extreme that it has no posterior
+                moved, other, exact = self.conditional.carried(point, chart, x)
+                if exact > threshold:
+                    return moved, other
+        return point, chart
 
 
 def joined(parts: list[Arrays]) -> Arrays:

@@ -79,6 +79,8 @@ class Covariance:
     """K = Kλ⊗Kt + Σλ⊗diag(s²) on one grid, where s is the ``exposure_factor``.
 
     Attributes:
+        heights: what multiplies h_WSS in each channel.
+        time_scales: the range of l_t for which tables are made.
         is_wide: there are so many channels that kernels stand in whose cost is linear in them.
     """
 
@@ -89,9 +91,9 @@ class Covariance:
         self._points = np.column_stack([curves.time, *inputs.values()]) if inputs else curves.time
         if inputs:
             refuse_full_rank(curves, "a kernel with GP inputs", "Use them as linear regressors.")
-        self._heights: Any = 1.0
+        self.heights: Any = 1.0
         if noise.wss == "shared":
-            self._heights = (scatter := scales_of(curves).noise) / np.median(scatter)
+            self.heights = (scatter := scales_of(curves).noise) / np.median(scatter)
         self._uses_errors, self.exposure_factor = (
             noise.uses_errors(curves),
             noise.factors(curves)[1],
@@ -102,7 +104,7 @@ class Covariance:
 
         prior = parameters["l_t"].law
         low, high = (prior.a, prior.b) if isinstance(prior, Uniform) else (prior.a / 2, prior.a * 2)
-        self._range = max(low, high / 1e4), high
+        self.time_scales = max(low, high / 1e4), high
         if self.kernel is SquaredExponential and low < (
             limit := shortest_linear_scale(curves.time)
         ):
@@ -165,10 +167,10 @@ class Covariance:
     @functools.cached_property
     def slow(self) -> Slow:
         noise = scales_of(self._curves).noise
-        shared = np.sum((self._heights / noise) ** 4) ** -0.25 if np.ndim(self._heights) else noise
+        shared = np.sum((self.heights / noise) ** 4) ** -0.25 if np.ndim(self.heights) else noise
         levels = {"h": noise, "h_CM": np.sum(noise**-2) ** -0.5, "h_WSS": shared}
         names = [name for name in (*levels, "l_CM", "l_WSS", *self._scales) if name in self._names]
-        logs = np.log(np.geomspace(self._range[0], self._range[1], 16))
+        logs = np.log(np.geomspace(self.time_scales[0], self.time_scales[1], 16))
         strength = np.log([self._strength(scale) for scale in np.exp(logs)])
         return Slow(
             names, "l_t", levels, lambda x: 2 * np.exp(-np.interp(np.log(x), logs, strength) / 2)
@@ -191,13 +193,13 @@ class Covariance:
         shared: dict[str, Any] = {"kernel": self.kernel, "exposure_factor": self.exposure_factor}
         if self.is_wide:
             return WideLikelihood(self._wavelength, self._points, **shared)
-        return GridLikelihood(self._points, scale_range=self._range, **shared)
+        return GridLikelihood(self._points, scale_range=self.time_scales, **shared)
 
     def _kernels(self, p: Values) -> tuple[Kernel, Kernel]:
         return wavelength_kernels(self._with_heights(p), wide=self.is_wide)
 
     def _with_heights(self, p: Values) -> Values:
-        return {**p, "h_WSS": p["h_WSS"] * self._heights} if "h_WSS" in p else p
+        return {**p, "h_WSS": p["h_WSS"] * self.heights} if "h_WSS" in p else p
 
     def _scale(self, p: Values) -> Array:
         return jnp.stack([p[n] for n in self._scales]) if self._points.ndim > 1 else p["l_t"]

@@ -4,6 +4,7 @@ In time, every channel's slopes lie in one basis of about ten curves. So the pre
 mean's parameters takes one eigenproblem across the channels, and a few thin products.
 """
 
+import functools
 from typing import Any, NamedTuple
 
 import jax
@@ -85,6 +86,8 @@ class Linearised:
         self._density, self._layout, self._diagonal = density, layout, prior_precision
         self._values, self._slope = density.constrain(x), slope
         self._designs = {prefix: self._design(prefix) for prefix in density.model.datasets}
+        kept = min(8 * len(self._designs), _CHUNK // len(slope) ** 2)
+        self._part = functools.lru_cache(kept)(self._one_part)
         self._constraints = np.zeros((0, len(slope)))
         if density.model.radius_priors:
             by_value = jax.device_get(density.constraint_slopes(self._values))
@@ -95,23 +98,35 @@ class Linearised:
         total = np.diag(self._diagonal)
         for row in self._constraints:
             total += np.outer(row, row)
-        for prefix, (k, sigma, scale) in self._density.matrices(x).items():
-            design = self._designs[prefix]
-            whiten = solve_triangular(
-                np.linalg.cholesky(sigma), np.eye(len(k)), lower=True, check_finite=False
-            )
-            a, vectors = np.linalg.eigh(whiten @ k @ whiten.T)
-            rotation, gram = vectors.T @ whiten, design.projected(a, scale)
-            roots = np.linalg.cholesky(gram + 1e-13 * np.eye(gram.shape[1])).swapaxes(1, 2)
-            whole = len(design.places) == len(total)
-            own = total if whole else np.zeros((len(design.places),) * 2)
-            step = max(1, _CHUNK // (len(own) * gram.shape[1]))
-            for modes in (slice(start, start + step) for start in range(0, len(a), step)):
-                factor = _factor(design, rotation[modes], roots[modes])
-                own += factor.T @ factor
-            if not whole:
-                total[np.ix_(design.places, design.places)] += own
+        for prefix, matrices in self._density.matrices(x).items():
+            places = self._designs[prefix].places
+            if len(self._designs) == 1 and len(places) == len(total):
+                self._add(total, prefix, *matrices)
+            else:
+                key = b"".join(np.asarray(each).tobytes() for each in matrices)
+                total[np.ix_(places, places)] += self._part(prefix, key)
         return total
+
+    def _one_part(self, prefix: str, key: bytes) -> NDArray:
+        """From its matrices as bytes, so that a move in one data set's noise spares the others."""
+        count, numbers = len(self._density.model.datasets[prefix].curves.flux), np.frombuffer(key)
+        k, sigma = numbers[: 2 * count**2].reshape(2, count, count)
+        own = np.zeros((len(self._designs[prefix].places),) * 2)
+        self._add(own, prefix, k, sigma, numbers[2 * count**2 :])
+        return own
+
+    def _add(self, own: NDArray, prefix: str, k: NDArray, sigma: NDArray, scale: NDArray) -> None:
+        design = self._designs[prefix]
+        whiten = solve_triangular(
+            np.linalg.cholesky(sigma), np.eye(len(k)), lower=True, check_finite=False
+        )
+        a, vectors = np.linalg.eigh(whiten @ k @ whiten.T)
+        rotation, gram = vectors.T @ whiten, design.projected(a, scale)
+        roots = np.linalg.cholesky(gram + 1e-13 * np.eye(gram.shape[1])).swapaxes(1, 2)
+        step = max(1, _CHUNK // (len(own) * gram.shape[1]))
+        for modes in (slice(start, start + step) for start in range(0, len(a), step)):
+            factor = _factor(design, rotation[modes], roots[modes])
+            own += factor.T @ factor
 
     def rough_widths(self, x: NDArray) -> NDArray:
         """Of each coordinate given all others, if the noise were white."""

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,10 +13,12 @@ from kronspec.data import LightCurves
 from kronspec.data.quality import error_factors
 from kronspec.errors import KronspecError
 from kronspec.gp.tuned import LONG, shortest_linear_scale
-from kronspec.model.parameter import CHANNEL, DATASET, Parameter
-from kronspec.model.priors import LogUniform, rounded
+from kronspec.model.parameter import CHANNEL, DATASET, Parameter, Values
+from kronspec.model.priors import LogUniform, Normal, rounded
 from kronspec.model.scales import scales_of, standardised
 from kronspec.spec.choices import check_choices
+
+_EXCESS = 0.3  # in the logarithm: few channels have twice the noise that their errors suggest
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -29,7 +31,8 @@ class Noise:
             to unit variance, with a length scale l_X.
         errors: stated errors become a channel factor times an exposure factor. The fit scales them
             with ``channel_scales`` (a free sigma each) or ``one_scale`` (the parameter
-            error_scale); or it can ``ignore`` them.
+            error_scale); or it can ``ignore`` them. ``pooled`` is between the first two: each
+            channel has an error_excess, of about 30%, over one scale.
         wss: the wavelength-specific systematics have a height h_WSS ``per_channel``, or one that is
             ``shared``: the median channel's, with the others' in proportion to their scatter.
         correlated: False leaves out the terms that join channels, as for a single light curve.
@@ -40,6 +43,7 @@ class Noise:
     errors: str = "ignore"
     wss: str = "per_channel"
     correlated: bool = True
+    scalings: ClassVar = ("error_scale",)  # to which sigma is proportional
 
     def __post_init__(self) -> None:
         check_choices(kernel=self.kernel, errors=self.errors, wss=self.wss)
@@ -98,7 +102,8 @@ class Noise:
             return error_factors(curves)
         if self.errors == "one_scale":
             raise KronspecError(f"{curves.name}: states no errors to scale. Leave out one_scale.")
-        return np.ones(len(curves.flux)), np.ones(len(curves.time))
+        unstated = scales_of(curves).noise if self.errors == "pooled" else np.ones(len(curves.flux))
+        return unstated, np.ones(len(curves.time))
 
     def _time_scales(self, curves: LightCurves) -> list[Parameter]:
         time = curves.time
@@ -128,11 +133,27 @@ class Noise:
 
     def _white(self, noise: NDArray, factor: NDArray) -> list[Parameter]:
         sigma = partial(Parameter, "sigma", per=CHANNEL, label="White noise", symbol=r"\sigma")
-        if self.errors != "one_scale":
+        if self.errors not in ("one_scale", "pooled") or (
+            self.errors == "pooled" and len(noise) == 1
+        ):
             return [
                 sigma(prior=rounded(LogUniform, noise.min() / 30, 10 * noise.max()), start=noise)
             ]
         ratio = np.median(noise / factor)
+        excess = Parameter(
+            "error_excess",
+            prior=Normal(0.0, _EXCESS),
+            per=CHANNEL,
+            label="Logarithm of a channel's further white noise",
+            symbol=r"\Delta\ln\sigma",
+        )
+
+        def white(values: Values, _: NDArray) -> Any:
+            if excess.name not in values:
+                return values["error_scale"] * factor
+            logs = values[excess.name] - values[excess.name].mean()
+            return values["error_scale"] * factor * np.e**logs
+
         return [
             Parameter(
                 "error_scale",
@@ -141,7 +162,8 @@ class Noise:
                 label="White noise over the stated errors",
                 symbol=r"s_\mathrm{err}",
             ),
-            sigma(derive=lambda values, _: values["error_scale"] * factor),
+            *[excess] * (self.errors == "pooled"),
+            sigma(derive=white),
         ]
 
 

@@ -6,7 +6,7 @@ from kronspec.errors import KronspecError, suggest
 
 CHOICES = {
     "kernel": ("squared_exponential", "matern52", "matern32", "exponential"),
-    "errors": ("channel_scales", "one_scale", "ignore"),
+    "errors": ("channel_scales", "pooled", "one_scale", "ignore"),
     "wss": ("per_channel", "shared"),
     "limb_darkening": ("per_channel", "smooth"),
     "law": ("quadratic", "linear", "power2", "nonlinear"),

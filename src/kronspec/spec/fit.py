@@ -15,6 +15,7 @@ from kronspec.spec.preparation import Preparation
 from kronspec.spec.problems import explained
 from kronspec.spec.reading import Reading
 from kronspec.spec.star import Star
+from kronspec.spec.systematics import Systematics
 from kronspec.spec.values import (
     Choice,
     Distinct,
@@ -22,7 +23,6 @@ from kronspec.spec.values import (
     Files,
     Number,
     Priors,
-    Terms,
     Text,
     listed,
     pairs,
@@ -35,7 +35,7 @@ def _priors(flag: tuple[str, str] | None = None) -> Any:
     return option(text, {}, flag, validation_alias=AliasChoices("prior", "priors"))
 
 
-class DataSpec(Features, Preparation, Reading):
+class DataSpec(Features, Systematics, Preparation, Reading):
     """Files, and the options that can differ between data sets."""
 
     model_config = ConfigDict(extra="forbid", frozen=True)
@@ -49,11 +49,13 @@ class DataSpec(Features, Preparation, Reading):
         "any mid-transit: BJD, MJD, or on the times' axis", None, (ORBIT, "T")
     )
 
-    systematics: Terms = option("more terms of the mean, such as quadratic", [], (MODEL, "NAME,…"))
-    regressors: Distinct = option("columns for linear trends", [], (MODEL, "NAME,…"))
     gp_inputs: Distinct = option("columns that join time in the kernel", [], (MODEL, "NAME,…"))
     kernel: Choice | None = option("in time; by default it depends on the size", None, (MODEL, ""))
-    errors: Choice = option("how stated errors are scaled", "channel_scales", (MODEL, ""))
+    errors: Choice | None = option(
+        "how stated errors are scaled; by default pooled for HST, and else channel_scales",
+        None,
+        (MODEL, ""),
+    )
     wss: Choice | None = option("h_WSS; by default it depends on the size", None, (MODEL, ""))
     exposure_time: Number = option(
         "the time over which the model is averaged", 0.0, (MODEL, "SECONDS"), ge=0, le=1e4

@@ -88,7 +88,9 @@ def _plain(value: Any) -> Any:
 
 def _terms(value: Any) -> list:
     """Each is a name, or a record of its kind and settings, or a `Component`."""
-    terms = [term for term in _split(value) if term != "none"]
+    terms = _split(value)
+    if "none" in terms and len(terms) > 1:
+        raise ValueError("has none beside something else")
     if not all(isinstance(t, str) or hasattr(t, "kind") or "kind" in listed(t)[0] for t in terms):
         raise ValueError("should list components")
     return terms
