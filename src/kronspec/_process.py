@@ -1,6 +1,7 @@
 """Process-wide settings for jobs. They take effect only before NumPy and JAX start."""
 
 import ctypes
+import gc
 import os
 import platform
 from importlib.metadata import version
@@ -24,7 +25,9 @@ def prepare_process(cache: Path) -> None:
     os.environ["OPENBLAS_NUM_THREADS"] = os.environ["OMP_NUM_THREADS"] = "1"
     os.environ.setdefault("JAX_COMPILATION_CACHE_DIR", str(cache.resolve()))
     os.environ.setdefault("JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS", "0.2")
+    os.environ.setdefault("JAX_TRACEBACK_IN_LOCATIONS_LIMIT", "0")  # they serve only profilers
     os.environ.setdefault("MPLBACKEND", "Agg")
+    gc.set_threshold(100_000, 20, 20)  # importing and tracing make millions of lasting objects
     flags = os.environ.get("XLA_FLAGS", "")
     if version("jaxlib").startswith("0.10.") and _FLAGS_0_10 not in flags:
         os.environ["XLA_FLAGS"] = f"{_FLAGS_0_10} {flags}".strip()

@@ -28,12 +28,14 @@ from kronspec.inference import Fit, Sampling, fit
 from kronspec.inference.blocked import Blocked
 from kronspec.inference.channels import ByChannel
 from kronspec.inference.fitting import Nuts, sampler_for
+from kronspec.inference.walks import can_walk
 from kronspec.spec.fit import FitSpec
 
 log = logging.getLogger(__name__)
 
 _CHOSEN = ("kernel", "wss", "errors", "systematics", "trim", "regressors", *KINDS)  # by the fit
 _SMALL = 10_000  # points, beyond which the blocked sampler's chains are shorter
+_WALKING = 0.24  # their share of the usual lengths where the noise walks, which mixes well
 
 
 class Analysis:
@@ -154,6 +156,8 @@ class Analysis:
         if kind is Blocked:
             points = sum(curves.flux.size for curves in self.curves)
             share = float(np.clip((_SMALL / points) ** 0.6, 0.15, 1))
+            if all(map(can_walk, self.model.datasets.values())):
+                share = min(share, _WALKING)
             least = spec.min_draws or round(share * least)
         elif kind is Nuts:  # the covariance of M depths is of use only with several times M draws
             least = max(least, 3 * sum(len(curves.flux) for curves in self.curves))

@@ -38,7 +38,8 @@ def assemble(spec: FitSpec, nights: list[Night]) -> Model:
             night.curves, components, noise=noise, priors=priors | asked, joint_prior=joint
         )
         datasets.append(dataset)
-    return Model(*datasets)
+    several = any(len(night.curves.flux) > 1 for night in nights)
+    return Model(*datasets, jeffreys=several and spec.is_plain and spec.default_priors)
 
 
 def event_of(spec: FitSpec, night: Night, **more: Any) -> Event:

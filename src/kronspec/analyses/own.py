@@ -20,7 +20,7 @@ def fit_transit(
     impact: float,
     out: str | Path,
     planet: str = "Planet",
-    orbit: str = "white",
+    orbit: str = "free",
     priors: Mapping[str, Any] | None = None,
     sampling: Sampling | None = None,
     outliers: str = "marginalise",
@@ -35,7 +35,7 @@ def fit_transit(
         period: in days.
         t0: any mid-transit, as BJD or MJD, or on the times' own axis. It may be hours off.
         a_rs, impact: rough values, unless the ``orbit`` is "fixed".
-        orbit: hold it at the best fit of the "white" light curve, leave it "free", or hold it
+        orbit: leave it "free", hold it at the best fit of the "white" light curve, or hold it
             "fixed" as given.
         priors: by parameter name, in place of the defaults.
         scale_height: H/R*. With it, the summary has the retrieval of the slope, Na and K.

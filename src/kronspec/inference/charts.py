@@ -214,7 +214,7 @@ class NoiseChart:
             bounded[own := np.r_[density.slices[block.name]]] = isinstance(block.prior, Uniform)
             if isinstance(block.prior, LogUniform) and len(own) == 1:
                 steepness[own] = 2 * np.log(block.prior.b / block.prior.a)
-            if len(index) > _FEW and len(own) > 1 and own[0] in index:
+            if len(index) > _FEW and len(own := np.intersect1d(own, index)) > 1:
                 for signs in rng.choice([-1.0, 1.0], (2, len(own))):  # all channels at once
                     diagonal[own] += signs * curvature(own, signs)[own] / 2
         broad = np.abs(diagonal[index]) < _BROAD**-2

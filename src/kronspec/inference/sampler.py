@@ -52,7 +52,7 @@ class Sampler(ABC):
 
     def best_fit(self, model: Model) -> tuple[Search, dict[str, NDArray], xr.Dataset]:
         """The finished search; the draws that it shares with ``start_from``; the light curves."""
-        density = _density_of(model)
+        density = _density_of(model, brief=self.sampling.laplace)
         earlier = {} if self.start_from is None else _flatten(self.start_from, density)
         known = {**(self.guess or {}), **{k: np.median(x, axis=0) for k, x in earlier.items()}}
         search = Search(density, known=known, threads=self.sampling.threads, outliers=self.outliers)
@@ -74,9 +74,9 @@ def sample_moments(model: Model, posterior: xr.Dataset) -> Moments | None:
     return Moments.of(np.concatenate(draws, axis=-1)) if draws else None
 
 
-def _density_of(model: Model) -> Density:
+def _density_of(model: Model, *, brief: bool) -> Density:
     if not model.is_extended:
-        return Density(model)
+        return Density(model, brief=brief)
     from kronspec.model.pymc import PymcDensity  # PyMC takes seconds to import
 
     return PymcDensity(model)

@@ -57,8 +57,8 @@ class Sweeps:
         walking = [prefix for prefix, own in datasets if self.is_fresh and can_walk(own)]
         self._walks = [Walk(density, prefix, mode) for prefix in walking]
         self._leaps = Leaps(density, [k for k, _ in datasets if self.is_fresh and k not in walking])
-        index = np.setdiff1d(self.layout.noise, [i for walk in self._walks for i in walk.index])
-        self._noise = self._first_noise = NoiseChart.at(density, index, mode)
+        self._mode = mode
+        self._noise = self._first_noise = NoiseChart.at(density, self._not_walked(), mode)
         self._identity = [mode, density.evaluate(mode)[0], seed]
         self.linearise(mode)
         self._done, self.gradient_evaluations, self._leap_share = 0, 0, 1.0
@@ -80,8 +80,14 @@ class Sweeps:
         x, gradient = (
             draws[key].reshape(-1, draws[key].shape[-1]) for key in ("x", "noise_gradient")
         )
-        if len(self._noise.index):
-            self._noise = self._first_noise.learned(x[:, self._noise.index], gradient)
+        for walk in self._walks:
+            walk.learn(x)
+        if set(index := self._not_walked()) != set(self._noise.index):
+            self._first_noise = NoiseChart.at(self.density, index, self._mode)
+        self._noise = self._first_noise
+        if len(index := self._noise.index):
+            own = np.searchsorted(self.layout.noise, index)
+            self._noise = self._noise.learned(x[:, index], gradient[:, own])
         self._leap_share = 1.0 if np.mean(draws["leap"]) > 0.003 else 0.1
         centre, bounded = x.mean(axis=0), self.layout.mean[self.layout.bounded]
         below, above = (expit(sign * x[:, bounded]).mean(axis=0) for sign in (1, -1))
@@ -127,6 +133,10 @@ class Sweeps:
         gradient = chart.to_x(chart.from_x(point.x[chart.index]))[2](point.gradient[chart.index])
         return chart.towards_centre(gradient, self.layout.linear)[self.layout.depths]
 
+    def _not_walked(self) -> NDArray:
+        """The noise's coordinates that take Hamiltonian steps."""
+        return np.setdiff1d(self.layout.noise, [i for w in self._walks for i in w.index[w.broad]])
+
     def _all(self, ages: NDArray) -> Arrays:
         chains = self.in_threads(lambda chain: self._chain(chain, ages), range(CHAINS))
         return {
@@ -137,26 +147,28 @@ class Sweeps:
         rng, density = np.random.default_rng([self._seed, chain, self._done]), self.density
         point = Point(self._x[chain], *density.evaluate(self._x[chain])[:2])
         noise, steps, rows = self._noise, self._steps[chain], []
-        position = noise.from_x(point.x[noise.index])
+        position, known = np.zeros(0), None
         for age in ages:
             if self._interrupted.is_set():
                 break
+            if not np.array_equal(known, point.x[noise.index]):  # a leap or a walk has moved it
+                position = noise.from_x(point.x[noise.index])
             first = hamiltonian(density, noise, point, position, steps[0], rng)
             point, position, chart, leap, extra = first.end, first.position, self._mean, 0.0, 0
             if rng.uniform() < len(noise.transport.warp.columns) / 20:
                 (point, position), extra = redraw(density, noise, point, position, rng), 1
+            known = point.x[noise.index]
             if self.is_fresh:
                 chart = self.conditional.chart(point.x)
             if self._leaps and rng.uniform() < self._leap_share:
                 before = point
                 point, chart = self._carry(point, chart, *self._leaps.propose(point.x, rng), rng)
                 extra += 3
-                if leap := np.max((expit(point.x) - expit(before.x))[noise.index] ** 2):
-                    position = noise.from_x(point.x[noise.index])
-            walked, values = [], density.constrain(point.x) if self._walks else {}
+                leap = np.max((expit(point.x) - expit(before.x))[self.layout.noise] ** 2)
+            walked = []
             for walk in self._walks:
                 before, extra = point, extra + 2
-                point, chart = self._carry(point, chart, *walk.propose(point.x, values, rng), rng)
+                point, chart = self._carry(point, chart, *walk.propose(point.x, rng), rng)
                 walked.append(point is not before)
             place = chart.from_x(point.x[chart.index])
             paths = [first, hamiltonian(density, chart, point, place, steps[1], rng)]
@@ -172,7 +184,7 @@ class Sweeps:
                 {
                     "x": point.x,
                     "lp": point.value,
-                    "noise_gradient": point.gradient[noise.index],
+                    "noise_gradient": point.gradient[self.layout.noise],
                     "pull": self.pull(point, chart),
                     "step": steps,
                     "leap": leap,

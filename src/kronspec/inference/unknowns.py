@@ -11,8 +11,8 @@ from jax import Array
 from numpy.typing import NDArray
 
 from kronspec.model import Values
-from kronspec.model.density import Data, Density
-from kronspec.model.volume import has_many_channels, log_information
+from kronspec.model.density import Data, Density, compiled
+from kronspec.model.volume import log_information, needs_jeffreys
 
 Points = dict[str, NDArray]
 """Flat indices into each data set's grid, by its prefix."""
@@ -49,10 +49,11 @@ class WithUnknowns(Density):
             data[f"{prefix}unknown"] = np.pad(
                 own, ((0, 0), (0, room - own.shape[1])), constant_values=-1
             )
-        if has_many_channels(self.model):
+        if needs_jeffreys(self.model):
             data[_JEFFREYS] = np.zeros(())
         self.data = jax.device_put(data)
-        self._evaluate: Callable = base.compiled.setdefault("gradient", jax.jit(self._with_slopes))
+        gradient = compiled(self._with_slopes, hastily=base.brief)
+        self._evaluate: Callable = base.compiled.setdefault("gradient", gradient)
         self.value_and_gradient = lambda x, _=None: self.evaluate(x)[:2]
 
     def for_sampling(self) -> "WithUnknowns":

@@ -1,12 +1,11 @@
 """Random walks in a small data set's noise, on a likelihood that costs microseconds.
 
-A few orbits of HST leave several stories of the noise open: plateaus that end in walls, which
-Hamiltonian steps cross badly. A walk is reversible for its own likelihood, so its end is a valid
-proposal for the exact one (the surrogate transition of Liu 2001, section 9.4.3).
+Few channels or few orbits leave several stories of the noise open: plateaus that end in walls,
+which Hamiltonian steps cross badly. A walk is reversible for its own likelihood, so its end is a
+valid proposal for the exact one (the surrogate transition of Liu 2001, section 9.4.3).
 """
 
 from functools import partial
-from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -20,23 +19,21 @@ from kronspec.model import LogUniform, Normal, Parameter
 from kronspec.model.collapsed import Collapsed
 from kronspec.model.dataset import NOISE, Dataset
 
-_STEPS = 80
-_LENGTHS = (5, 20, _STEPS, _STEPS, _STEPS)  # short walks are accepted where the stand-in is poor
-_STRIDES = (0.04, 2.0)  # in the logarithm of a parameter
 _MOST_CHANNELS, _MOST_EXPOSURES = 40, 600
+_STEPS, _MOST_STEPS = 6, 160  # for each broad coordinate, and in all
+_LENGTHS = (0.1, 0.3, 1, 1, 1)  # short walks are accepted where the stand-in is poor
+_STRIDES = (0.04, 2.0)  # in the logarithm of a parameter
+_NARROW = 0.3  # a standard deviation in that logarithm
 
 
 def can_walk(dataset: Dataset) -> bool:
-    """Whether it is small, and its noise's heights and scales are all shared by its channels."""
-    channels, exposures = dataset.curves.flux.shape
-    small = 1 < channels <= _MOST_CHANNELS and exposures <= _MOST_EXPOSURES
-    plain = dataset.noise.correlated and dataset.noise.wss == "shared"
-    return small and plain and not dataset.noise.gp_inputs and bool(_scalars(dataset))
+    small = np.less_equal(dataset.curves.flux.shape, (_MOST_CHANNELS, _MOST_EXPOSURES)).all()
+    return bool(small and not dataset.noise.gp_inputs and _walkers(dataset))
 
 
-def _scalars(dataset: Dataset) -> list[str]:
-    own = (p for p in dataset.parameters.values() if p.group == NOISE and not p.per.has_channels)
-    return [p.name for p in own if isinstance(p.prior, LogUniform)]
+def _walkers(dataset: Dataset) -> list[Parameter]:
+    noise = (p for p in dataset.parameters.values() if p.group == NOISE and p.name != "sigma")
+    return [p for p in noise if isinstance(p.prior, LogUniform)]
 
 
 def _is_own(p: Parameter) -> bool:
@@ -46,77 +43,114 @@ def _is_own(p: Parameter) -> bool:
 
 
 class Walk:
-    """It moves one data set's scalar noise parameters that have log-uniform priors.
+    """It moves those of one data set's heights and scales that have log-uniform priors.
 
     Attributes:
         index: their coordinates in x.
+        broad: which of those it attends to. Hamiltonian steps serve the others better.
     """
 
     def __init__(self, density: WithUnknowns, prefix: str, x: NDArray) -> None:
-        dataset = density.model.datasets[prefix]
-        self._density, self._prefix, self._names = density, prefix, tuple(_scalars(dataset))
-        self._noise = [name for name, p in dataset.parameters.items() if p.group == NOISE]
-        self.index = np.r_[*(density.slices[prefix + name] for name in self._names)]
-        laws = [dataset.parameters[name].law for name in self._names]
-        self._bounds = np.log([[law.a for law in laws], [law.b for law in laws]])
-        values = density.model.values_of(prefix, density.constrain(x))
+        model = density.model
+        self._density, self._prefix, self._dataset = density, prefix, model.datasets[prefix]
+        walkers = _walkers(dataset := self._dataset)
+        self._shapes = tuple((p.name, dataset.shape(p)) for p in walkers)
+        self.index = np.r_[*(density.slices[prefix + p.name] for p in walkers)]
+        ends = [np.broadcast_arrays(p.law.a, p.law.b, np.ones(dataset.shape(p))) for p in walkers]
+        self._bounds = np.log([np.hstack([each[side] for each in ends]) for side in (0, 1)])
+        self.broad, self._archive = np.ones(len(self.index), bool), np.zeros((0, len(self.index)))
+        self._shared = np.hstack([np.full(dataset.shape(p), not dataset.shape(p)) for p in walkers])
+
+        values = model.values_of(prefix, density.constrain(x))
         mean, slopes = jax.device_get(density.slopes[prefix](values))
         own = {p: slopes[n].mean(axis=0) for n, p in dataset.parameters.items() if _is_own(p)}
         choices = [list(own.values())]
-        if np.bincount(np.concatenate(density.model.channels.places)).max() > 1:
+        if np.bincount(np.concatenate(model.channels.places)).max() > 1:
             # Other visits know the depths too. The truth lies between knowing all and nothing.
             choices.append([curve for p, curve in own.items() if not p.per.is_shared])
         residual = density.fluxes(x)[prefix] - mean
         self._likelihoods = [Collapsed.of(dataset, residual, curves) for curves in choices]
-        self._scaling = tuple(name for name in self._names if name in dataset.noise.scalings)
 
-    def propose(
-        self, x: NDArray, values: dict[str, NDArray], rng: np.random.Generator
-    ) -> tuple[NDArray, float]:
-        """Another x, and log odds to add to the exact posterior's. ``values`` are those at x."""
-        (low, high), shape = self._bounds, (_STEPS, len(self.index))
-        order = rng.permuted(np.tile(np.arange(shape[1]), (_STEPS, 1)), axis=1)
-        moving = order < rng.integers(1, 4, (_STEPS, 1))
-        moving[rng.choice(_LENGTHS) :] = False
-        strides = np.exp(rng.uniform(*np.log(_STRIDES), shape)) / (high - low)
-        anywhere = rng.uniform(size=shape) < 0.3
-        steps = moving * np.where(
-            anywhere, rng.uniform(size=shape), strides * rng.normal(size=shape)
-        )
-        own = self._density.model.values_of(self._prefix, values)
-        others = {name: own[name] for name in self._noise if name not in self._names}
-        start, thresholds = expit(x[self.index]), np.log(rng.uniform(size=_STEPS))
+    def learn(self, x: NDArray) -> None:
+        """From draws, (n, size). Their differences make good steps (ter Braak & Vrugt 2008)."""
+        self._archive = expit(x[:, self.index])
+        self.broad = self._archive.std(axis=0) * np.ptp(self._bounds, axis=0) > _NARROW
+
+    def propose(self, x: NDArray, rng: np.random.Generator) -> tuple[NDArray, float]:
+        """Another x, and log odds to add to the exact posterior's."""
+        start, (low, high), p = expit(x[self.index]), self._bounds, self._noise(x)
+        others = {name: value for name, value in p.items() if name not in dict(self._shapes)}
+        steps = self._steps(rng)
+        padded, thresholds = np.zeros((_MOST_STEPS + 1, len(start))), np.zeros(_MOST_STEPS + 1)
+        padded[1 : len(steps) + 1], thresholds[1:] = steps, np.log(rng.uniform(size=_MOST_STEPS))
         likelihood = self._likelihoods[rng.integers(len(self._likelihoods))]
-        arguments = likelihood, others, self._bounds, start, steps, thresholds
-        end, gain = map(np.asarray, _walk(self._names, self._scaling, *arguments))
+        moves = padded, thresholds, len(steps) + 1
+        found = _walk(self._shapes, likelihood, others, low, high - low, start, *moves)
+        end, gain = map(np.asarray, found)
         (new := x.copy())[self.index] = logit(end)
         return new, float(np.log(start * (1 - start) / (end * (1 - end))).sum() - gain)
 
+    def _steps(self, rng: np.random.Generator) -> NDArray:
+        """Each as likely as its opposite, and independent of the others."""
+        weights = np.where(self.broad, 1, 0.15) * np.where(self._shared, 2, 1)
+        count = int(np.ceil(rng.choice(_LENGTHS) * min(_STEPS * weights.sum(), _MOST_STEPS)))
+        shape = count, len(weights)
+        order = np.argsort(np.argsort(rng.exponential(size=shape) / weights))
+        strides = np.exp(rng.uniform(*np.log(_STRIDES), shape)) / np.ptp(self._bounds, axis=0)
+        anywhere = rng.uniform(size=shape) < 0.3
+        steps = np.where(anywhere, rng.uniform(size=shape), strides * rng.normal(size=shape))
+        steps *= order < rng.integers(1, 4, (count, 1))
+        if not len(self._archive):
+            return steps
+        first, second = self._archive[rng.integers(len(self._archive), size=(2, count))]
+        apart = (first - second) * rng.choice([0.25, 0.5, 1.0], (count, 1))
+        apart *= order < rng.integers(1, 8, (count, 1))
+        return np.where(rng.uniform(size=(count, 1)) < 0.5, apart, steps)
 
-@partial(jax.jit, static_argnums=(0, 1))
+    def _noise(self, x: NDArray) -> dict[str, NDArray]:
+        """The values of its parameters. Compiled code would take longer to call."""
+        p = {}
+        for name, own in self._dataset.parameters.items():
+            if own.group == NOISE and own.is_free:
+                value = x[self._density.slices[self._prefix + name]]
+                value = value if isinstance(own.law, Normal) else own.law.at(expit(value))
+                p[name] = value.reshape(self._dataset.shape(own))
+            elif own.group == NOISE:
+                wavelength, shape = self._dataset.curves.wavelength, self._dataset.shape(own)
+                p[name] = own.derive(p, wavelength) if own.derive else np.full(shape, own.law.a)
+        return p
+
+
+@partial(jax.jit, static_argnums=0)
 def _walk(
-    names: tuple[str, ...],
-    scaling: tuple[str, ...],
+    shapes: tuple[tuple[str, tuple[int, ...]], ...],
     likelihood: Collapsed,
     others: dict[str, Array],
-    bounds: Array,
+    low: Array,
+    reach: Array,
     start: Array,
     steps: Array,
     thresholds: Array,
+    count: Array,
 ) -> tuple[Array, Array]:
-    """Metropolis in the places within the priors, which wrap around. The end, and its gain."""
+    """Metropolis in the places within the priors, which wrap around. The end, and its gain.
 
-    def step(state: tuple, now: tuple) -> tuple[tuple, Any]:
-        (place, value), (change, threshold) = state, now
-        moved = (place + change) % 1
-        reach = bounds[1] - bounds[0]
-        p = others | dict(zip(names, jnp.exp(bounds[0] + reach * moved), strict=True))
-        for index in map(names.index, scaling):
-            p["sigma"] = p["sigma"] * jnp.exp(reach * (moved - start))[index]
-        taken = (new := likelihood.log_likelihood(p)) - value > threshold
-        return (jnp.where(taken, moved, place), jnp.where(taken, new, value)), new
+    The first step has no length. It finds the value at the start, so that is compiled only once.
+    """
+    cuts = np.cumsum([int(np.prod(shape)) for _, shape in shapes])[:-1]
 
-    # A first step of no length finds the value at the start, so that it is compiled only once.
-    moves = jnp.pad(steps, ((1, 0), (0, 0))), jnp.pad(thresholds, (1, 0))
-    (end, value), tried = jax.lax.scan(step, (start, -jnp.inf), moves)
-    return end, value - tried[0]
+    def values(logs: Array) -> dict[str, Array]:
+        parts = zip(shapes, jnp.split(jnp.exp(logs), cuts), strict=True)
+        return {name: part.reshape(shape) for (name, shape), part in parts}
+
+    def step(index: Array, state: tuple) -> tuple:
+        place, value, first = state
+        moved = (place + steps[index]) % 1
+        p = others | values(low + reach * moved)
+        p["sigma"] *= values(reach * (moved - start)).get("error_scale", 1)
+        taken = (new := likelihood.log_likelihood(p)) - value > thresholds[index]
+        first = jnp.where(index == 0, new, first)
+        return jnp.where(taken, moved, place), jnp.where(taken, new, value), first
+
+    end, value, first = jax.lax.fori_loop(0, count, step, (start, -jnp.inf, 0.0))
+    return end, value - first

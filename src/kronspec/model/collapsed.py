@@ -18,16 +18,21 @@ from kronspec.model.covariance import wavelength_kernels
 from kronspec.model.dataset import Dataset
 from kronspec.model.parameter import Values
 
-_STEP = 0.08  # between the tabulated time scales, in their logarithm
+_FINE, _COARSE = 0.08, 0.2  # between the tabulated time scales, in their logarithm
+_SHORT = 200  # exposures, beyond which a fine table takes seconds
 _PAD = 32  # visits of about one length then share their compiled code
 
 
 class Collapsed(NamedTuple):
-    """The residuals along the eigenvectors of Kt at each of S time scales, padded with zeros."""
+    """The residuals along the eigenvectors of Kt at each of S time scales, padded with zeros.
+
+    Single precision is enough for those, and makes their logarithms several times faster.
+    """
 
     wavelength: NDArray  # (M,)
     heights: NDArray  # (M,) that multiply h_WSS
     shortest: float  # the logarithm of the first scale
+    step: float
     variances: NDArray  # (S, n)
     residuals: NDArray  # (S, M, n)
     count: float  # n, before the padding
@@ -35,33 +40,34 @@ class Collapsed(NamedTuple):
     @classmethod
     def of(cls, dataset: Dataset, residual: NDArray, curves: list[NDArray]) -> "Collapsed":
         """From the (M, N) residuals near the best fit, and the (N,) curves to project away."""
-        covariance = dataset.covariance
-        rows = np.reshape(curves, (len(curves), residual.shape[1])) / covariance.exposure_factor
+        covariance, (channels, exposures) = dataset.covariance, residual.shape
+        rows = np.reshape(curves, (len(curves), exposures)) / covariance.exposure_factor
         rest = null_space(rows / (np.linalg.norm(rows, axis=1, keepdims=True) + 1e-300))
-        left = residual / covariance.exposure_factor @ rest
-        low, high = np.log(covariance.time_scales)
-        count, size = rest.shape[1], -(-len(rest) // _PAD) * _PAD
-        logs = np.arange(low, high + _STEP, _STEP)
-        variances = np.zeros((-(-len(logs) // _PAD) * _PAD, size))
-        residuals = np.zeros((len(variances), len(left), size))
+        left, count = residual / covariance.exposure_factor @ rest, rest.shape[1]
+        (low, high), step = np.log(covariance.time_scales), _FINE if count < _SHORT else _COARSE
+        logs = np.arange(low, high + step, step)
+        nodes, size = (-(-n // _PAD) * _PAD for n in (len(logs), exposures))
+        variances = np.zeros((nodes, size), np.float32)
+        residuals = np.zeros((nodes, channels, size), np.float32)
         for node, scale in enumerate(np.exp(logs)):
             values, vectors = np.linalg.eigh(rest.T @ covariance.projection.matrix(scale) @ rest)
-            variances[node, :count], residuals[node, :, :count] = values, left @ vectors
+            variances[node, :count] = np.where(values > 1e-12, values, 0)
+            residuals[node, :, :count] = left @ vectors
         wavelength = dataset.curves.wavelength
         heights = np.broadcast_to(covariance.heights, wavelength.shape)
-        return jax.device_put(
-            cls(wavelength, heights, low, np.maximum(variances, 0), residuals, float(count))
-        )
+        found = cls(wavelength, heights, low, np.float64(step), variances, residuals, float(count))
+        return jax.device_put(found)
 
     def log_likelihood(self, p: Values) -> Array:
         """Up to a constant, at the nearest tabulated ``l_t``."""
         p = {**p, "h_WSS": p["h_WSS"] * self.heights} if "h_WSS" in p else p
         k, sigma = (kernel(self.wavelength) for kernel in wavelength_kernels(p))
-        root = jnp.linalg.cholesky(sigma)
+        root = jax.lax.linalg.cholesky(sigma, symmetrize_input=False)
         whiten = solve_triangular(root, jnp.eye(len(k)), lower=True)
-        a, vectors = jnp.linalg.eigh(whiten @ k @ whiten.T)
-        node = jnp.round((jnp.log(p["l_t"]) - self.shortest) / _STEP).astype(int)
-        total = 1 + jnp.maximum(a, 0)[:, None] * self.variances[jnp.maximum(node, 0)]
-        rotated = vectors.T @ whiten @ self.residuals[jnp.maximum(node, 0)]
+        vectors, a = jax.lax.linalg.eigh(whiten @ k @ whiten.T, symmetrize_input=False)
+        node = jnp.maximum(jnp.round((jnp.log(p["l_t"]) - self.shortest) / self.step), 0)
+        variances, residuals = (x[node.astype(int)] for x in (self.variances, self.residuals))
+        total = 1 + jnp.maximum(a, 0).astype(np.float32)[:, None] * variances
+        rotated = (vectors.T @ whiten).astype(np.float32) @ residuals
         volume = self.count * jnp.log(jnp.diag(root)).sum()
-        return -jnp.sum(rotated**2 / total + jnp.log(total)) / 2 - volume
+        return -jnp.sum(rotated**2 / total + jnp.log(total), axis=1).astype(float).sum() / 2 - volume

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import copy
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import jax
@@ -13,6 +14,7 @@ from jax.scipy.stats import logistic, norm
 from numpy.typing import NDArray
 from scipy.special import logit
 
+from kronspec.model.dataset import Dataset
 from kronspec.model.model import Model
 from kronspec.model.parameter import Values
 from kronspec.model.priors import LogUniform, Normal, Prior, Uniform
@@ -21,6 +23,8 @@ Data = dict[str, Any]
 """The fluxes, and the priors' means that vary by channel. Changing them compiles nothing."""
 
 _SMOOTHNESS = 0.25  # the length scale, as a share of the range of log wavelength
+_BATCH = 128  # points that are constrained at one time. Each size of batch must be compiled
+_TINY, _SMALL = 1500, 30_000  # data, up to which a best fit or its slopes are mostly compilation
 
 
 class Single(NamedTuple):
@@ -118,6 +122,9 @@ def smooth_root(wavelength: NDArray, common: float = 0.0) -> NDArray:
 class Density:
     """The log posterior, Jacobian included. Use it with float64 enabled.
 
+    Args:
+        brief: whether it serves for a best fit alone.
+
     Attributes:
         size: of the vector.
         slices: where each block of coordinates lies in it, by name.
@@ -125,8 +132,11 @@ class Density:
         logarithmic: the coordinates of parameters with a log-uniform prior.
     """
 
-    def __init__(self, model: Model) -> None:
+    brief = False
+
+    def __init__(self, model: Model, *, brief: bool = False) -> None:
         self.model, self.blocks = model, blocks_of(model)
+        self.brief = brief and sum(d.curves.flux.size for d in model.datasets.values()) <= _TINY
         self.data = _data_of(model, self.blocks)
         self.singles = [block for block in self.blocks if isinstance(block, Single)]
         self._lay_out(
@@ -147,7 +157,11 @@ class Density:
 
     def constrain(self, x: NDArray) -> dict[str, NDArray]:
         """`values` at points shaped (..., size)."""
-        arrays = jax.device_get(self._many(np.reshape(x, (-1, x.shape[-1])), self.data))
+        flat = np.reshape(x, (-1, x.shape[-1]))
+        size = 1 if len(flat) == 1 else _BATCH
+        batches = np.pad(flat, ((0, -len(flat) % size), (0, 0))).reshape(-1, size, x.shape[-1])
+        parts = [self._many(batch, self.data) for batch in batches]
+        arrays = {n: np.concatenate([np.asarray(p[n]) for p in parts])[: len(flat)] for n in parts[0]}
         names = [*(n for n in self.model.parameters if n in arrays), *arrays]
         return {n: np.reshape(arrays[n], (*x.shape[:-1], *arrays[n].shape[1:])) for n in names}
 
@@ -196,13 +210,23 @@ class Density:
         self.slices = {name: slice(ends[i], ends[i + 1]) for i, name in enumerate(sizes)}
         self.logarithmic = np.r_[np.zeros(0, int), *(self.slices[name] for name in logarithmic)]
         self.value_and_gradient: Any = jax.jit(jax.value_and_grad(self.log_density))
-        self._many = jax.jit(jax.vmap(self.values, in_axes=(0, None)))
+        self._many = compiled(jax.vmap(self.values, in_axes=(0, None)), hastily=True)
         datasets = self.model.datasets.items()
         self.compiled: dict[str, Any] = {}  # for samplers to keep theirs, which `like` shares
         self.constraint_slopes = jax.jit(jax.jacrev(self.model.constraints))
-        self.slopes = {prefix: jax.jit(dataset.slopes) for prefix, dataset in datasets}
-        self.terms = jax.jit(self._terms)
+        self.slopes = {prefix: compiled_slopes(dataset) for prefix, dataset in datasets}
+        self.terms = compiled(self._terms, hastily=self.brief)
         self.predict = {prefix: jax.jit(dataset.prediction) for prefix, dataset in datasets}
+
+
+def compiled(function: Callable, *, hastily: bool) -> Any:
+    """Hasty code compiles in a third of the time, and runs a few times slower."""
+    options = {"xla_backend_optimization_level": 0} if hastily else {}
+    return jax.jit(function, compiler_options=options)
+
+
+def compiled_slopes(dataset: Dataset) -> Any:
+    return compiled(dataset.slopes, hastily=dataset.curves.flux.size <= _SMALL)
 
 
 def _data_of(model: Model, blocks: list[Single | Modes]) -> Data:

@@ -36,13 +36,18 @@ class Model:
     was given one, or else the first's default. With several data sets, the names of all other
     parameters begin with the data set's: ``visit5_sigma``.
 
+    Args:
+        jeffreys: whether samplers add Jeffreys' prior on each channel's own linear parameters, as
+            they always do beyond 200 channels. docs/method.md says why.
+
     Attributes:
         datasets: by the prefix of their parameters' names.
         parameters: by name, each with its prior in absolute terms.
         channels: the distinct channels, along which the shared depths run.
     """
 
-    def __init__(self, *datasets: Dataset, prefixed: bool = False) -> None:
+    def __init__(self, *datasets: Dataset, prefixed: bool = False, jeffreys: bool = False) -> None:
+        self.jeffreys = jeffreys
         self.name = " + ".join(dataset.curves.name for dataset in datasets)
         prefixed |= len(datasets) > 1
         self.datasets = {f"{d.curves.name}_" if prefixed else "": d for d in datasets}

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -43,7 +43,6 @@ class Noise:
     errors: str = "ignore"
     wss: str = "per_channel"
     correlated: bool = True
-    scalings: ClassVar = ("error_scale",)  # to which sigma is proportional
 
     def __post_init__(self) -> None:
         check_choices(kernel=self.kernel, errors=self.errors, wss=self.wss)

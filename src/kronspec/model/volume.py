@@ -1,4 +1,4 @@
-"""Jeffreys' prior for the channels' own linear parameters, which a fit of many channels needs.
+"""Jeffreys' prior for the channels' own linear parameters, which a fit of several channels needs.
 
 Under flat priors, each channel favours whatever makes its own parameters less certain: a lower
 baseline, or limb darkening that mutes the transit. The pull is slight, but it adds up over the
@@ -20,25 +20,29 @@ _MANY = 200  # channels, in all the data sets
 _STEP = 1e-3  # of a prior's width. Differences spare the components a second derivative
 
 
-def has_many_channels(model: Model) -> bool:
-    return sum(len(dataset.curves.flux) for dataset in model.datasets.values()) > _MANY
+def needs_jeffreys(model: Model) -> bool:
+    channels = sum(len(dataset.curves.flux) for dataset in model.datasets.values())
+    return model.jeffreys or channels > _MANY
 
 
 def log_information(model: Model, values: Values) -> Array:
     """Half the log determinant of those parameters' precision under white noise, over the channels.
 
     Each data set's channels count as copies of one with their average values. The data sets that
-    share a channel divide its part between them.
+    share a channel divide its part between them, and the longest of equal visits stands for all.
     """
     sharing, total = np.bincount(np.concatenate(model.channels.places)), jnp.zeros(())
-    for (prefix, dataset), places in zip(
-        model.datasets.items(), model.channels.places, strict=True
-    ):
+    visits: dict[tuple, list[str]] = {}
+    for prefix, places in zip(model.datasets, model.channels.places, strict=True):
+        visits.setdefault(tuple(places), []).append(prefix)
+    for channels, equals in visits.items():
+        prefix = max(equals, key=lambda prefix: len(model.datasets[prefix].curves.time))
+        dataset, shares = model.datasets[prefix], 1 / sharing[list(channels)]
         own = sorted(filter(_is_own, dataset.parameters.values()), key=lambda p: p.per.is_shared)
         if own:
             slopes = _slopes(dataset, own, model.values_of(prefix, values))
             root = jnp.linalg.cholesky(jnp.eye(len(own)) + slopes @ slopes.T)
-            counts = [np.sum(1 / sharing[places] ** (p.per is PLANET_CHANNEL)) for p in own]
+            counts = [len(equals) * np.sum(shares ** (p.per is PLANET_CHANNEL)) for p in own]
             total += np.array(counts) @ jnp.log(jnp.diag(root))
     return total
 

@@ -87,7 +87,9 @@ class FitSpec(Star):
     period: Number = option("the orbital period in days", ..., (ORBIT, "P"), gt=0)
     a_rs: Number | None = option("a rough a/R*, in stellar radii", None, (ORBIT, "A"), gt=1)
     impact: Number | None = option("a rough impact parameter", None, (ORBIT, "B"), ge=0, lt=1.5)
-    orbit: Choice = option("held at the white light's best fit, or as given", "white", (ORBIT, ""))
+    orbit: Choice = option(
+        "fitted; or held at the white light's best fit; or held as given", "free", (ORBIT, "")
+    )
     eccentricity: Number = option("the fixed eccentricity", 0.0, (ORBIT, "E"), ge=0, lt=1)
     omega: Number = option("the star's argument of periastron", 90.0, (ORBIT, "DEGREES"))
     eclipse: Number | None = option(
