@@ -105,7 +105,6 @@ class MeanChart:
     def __init__(self, walls: Walls, precision: NDArray) -> None:
         self.index, self.to_x, self.from_x = walls.index, walls.to_x, walls.from_x
         self.upper = np.linalg.cholesky(precision).T  # in Fortran's order, as BLAS needs it
-        self.centre: NDArray | None = None  # once a move has needed it
 
     def spread(self, z: NDArray) -> NDArray:
         return blas.dtrsv(self.upper, z)

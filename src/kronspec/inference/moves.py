@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.linalg import blas
+from scipy.linalg import cho_solve, solve_triangular
 from scipy.special import expit, logit
 
 from kronspec.inference.charts import Chart, MeanChart, NoiseChart, Walls
@@ -121,31 +121,35 @@ class Conditional:
     def chart(self, x: NDArray) -> MeanChart:
         return MeanChart(self.walls, self.linearised.precision(x))
 
-    def centre(self, x: NDArray, chart: MeanChart) -> NDArray:
-        """In the chart. It depends only on the noise and unknown points for which that was made."""
-        if chart.centre is None:
-            w, pull = self._at_reference
-            (x := x.copy())[chart.index] = self.reference
-            gradient = pull(self.density.evaluate(x)[1][chart.index])
-            chart.centre = w + chart.spread(chart.gather(gradient))
-        return chart.centre
+    def carried(
+        self, start: Point, chart: MeanChart, x: NDArray, among: NDArray
+    ) -> tuple[Point, MeanChart, float]:
+        """Move the noise to that of x, and keep part of the mean at its place in its own Gaussian.
 
-    def carried(self, start: Point, chart: MeanChart, x: NDArray) -> tuple[Point, MeanChart, float]:
-        """Move the noise to that of x, and keep the mean at its place in its own Gaussian.
-
-        In effect that integrates the mean out. Returns the new point and its chart, and the log
-        odds of accepting them.
+        In effect that integrates those coordinates out. ``among`` has their places in the chart.
+        Returns the new point and its chart, and the log odds of accepting them.
         """
         w, other = self.walls.from_x(start.x[chart.index]), self.chart(x)
-        whitened = blas.dtrmv(chart.upper, w - self.centre(start.x, chart))
-        moved = self.centre(x, other) + other.spread(whitened)
-        x[chart.index], log_jacobian, _ = self.walls.to_x(moved)
+        centre, upper = self._gaussian(start.x, chart, among)
+        new_centre, new_upper = self._gaussian(x, other, among)
+        whitened, moved = upper @ (w[among] - centre), w.copy()
+        moved[among] = new_centre + solve_triangular(new_upper, whitened, check_finite=False)
+        mean, log_jacobian, _ = self.walls.to_x(moved)
+        x[chart.index[among]] = mean[among]
         if not np.isfinite(x).all():
             return start, chart, -np.inf
         point = Point(x, *self.density.evaluate(x)[:2])
-        volume = np.log(np.diag(chart.upper) / np.diag(other.upper)).sum()
+        volume = np.log(np.diag(upper) / np.diag(new_upper)).sum()
         log_odds = point.value + log_jacobian - start.value - self.walls.to_x(w)[1] + volume
         return point, other, log_odds
+
+    def _gaussian(self, x: NDArray, chart: MeanChart, among: NDArray) -> tuple[NDArray, NDArray]:
+        """Its centre, and the root of its precision. Neither depends on those coordinates."""
+        (w, pull), columns = self._at_reference, chart.upper[:, among]
+        upper = columns if len(among) == len(w) else np.linalg.cholesky(columns.T @ columns).T
+        (x := x.copy())[chart.index[among]] = self.reference[among]
+        gradient = pull(self.density.evaluate(x)[1][chart.index])[among]
+        return w[among] + cho_solve((upper, False), gradient, check_finite=False), upper
 
     @functools.cached_property
     def _at_reference(self) -> tuple:

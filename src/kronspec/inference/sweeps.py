@@ -20,7 +20,7 @@ from kronspec.inference.checkpoints import Arrays, remembered
 from kronspec.inference.moves import QUARTER_TURN, Conditional, Leaps, Point, hamiltonian, redraw
 from kronspec.inference.sampling import CHAINS
 from kronspec.inference.unknowns import WithUnknowns
-from kronspec.inference.walks import Walk, can_walk
+from kronspec.inference.walks import Walks, can_walk
 from kronspec.model.linear import Layout
 
 log = logging.getLogger(__name__)
@@ -55,7 +55,7 @@ class Sweeps:
         self._interrupted = threading.Event()  # or Ctrl-C would wait for a whole stretch
         datasets = density.model.datasets.items()
         walking = [prefix for prefix, own in datasets if self.is_fresh and can_walk(own)]
-        self._walks = [Walk(density, prefix, mode) for prefix in walking]
+        self._walks = Walks(density, self.layout, walking, mode)
         self._leaps = Leaps(density, [k for k, _ in datasets if self.is_fresh and k not in walking])
         self._mode = mode
         self._noise = self._first_noise = NoiseChart.at(density, self._not_walked(), mode)
@@ -80,7 +80,7 @@ class Sweeps:
         x, gradient = (
             draws[key].reshape(-1, draws[key].shape[-1]) for key in ("x", "noise_gradient")
         )
-        for walk in self._walks:
+        for walk in self._walks.each:
             walk.learn(x)
         if set(index := self._not_walked()) != set(self._noise.index):
             self._first_noise = NoiseChart.at(self.density, index, self._mode)
@@ -135,7 +135,8 @@ class Sweeps:
 
     def _not_walked(self) -> NDArray:
         """The noise's coordinates that take Hamiltonian steps."""
-        return np.setdiff1d(self.layout.noise, [i for w in self._walks for i in w.index[w.broad]])
+        walked = [place for walk in self._walks.each for place in walk.index[walk.broad]]
+        return np.setdiff1d(self.layout.noise, walked)
 
     def _all(self, ages: NDArray) -> Arrays:
         chains = self.in_threads(lambda chain: self._chain(chain, ages), range(CHAINS))
@@ -161,15 +162,17 @@ class Sweeps:
             if self.is_fresh:
                 chart = self.conditional.chart(point.x)
             if self._leaps and rng.uniform() < self._leap_share:
-                before = point
-                point, chart = self._carry(point, chart, *self._leaps.propose(point.x, rng), rng)
+                before, everything = point, np.arange(len(chart.index))
+                proposal = self._leaps.propose(point.x, rng)
+                point, chart = self._carry(point, chart, *proposal, everything, rng)
                 extra += 3
                 leap = np.max((expit(point.x) - expit(before.x))[self.layout.noise] ** 2)
-            walked = []
-            for walk in self._walks:
-                before, extra = point, extra + 2
-                point, chart = self._carry(point, chart, *walk.propose(point.x, rng), rng)
-                walked.append(point is not before)
+            before = point
+            if self._walks.each:
+                proposal = self._walks.propose(point.x, rng)
+                point, chart = self._carry(point, chart, *proposal, self._walks.carried, rng)
+                extra += 4
+            walked = point is not before
             place = chart.from_x(point.x[chart.index])
             paths = [first, hamiltonian(density, chart, point, place, steps[1], rng)]
             if len(index := self._points.index) and rng.uniform() < self._points_share:
@@ -188,7 +191,7 @@ class Sweeps:
                     "pull": self.pull(point, chart),
                     "step": steps,
                     "leap": leap,
-                    "walked": np.array(walked, bool),
+                    "walked": walked,
                     "acceptance_rate": first.acceptance,
                     "block_acceptance_rate": paths[1].acceptance,
                     "diverging": not first.error < _DIVERGENT,
@@ -199,13 +202,19 @@ class Sweeps:
         return rows
 
     def _carry(
-        self, point: Point, chart: MeanChart, x: NDArray, log_odds: float, rng: np.random.Generator
+        self,
+        point: Point,
+        chart: MeanChart,
+        x: NDArray,
+        log_odds: float,
+        among: NDArray,
+        rng: np.random.Generator,
     ) -> tuple[Point, MeanChart]:
-        """Accept the noise of x, with the mean carried along, or stay."""
+        """Accept the noise of x, with those coordinates of the mean carried along, or stay."""
         threshold = np.log(rng.uniform()) - log_odds
         if np.isfinite(x).all():
             with suppress(np.linalg.LinAlgError):  # at noise so extreme that it has no posterior
-                moved, other, exact = self.conditional.carried(point, chart, x)
+                moved, other, exact = self.conditional.carried(point, chart, x, among)
                 if exact > threshold:
                     return moved, other
         return point, chart

@@ -15,13 +15,16 @@ from numpy.typing import NDArray
 from scipy.special import expit, logit
 
 from kronspec.inference.unknowns import WithUnknowns
-from kronspec.model import LogUniform, Normal, Parameter
+from kronspec.model import LogUniform, Model, Normal, Parameter
 from kronspec.model.collapsed import Collapsed
 from kronspec.model.dataset import NOISE, Dataset
+from kronspec.model.linear import Layout
+from kronspec.model.model import qualified
 
 _MOST_CHANNELS, _MOST_EXPOSURES = 40, 600
-_STEPS, _MOST_STEPS = 6, 160  # for each broad coordinate, and in all
-_LENGTHS = (0.1, 0.3, 1, 1, 1)  # short walks are accepted where the stand-in is poor
+_STEPS, _MOST_STEPS = 12, 200  # for each broad coordinate, and in all
+_LENGTHS = (0.05, 0.3, 1, 1, 1, 1)  # short walks are accepted where the stand-in is poor
+_RIVALS, _SWAPS = ("h_CM", "h_WSS"), 0.1  # at a short l_CM these two can change places
 _STRIDES = (0.04, 2.0)  # in the logarithm of a parameter
 _NARROW = 0.3  # a standard deviation in that logarithm
 
@@ -36,10 +39,39 @@ def _walkers(dataset: Dataset) -> list[Parameter]:
     return [p for p in noise if isinstance(p.prior, LogUniform)]
 
 
-def _is_own(p: Parameter) -> bool:
-    """Whether it is a free parameter of the mean that each channel has to itself."""
+def _is_integrated(model: Model, p: Parameter) -> bool:
+    """Whether it is a free parameter of the mean that each channel of a data set has to itself."""
     tied = p.smooth and isinstance(p.prior, Normal)
-    return p.is_free and p.per.has_channels and p.group != NOISE and not tied
+    repeated = np.bincount(np.concatenate(model.channels.places)).max() > 1
+    own = p.per.has_channels and not (p.per.is_shared and repeated)
+    return p.is_free and p.group != NOISE and own and not tied
+
+
+class Walks:
+    """The walks of these data sets, given the orbit and whatever else their channels share.
+
+    Attributes:
+        carried: the places among the mean's coordinates of those that the walks integrate out.
+    """
+
+    def __init__(
+        self, density: WithUnknowns, layout: Layout, prefixes: list[str], mode: NDArray
+    ) -> None:
+        self._density, self._mode = density, mode
+        self.each = [Walk(density, prefix, mode) for prefix in prefixes]
+        places = (layout.places[name] for walk in self.each for name in walk.integrated)
+        self.carried = np.unique(np.r_[np.zeros(0, int), *places])
+        self._at_mode = np.r_[layout.noise, layout.mean[self.carried]]
+
+    def propose(self, x: NDArray, rng: np.random.Generator) -> tuple[NDArray, float]:
+        """Another x, and log odds to add to the exact posterior's."""
+        (given := x.copy())[self._at_mode] = self._mode[self._at_mode]  # the same after the move
+        by_flux, log_odds = self._density.evaluate(given)[2], 0.0
+        share = rng.choice(_LENGTHS)
+        for walk in self.each:
+            x, more = walk.propose(x, -np.asarray(by_flux[walk.prefix]), share, rng)
+            log_odds += more
+        return x, log_odds
 
 
 class Walk:
@@ -48,11 +80,12 @@ class Walk:
     Attributes:
         index: their coordinates in x.
         broad: which of those it attends to. Hamiltonian steps serve the others better.
+        integrated: the names of the parameters of the mean that it integrates out.
     """
 
-    def __init__(self, density: WithUnknowns, prefix: str, x: NDArray) -> None:
+    def __init__(self, density: WithUnknowns, prefix: str, mode: NDArray) -> None:
         model = density.model
-        self._density, self._prefix, self._dataset = density, prefix, model.datasets[prefix]
+        self._density, self.prefix, self._dataset = density, prefix, model.datasets[prefix]
         walkers = _walkers(dataset := self._dataset)
         self._shapes = tuple((p.name, dataset.shape(p)) for p in walkers)
         self.index = np.r_[*(density.slices[prefix + p.name] for p in walkers)]
@@ -60,40 +93,48 @@ class Walk:
         self._bounds = np.log([np.hstack([each[side] for each in ends]) for side in (0, 1)])
         self.broad, self._archive = np.ones(len(self.index), bool), np.zeros((0, len(self.index)))
         self._shared = np.hstack([np.full(dataset.shape(p), not dataset.shape(p)) for p in walkers])
+        names = np.hstack([np.full(dataset.shape(p), p.name) for p in walkers])
+        self._rivals = np.flatnonzero(self._shared & np.isin(names, _RIVALS))
 
-        values = model.values_of(prefix, density.constrain(x))
-        mean, slopes = jax.device_get(density.slopes[prefix](values))
-        own = {p: slopes[n].mean(axis=0) for n, p in dataset.parameters.items() if _is_own(p)}
-        choices = [list(own.values())]
-        if np.bincount(np.concatenate(model.channels.places)).max() > 1:
-            # Other visits know the depths too. The truth lies between knowing all and nothing.
-            choices.append([curve for p, curve in own.items() if not p.per.is_shared])
-        residual = density.fluxes(x)[prefix] - mean
-        self._likelihoods = [Collapsed.of(dataset, residual, curves) for curves in choices]
+        slopes = density.slopes[prefix](model.values_of(prefix, density.constrain(mode)))[1]
+        own = [p for p in dataset.parameters.values() if _is_integrated(model, p)]
+        self.integrated = [qualified(prefix, p) for p in own]
+        self._likelihood = Collapsed.of(dataset, [np.asarray(slopes[p.name]).mean(0) for p in own])
+        self._k, self._sigma, scale = density.matrices(mode)[prefix]
+        covariance = dataset.covariance
+        self._variance = covariance.exposure_factor**2
+        self._in_time = covariance.projection.matrix(scale) * np.outer(*[self._variance**0.5] * 2)
 
     def learn(self, x: NDArray) -> None:
         """From draws, (n, size). Their differences make good steps (ter Braak & Vrugt 2008)."""
         self._archive = expit(x[:, self.index])
         self.broad = self._archive.std(axis=0) * np.ptp(self._bounds, axis=0) > _NARROW
 
-    def propose(self, x: NDArray, rng: np.random.Generator) -> tuple[NDArray, float]:
-        """Another x, and log odds to add to the exact posterior's."""
+    def propose(
+        self, x: NDArray, alpha: NDArray, share: float, rng: np.random.Generator
+    ) -> tuple[NDArray, float]:
+        """A ``share`` of a whole walk, on the residuals r for which K⁻¹r is ``alpha`` at the mode."""
+        residual = self._k @ alpha @ self._in_time + self._sigma @ alpha * self._variance
         start, (low, high), p = expit(x[self.index]), self._bounds, self._noise(x)
         others = {name: value for name, value in p.items() if name not in dict(self._shapes)}
-        steps = self._steps(rng)
-        padded, thresholds = np.zeros((_MOST_STEPS + 1, len(start))), np.zeros(_MOST_STEPS + 1)
-        padded[1 : len(steps) + 1], thresholds[1:] = steps, np.log(rng.uniform(size=_MOST_STEPS))
-        likelihood = self._likelihoods[rng.integers(len(self._likelihoods))]
-        moves = padded, thresholds, len(steps) + 1
-        found = _walk(self._shapes, likelihood, others, low, high - low, start, *moves)
-        end, gain = map(np.asarray, found)
+        count = len(steps := self._steps(share, rng)) + 1
+        padded = np.pad(steps, ((1, _MOST_STEPS + 1 - count), (0, 0)))
+        orders = np.tile(np.arange(len(start)), (len(padded), 1))
+        if len(self._rivals) > 1:
+            swapped = np.flatnonzero(rng.uniform(size=count - 1) < _SWAPS)[:, None] + 1
+            orders[swapped, self._rivals] = self._rivals[::-1]
+            padded[swapped, self._rivals] = 0
+        thresholds = np.append(0, np.log(rng.uniform(size=_MOST_STEPS)))
+        likelihood = self._likelihood, self._likelihood.padded(residual), others
+        moves = orders, padded, thresholds, count
+        end, gain = map(np.asarray, _walk(self._shapes, *likelihood, low, high - low, start, *moves))
         (new := x.copy())[self.index] = logit(end)
         return new, float(np.log(start * (1 - start) / (end * (1 - end))).sum() - gain)
 
-    def _steps(self, rng: np.random.Generator) -> NDArray:
+    def _steps(self, share: float, rng: np.random.Generator) -> NDArray:
         """Each as likely as its opposite, and independent of the others."""
         weights = np.where(self.broad, 1, 0.15) * np.where(self._shared, 2, 1)
-        count = int(np.ceil(rng.choice(_LENGTHS) * min(_STEPS * weights.sum(), _MOST_STEPS)))
+        count = int(np.ceil(share * min(_STEPS * weights.sum(), _MOST_STEPS)))
         shape = count, len(weights)
         order = np.argsort(np.argsort(rng.exponential(size=shape) / weights))
         strides = np.exp(rng.uniform(*np.log(_STRIDES), shape)) / np.ptp(self._bounds, axis=0)
@@ -112,7 +153,7 @@ class Walk:
         p = {}
         for name, own in self._dataset.parameters.items():
             if own.group == NOISE and own.is_free:
-                value = x[self._density.slices[self._prefix + name]]
+                value = x[self._density.slices[self.prefix + name]]
                 value = value if isinstance(own.law, Normal) else own.law.at(expit(value))
                 p[name] = value.reshape(self._dataset.shape(own))
             elif own.group == NOISE:
@@ -125,10 +166,12 @@ class Walk:
 def _walk(
     shapes: tuple[tuple[str, tuple[int, ...]], ...],
     likelihood: Collapsed,
+    residual: Array,
     others: dict[str, Array],
     low: Array,
     reach: Array,
     start: Array,
+    orders: Array,
     steps: Array,
     thresholds: Array,
     count: Array,
@@ -145,10 +188,10 @@ def _walk(
 
     def step(index: Array, state: tuple) -> tuple:
         place, value, first = state
-        moved = (place + steps[index]) % 1
+        moved = (place[orders[index]] + steps[index]) % 1
         p = others | values(low + reach * moved)
         p["sigma"] *= values(reach * (moved - start)).get("error_scale", 1)
-        taken = (new := likelihood.log_likelihood(p)) - value > thresholds[index]
+        taken = (new := likelihood.log_likelihood(p, residual)) - value > thresholds[index]
         first = jnp.where(index == 0, new, first)
         return jnp.where(taken, moved, place), jnp.where(taken, new, value), first
 

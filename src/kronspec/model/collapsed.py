@@ -24,9 +24,9 @@ _PAD = 32  # visits of about one length then share their compiled code
 
 
 class Collapsed(NamedTuple):
-    """The residuals along the eigenvectors of Kt at each of S time scales, padded with zeros.
+    """The eigenvectors of the projected Kt at each of S time scales, padded with zeros.
 
-    Single precision is enough for those, and makes their logarithms several times faster.
+    Single precision is enough for those, and makes the logarithms several times faster.
     """
 
     wavelength: NDArray  # (M,)
@@ -34,31 +34,36 @@ class Collapsed(NamedTuple):
     shortest: float  # the logarithm of the first scale
     step: float
     variances: NDArray  # (S, n)
-    residuals: NDArray  # (S, M, n)
+    vectors: NDArray  # (S, N, n)
     count: float  # n, before the padding
 
     @classmethod
-    def of(cls, dataset: Dataset, residual: NDArray, curves: list[NDArray]) -> "Collapsed":
-        """From the (M, N) residuals near the best fit, and the (N,) curves to project away."""
-        covariance, (channels, exposures) = dataset.covariance, residual.shape
+    def of(cls, dataset: Dataset, curves: list[NDArray]) -> "Collapsed":
+        """With the (N,) curves to project away."""
+        covariance, exposures = dataset.covariance, len(dataset.curves.time)
         rows = np.reshape(curves, (len(curves), exposures)) / covariance.exposure_factor
         rest = null_space(rows / (np.linalg.norm(rows, axis=1, keepdims=True) + 1e-300))
-        left, count = residual / covariance.exposure_factor @ rest, rest.shape[1]
+        weighted, count = rest / covariance.exposure_factor[:, None], rest.shape[1]
         (low, high), step = np.log(covariance.time_scales), _FINE if count < _SHORT else _COARSE
         logs = np.arange(low, high + step, step)
         nodes, size = (-(-n // _PAD) * _PAD for n in (len(logs), exposures))
         variances = np.zeros((nodes, size), np.float32)
-        residuals = np.zeros((nodes, channels, size), np.float32)
+        vectors = np.zeros((nodes, size, size), np.float32)
         for node, scale in enumerate(np.exp(logs)):
-            values, vectors = np.linalg.eigh(rest.T @ covariance.projection.matrix(scale) @ rest)
+            values, own = np.linalg.eigh(rest.T @ covariance.projection.matrix(scale) @ rest)
             variances[node, :count] = np.where(values > 1e-12, values, 0)
-            residuals[node, :, :count] = left @ vectors
+            vectors[node, :exposures, :count] = weighted @ own
         wavelength = dataset.curves.wavelength
         heights = np.broadcast_to(covariance.heights, wavelength.shape)
-        found = cls(wavelength, heights, low, np.float64(step), variances, residuals, float(count))
+        found = cls(wavelength, heights, low, np.float64(step), variances, vectors, float(count))
         return jax.device_put(found)
 
-    def log_likelihood(self, p: Values) -> Array:
+    def padded(self, residual: NDArray) -> NDArray:
+        """An (M, N) residual as `log_likelihood` takes it."""
+        padding = (0, 0), (0, self.vectors.shape[1] - residual.shape[1])
+        return np.pad(residual, padding).astype(np.float32)
+
+    def log_likelihood(self, p: Values, residual: Array) -> Array:
         """Up to a constant, at the nearest tabulated ``l_t``."""
         p = {**p, "h_WSS": p["h_WSS"] * self.heights} if "h_WSS" in p else p
         k, sigma = (kernel(self.wavelength) for kernel in wavelength_kernels(p))
@@ -66,8 +71,8 @@ class Collapsed(NamedTuple):
         whiten = solve_triangular(root, jnp.eye(len(k)), lower=True)
         vectors, a = jax.lax.linalg.eigh(whiten @ k @ whiten.T, symmetrize_input=False)
         node = jnp.maximum(jnp.round((jnp.log(p["l_t"]) - self.shortest) / self.step), 0)
-        variances, residuals = (x[node.astype(int)] for x in (self.variances, self.residuals))
+        variances, in_time = (x[node.astype(int)] for x in (self.variances, self.vectors))
         total = 1 + jnp.maximum(a, 0).astype(np.float32)[:, None] * variances
-        rotated = (vectors.T @ whiten).astype(np.float32) @ residuals
-        volume = self.count * jnp.log(jnp.diag(root)).sum()
-        return -jnp.sum(rotated**2 / total + jnp.log(total), axis=1).astype(float).sum() / 2 - volume
+        rotated = (vectors.T @ whiten).astype(np.float32) @ residual @ in_time
+        misfit = jnp.sum(rotated**2 / total + jnp.log(total), axis=1).astype(float).sum()
+        return -misfit / 2 - self.count * jnp.log(jnp.diag(root)).sum()
