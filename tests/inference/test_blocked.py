@@ -92,7 +92,7 @@ def test_the_precision_of_the_mean_is_the_dense_one(joint, x64):
 
 def test_each_chart_has_its_inverse_its_jacobian_and_its_gradient(joint, x64):
     density, layout, x = joint
-    rng, noise = np.random.default_rng(0), NoiseChart.at(density, layout, x)
+    rng, noise = np.random.default_rng(0), NoiseChart.at(density, layout.noise, x)
     assert len(noise.width), "the narrow coordinates must be in use"
     draws = x[noise.index] + 0.3 * rng.exponential(size=(200, len(noise.index)))
     conditional = Conditional.at(density, layout, x)
@@ -111,7 +111,7 @@ def test_each_chart_has_its_inverse_its_jacobian_and_its_gradient(joint, x64):
 def test_a_leap_states_its_jacobian(joint, x64):
     """The leap's own coordinate moves symmetrically in its place, and the heights follow it."""
     density, layout, x = joint
-    leaps, stretched = Leaps(density), 0
+    leaps, stretched = Leaps(density, density.model.datasets), 0
     x = x + np.isin(np.arange(len(x)), layout.noise) * np.random.default_rng(0).normal(size=len(x))
     for seed in range(12):
         with np.errstate(all="ignore"):

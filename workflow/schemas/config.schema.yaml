@@ -178,7 +178,7 @@ $defs:
           kernel: {enum: [squared_exponential, matern52, matern32, exponential]}
           regressors: {$ref: "#/$defs/words"}
           gp_inputs: {$ref: "#/$defs/words"}
-          errors: {enum: [channel_scales, one_scale, ignore]}
+          errors: {enum: [channel_scales, pooled, one_scale, ignore]}
           wss: {enum: [per_channel, shared]}
           limb_darkening: {enum: [per_channel, smooth]}
           law: {enum: [quadratic, linear, power2, nonlinear]}

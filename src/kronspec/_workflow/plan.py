@@ -149,7 +149,8 @@ def _priors(
     used = [*MEAN, *(NOISE_2D if entry["model"] == "2d" else NOISE_1D)]
     used += [f"beta_{name}" for name in slopes]
     used += [f"l_{name}" for name in inputs if entry["model"] != "1d"]
-    used += ["error_scale"] * (entry["model"] == "2d" and model.get("errors") == "one_scale")
+    scaled = entry["model"] == "2d" and model.get("errors") in ("one_scale", "pooled")
+    used += ["error_scale"] * scaled
     used += atmosphere if entry.get("depths") == "atmosphere" else []
     for name in entry.get("priors", {}):
         if name not in used:

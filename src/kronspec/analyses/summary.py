@@ -15,10 +15,11 @@ from kronspec.inference.sampler import sample_moments
 from kronspec.model import Model, Parameter
 from kronspec.model.components.event import DEPTH
 from kronspec.model.dataset import MEAN_RADIUS
+from kronspec.model.volume import needs_jeffreys
 from kronspec.spec.preparation import Preparation
 
 _LEVELS = (1, 16, 50, 84, 99)
-_PREPARATION = set(Preparation.model_fields)
+_PREPARATION = {*Preparation.model_fields, "trim"}
 _FACTS = ("label", "unit", "symbol", "group", "dataset", "linear")
 
 
@@ -58,6 +59,7 @@ def summarise(fit: Fit, analysis: Analysis) -> dict[str, Any]:
         "described": {name: _facts(parameter) for name, parameter in described.items()},
         "fixed": analysis.fixed(),
         "priors": priors,
+        "jeffreys": needs_jeffreys(model) and not analysis.spec.laplace,
         "time_zero": analysis.curves[0].time_zero,
     }
     if analysis.has_spectrum:

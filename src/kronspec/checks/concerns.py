@@ -186,9 +186,8 @@ def _stated_errors(fit: StoredFit) -> Iterator[str]:
         used = curves["raw_flux"].notnull() & ~curves["outlier"]
         spread = curves["white"].where(used).std("time").values / fit.sigma(night)
         limit = _STATED + 4 / np.sqrt(2 * used.sum("time").values)
-        if {"error_scale", f"{night}_error_scale"} & set(fit.groups["best"]) and (
-            count := np.sum(np.abs(np.log(spread)) > np.log(limit))
-        ):
+        scaled = {"error_scale", f"{night}_error_scale"} & set(fit.groups["best"])
+        if scaled and (count := np.sum(np.abs(np.log(spread)) > np.log(limit))):
             yield (
                 f"In {count} channels of {night} the scatter disagrees with the scaled errors, so "
                 "their depths' errors are wrong. Rescale each with --errors channel_scales."

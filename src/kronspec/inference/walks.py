@@ -113,7 +113,7 @@ class Walk:
     def propose(
         self, x: NDArray, alpha: NDArray, share: float, rng: np.random.Generator
     ) -> tuple[NDArray, float]:
-        """A ``share`` of a whole walk, on the residuals r for which K⁻¹r is ``alpha`` at the mode."""
+        """A ``share`` of a whole walk. ``alpha`` is K⁻¹ times the residuals, with the mode's K."""
         residual = self._k @ alpha @ self._in_time + self._sigma @ alpha * self._variance
         start, (low, high), p = expit(x[self.index]), self._bounds, self._noise(x)
         others = {name: value for name, value in p.items() if name not in dict(self._shapes)}
@@ -127,7 +127,9 @@ class Walk:
         thresholds = np.append(0, np.log(rng.uniform(size=_MOST_STEPS)))
         likelihood = self._likelihood, self._likelihood.padded(residual), others
         moves = orders, padded, thresholds, count
-        end, gain = map(np.asarray, _walk(self._shapes, *likelihood, low, high - low, start, *moves))
+        end, gain = map(
+            np.asarray, _walk(self._shapes, *likelihood, low, high - low, start, *moves)
+        )
         (new := x.copy())[self.index] = logit(end)
         return new, float(np.log(start * (1 - start) / (end * (1 - end))).sum() - gain)
 

@@ -161,7 +161,9 @@ class Density:
         size = 1 if len(flat) == 1 else _BATCH
         batches = np.pad(flat, ((0, -len(flat) % size), (0, 0))).reshape(-1, size, x.shape[-1])
         parts = [self._many(batch, self.data) for batch in batches]
-        arrays = {n: np.concatenate([np.asarray(p[n]) for p in parts])[: len(flat)] for n in parts[0]}
+        arrays = {
+            n: np.concatenate([np.asarray(p[n]) for p in parts])[: len(flat)] for n in parts[0]
+        }
         names = [*(n for n in self.model.parameters if n in arrays), *arrays]
         return {n: np.reshape(arrays[n], (*x.shape[:-1], *arrays[n].shape[1:])) for n in names}
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from matplotlib.figure import Figure
 
-from kronspec.data import LightCurves
+from kronspec.data import LightCurves, hst
 from kronspec.data.quality import bridged, scatter
 from kronspec.report.curve_plot import MOST, label_channels, offsets
 from kronspec.report.style import BLUE, DIVERGING, mark, plain
@@ -14,7 +14,8 @@ from kronspec.report.style import BLUE, DIVERGING, mark, plain
 def describe(curves: LightCurves) -> str:
     """Shape, units, time system, gaps, noise and regressors."""
     count, exposures = curves.flux.shape
-    time, missing, noise = curves.time, np.isnan(curves.flux), scatter(curves.flux)
+    time, missing = curves.time, np.isnan(curves.flux)
+    noise = scatter((hst.levelled(curves) if hst.has_scans(curves) else curves).flux)
     steps = np.diff(time) if exposures > 1 else np.zeros(1)
     first, last = time[[0, -1]] + (curves.time_zero or 0)
     least, most = 1e6 * np.fmin.reduce(noise), 1e6 * np.fmax.reduce(noise)

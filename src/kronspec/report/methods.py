@@ -44,6 +44,7 @@ _STEPS = {
     "bin_time": "Exposures were averaged over {:g} s.",
     "dilution": "A companion's light was corrected for.",
 }
+_TRIMS = {"first-orbit": "the first orbit", "first-exposure": "each orbit's first exposure"}
 
 
 def methods_of(fit: StoredFit) -> tuple[str, list[str]]:
@@ -176,6 +177,8 @@ def _preparation(entry: dict[str, Any]) -> Iterator[str]:
     steps = entry.get("preparation", {})
     if steps.get("mask_time"):
         yield f"The times {listed(steps['mask_time'])} were left out."
+    if trim := [_TRIMS.get(x, f"the first {x}") for x in steps.get("trim", ()) if x != "none"]:
+        yield f"We dropped {listed(trim)}."
     yield from (text.format(steps[key]) for key, text in _STEPS.items() if steps.get(key))
     if seconds := entry["model"].get("exposure_time"):
         yield f"The model was averaged over exposures of {seconds:g} s."
@@ -219,7 +222,9 @@ def _noise(fit: StoredFit, entry: dict[str, Any], own: dict[str, Described]) -> 
         )
     else:
         yield f"The GP had {kernel} kernel in {inputs}."
-    if "error_scale" in own:
+    if "error_excess" in own:
+        yield "The white noise of each channel was fitted, under a prior that pooled the channels."
+    elif "error_scale" in own:
         yield "The white noise was the stated errors times one fitted factor."
     elif "stated_err" in fit.nights()[entry["name"]]:
         yield "The white noise was the stated errors, rescaled for each channel."
@@ -243,6 +248,8 @@ def _sampling(fit: StoredFit) -> Iterator[str]:
         yield "The posterior was not sampled: its errors are those of a Laplace approximation."
         return
     name = checks.get("sampler", "metropolis" if fit.settings["model"] == "1d" else "nuts")
+    if fit.summary.get("jeffreys"):
+        yield "Each channel's own linear parameters had Jeffreys' prior within their bounds."
     chains = fit.groups["posterior"].sizes["chain"]
     yield f"We drew {chains} chains of {checks['draws']} samples with {_SAMPLERS.get(name, name)}."
     if checks["max_rhat"] and checks["min_ess_bulk"]:
