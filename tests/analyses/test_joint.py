@@ -10,6 +10,7 @@ from scipy.stats import chi2
 from kronspec import KronspecError
 from kronspec.analyses import FitSpec, fit_transit, run_fit
 from kronspec.analyses.analysis import Analysis
+from kronspec.analyses.white import guess_of
 from kronspec.data import Spectrum
 from kronspec.data.files import read_json
 from kronspec.inference import Sampling
@@ -62,7 +63,7 @@ def test_visits_whose_times_disagree_are_warned_of_or_given_a_period_or_their_ow
     assert "Give --free-period or --mid-times" in notes
 
     def middles(found, values):
-        start = Density(found.model).start(found._guess()) | values
+        start = Density(found.model).start(guess_of(found.nights)) | values
         datasets = found.model.datasets.items()
         return [d.components[0].orbit(found.model.values_of(k, start)).t0 for k, d in datasets]
 

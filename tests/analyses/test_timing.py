@@ -73,7 +73,9 @@ def test_a_right_ephemeris_stands_whether_or_not_the_transit_shows(observe, kind
         common += hooks(rng) if kind == "hst" else 0
         common += 2e-3 * rng.choice([-1, 1]) * (time > rng.uniform(-0.03, 0.03)) * (kind == "step")
         place = locate(observe(rng, time, depth=depth, common=common))
-        assert (place.priors, place.rough_orbit["a_rs"], warnings(place)) == ({}, 10, "")
+        priors = {"a_rs": {"normal": [10, 0.5]}, "b": {"normal": [0.3, 0.05]}}  # for gaps
+        assert place.priors == (priors if kind == "hst" else {})
+        assert (place.rough_orbit["a_rs"], warnings(place)) == (10, "")
 
 
 def test_a_shallow_eclipse_stays_where_it_is_predicted_and_a_deep_one_is_found(observe):

@@ -10,7 +10,7 @@ from scipy.special import softmax
 
 from kronspec.inference import Sampling, fit
 from kronspec.model import Baseline, Dataset, Fixed, LogUniform, Model, Noise
-from kronspec.model.collapsed import Collapsed
+from kronspec.model.collapsed import Collapsed, Restriction
 
 TIME = np.linspace(-0.1, 0.1, 16)
 LINE = np.vander(TIME, 2)
@@ -47,12 +47,11 @@ def restricted(dataset, h_cm, h_wss, l_t):
 
 
 def test_the_stand_in_is_the_restricted_likelihood(dataset, x64):
-    collapsed, differences = Collapsed.of(dataset, list(LINE.T)), []
-    residual = collapsed.padded(dataset.curves.flux - 1)
+    collapsed, differences = Restriction(dataset, list(LINE.T)).of(dataset.curves.flux - 1), []
     for h_cm, h_wss, node in [(1e-3, 1e-4, 3), (3e-5, 2e-3, 20), (4e-4, 4e-4, 31)]:
         l_t = np.exp(collapsed.shortest + node * collapsed.step)
         p = KNOWN | {"h_CM": h_cm, "h_WSS": h_wss, "l_t": l_t, "sigma": np.full(3, KNOWN["sigma"])}
-        found = jax.jit(Collapsed.log_likelihood)(collapsed, p, residual)
+        found = jax.jit(Collapsed.log_likelihood)(collapsed, p)
         differences.append(found - restricted(dataset, h_cm, h_wss, l_t))
     assert np.ptp(differences) < 1e-3
 

@@ -41,7 +41,7 @@ def test_the_manuals_flare_is_recovered_reported_and_written_out(observe, tmp_pa
     for index, peak in enumerate(peaks):
         found = stored.summary["parameters"][f"flare[{index}]"]
         assert found["mean"] == pytest.approx(peak, abs=3.5 * found["sd"])
-    page = fit_sections.parameters(stored)
+    page = fit_sections.parameters(stored, None)
     assert re.search(r"<h3>Flare</h3>\s*<p><b>flare</b>: Peak", page)
     assert latex_of(replace(stored.described["flare"], unit="%")) == r"Peak (\%)"
     (term,) = FitSpec.read("flare/fit.yaml").data[0].systematics

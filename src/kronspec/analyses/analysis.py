@@ -138,7 +138,7 @@ class Analysis:
         """The error on every depth that holding the orbit fixed leaves out, by the white fit."""
         white: Any = (self._white or {}).get("posterior", {})
         if not (orbit := [white[name].values.ravel() for name in self._held() if name in white]):
-            return None
+            return 0.0 if self.spec.is_plain and self.spec.orbit == "free" else None
         depths = [x.values for name, x in white.items() if name.endswith("depth")]
         depth = np.concatenate(depths, axis=-1).mean(axis=-1).ravel()
         design = np.column_stack([x - x.mean() for x in orbit])

@@ -19,6 +19,7 @@ QUARTER_TURN = np.pi / 2
 """The time after which a unit normal's position is independent of where it began."""
 
 _MOST_STEPS, _STRAY = 24, 3.0
+_SHORTENED = 0.12  # of the paths. In a tail that is wider than the chart's, only these get out
 
 
 class Point(NamedTuple):
@@ -49,7 +50,7 @@ def hamiltonian(
     With one step it is a fresh draw from the chart's Gaussian, corrected by Metropolis.
     """
     count = int(np.ceil(QUARTER_TURN / (step * rng.uniform(0.7, 1.3))))
-    step = QUARTER_TURN / count
+    step = QUARTER_TURN / count * (0.4 if rng.uniform() < _SHORTENED else 1)
     momentum, position, point = rng.standard_normal(len(w)), w, start
     _, log_jacobian, pull = chart.to_x(w)
     energy = momentum @ momentum / 2 - start.value - log_jacobian

@@ -135,7 +135,7 @@ class Sweeps:
 
     def _not_walked(self) -> NDArray:
         """The noise's coordinates that take Hamiltonian steps."""
-        walked = [place for walk in self._walks.each for place in walk.index[walk.broad]]
+        walked = [place for walk in self._walks.each for place in walk.index[walk.strides.broad]]
         return np.setdiff1d(self.layout.noise, walked)
 
     def _all(self, ages: NDArray) -> Arrays:
@@ -169,8 +169,7 @@ class Sweeps:
                 leap = np.max((expit(point.x) - expit(before.x))[self.layout.noise] ** 2)
             before = point
             if self._walks.each:
-                proposal = self._walks.propose(point.x, rng)
-                point, chart = self._carry(point, chart, *proposal, self._walks.carried, rng)
+                point, chart = self._carry(point, chart, *self._walks.propose(point.x, rng), rng)
                 extra += 4
             walked = point is not before
             place = chart.from_x(point.x[chart.index])

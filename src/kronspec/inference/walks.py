@@ -5,28 +5,23 @@ which Hamiltonian steps cross badly. A walk is reversible for its own likelihood
 valid proposal for the exact one (the surrogate transition of Liu 2001, section 9.4.3).
 """
 
-from functools import partial
-
 import jax
-import jax.numpy as jnp
 import numpy as np
 from jax import Array
 from numpy.typing import NDArray
 from scipy.special import expit, logit
 
+from kronspec.inference.strides import Space, Strides, walked
 from kronspec.inference.unknowns import WithUnknowns
 from kronspec.model import LogUniform, Model, Normal, Parameter
-from kronspec.model.collapsed import Collapsed
+from kronspec.model.collapsed import Collapsed, Restriction
 from kronspec.model.dataset import NOISE, Dataset
 from kronspec.model.linear import Layout
 from kronspec.model.model import qualified
 
 _MOST_CHANNELS, _MOST_EXPOSURES = 40, 600
-_STEPS, _MOST_STEPS = 12, 200  # for each broad coordinate, and in all
 _LENGTHS = (0.05, 0.3, 1, 1, 1, 1)  # short walks are accepted where the stand-in is poor
-_RIVALS, _SWAPS = ("h_CM", "h_WSS"), 0.1  # at a short l_CM these two can change places
-_STRIDES = (0.04, 2.0)  # in the logarithm of a parameter
-_NARROW = 0.3  # a standard deviation in that logarithm
+_BOLD = 0.8  # the most often that all of the mean is carried
 
 
 def can_walk(dataset: Dataset) -> bool:
@@ -48,30 +43,36 @@ def _is_integrated(model: Model, p: Parameter) -> bool:
 
 
 class Walks:
-    """The walks of these data sets, given the orbit and whatever else their channels share.
+    """The walks of these data sets, in two manners.
 
-    Attributes:
-        carried: the places among the mean's coordinates of those that the walks integrate out.
+    One holds the orbit and whatever else the channels share, and is nearly always accepted. The
+    other carries those along too, and so crosses between modes that differ in them.
     """
 
     def __init__(
         self, density: WithUnknowns, layout: Layout, prefixes: list[str], mode: NDArray
     ) -> None:
-        self._density, self._mode = density, mode
+        self._density, self._layout, self._mode = density, layout, mode
         self.each = [Walk(density, prefix, mode) for prefix in prefixes]
         places = (layout.places[name] for walk in self.each for name in walk.integrated)
-        self.carried = np.unique(np.r_[np.zeros(0, int), *places])
-        self._at_mode = np.r_[layout.noise, layout.mean[self.carried]]
+        self._own = np.unique(np.r_[np.zeros(0, int), *places])
 
-    def propose(self, x: NDArray, rng: np.random.Generator) -> tuple[NDArray, float]:
-        """Another x, and log odds to add to the exact posterior's."""
-        (given := x.copy())[self._at_mode] = self._mode[self._at_mode]  # the same after the move
-        by_flux, log_odds = self._density.evaluate(given)[2], 0.0
-        share = rng.choice(_LENGTHS)
-        for walk in self.each:
-            x, more = walk.propose(x, -np.asarray(by_flux[walk.prefix]), share, rng)
+    def propose(self, x: NDArray, rng: np.random.Generator) -> tuple[NDArray, float, NDArray]:
+        """Another x; log odds to add to the exact posterior's; and what of the mean to carry."""
+        walks, carried, layout = self.each, self._own, self._layout
+        if rng.uniform() < min(_BOLD, 1 / len(walks)):
+            walks = [walks[index] for index in rng.permutation(len(walks))[:2]]
+            carried, likelihoods = np.arange(len(layout.mean)), [walk.marginal for walk in walks]
+        else:
+            given, moving = x.copy(), np.r_[layout.noise, layout.mean[carried]]
+            given[moving] = self._mode[moving]  # so that the move back sees the same residuals
+            by_flux = self._density.evaluate(given)[2]
+            likelihoods = [walk.conditional(by_flux[walk.prefix]) for walk in walks]
+        share, log_odds = rng.choice(_LENGTHS), 0.0
+        for walk, likelihood in zip(walks, likelihoods, strict=True):
+            x, more = walk.propose(x, likelihood, share, rng)
             log_odds += more
-        return x, log_odds
+        return x, log_odds, carried
 
 
 class Walk:
@@ -79,8 +80,8 @@ class Walk:
 
     Attributes:
         index: their coordinates in x.
-        broad: which of those it attends to. Hamiltonian steps serve the others better.
-        integrated: the names of the parameters of the mean that it integrates out.
+        integrated: the names of the parameters of the mean that `conditional` integrates out.
+        marginal: the likelihood with all of the mean integrated out, as if for each channel alone.
     """
 
     def __init__(self, density: WithUnknowns, prefix: str, mode: NDArray) -> None:
@@ -89,66 +90,41 @@ class Walk:
         walkers = _walkers(dataset := self._dataset)
         self._shapes = tuple((p.name, dataset.shape(p)) for p in walkers)
         self.index = np.r_[*(density.slices[prefix + p.name] for p in walkers)]
-        ends = [np.broadcast_arrays(p.law.a, p.law.b, np.ones(dataset.shape(p))) for p in walkers]
-        self._bounds = np.log([np.hstack([each[side] for each in ends]) for side in (0, 1)])
-        self.broad, self._archive = np.ones(len(self.index), bool), np.zeros((0, len(self.index)))
-        self._shared = np.hstack([np.full(dataset.shape(p), not dataset.shape(p)) for p in walkers])
-        names = np.hstack([np.full(dataset.shape(p), p.name) for p in walkers])
-        self._rivals = np.flatnonzero(self._shared & np.isin(names, _RIVALS))
+        self._space, self.strides = Space.of(dataset, walkers), Strides(dataset, walkers)
 
-        slopes = density.slopes[prefix](model.values_of(prefix, density.constrain(mode)))[1]
+        values = model.values_of(prefix, density.constrain(mode))
+        mean, slopes = jax.device_get(density.slopes[prefix](values))
+        curves = {name: slope.mean(axis=0) for name, slope in slopes.items()}
         own = [p for p in dataset.parameters.values() if _is_integrated(model, p)]
         self.integrated = [qualified(prefix, p) for p in own]
-        self._likelihood = Collapsed.of(dataset, [np.asarray(slopes[p.name]).mean(0) for p in own])
+        self._restriction = Restriction(dataset, [curves[p.name] for p in own])
+        residual = density.fluxes(mode)[prefix] - mean
+        self.marginal = Restriction(dataset, [*curves.values()]).of(residual)
         self._k, self._sigma, scale = density.matrices(mode)[prefix]
-        covariance = dataset.covariance
-        self._variance = covariance.exposure_factor**2
-        self._in_time = covariance.projection.matrix(scale) * np.outer(*[self._variance**0.5] * 2)
+        factor = dataset.covariance.exposure_factor
+        self._in_time = dataset.covariance.projection.matrix(scale) * np.outer(factor, factor)
 
     def learn(self, x: NDArray) -> None:
-        """From draws, (n, size). Their differences make good steps (ter Braak & Vrugt 2008)."""
-        self._archive = expit(x[:, self.index])
-        self.broad = self._archive.std(axis=0) * np.ptp(self._bounds, axis=0) > _NARROW
+        """From draws, (n, size)."""
+        self.strides.learn(expit(x[:, self.index]))
+
+    def conditional(self, by_flux: Array) -> Collapsed:
+        """The likelihood of the residuals r, given −K⁻¹r for the noise of the mode."""
+        alpha, factor = -np.asarray(by_flux), self._dataset.covariance.exposure_factor
+        residual = self._k @ alpha @ self._in_time + self._sigma @ alpha * factor**2
+        return self._restriction.of(residual)
 
     def propose(
-        self, x: NDArray, alpha: NDArray, share: float, rng: np.random.Generator
+        self, x: NDArray, likelihood: Collapsed, share: float, rng: np.random.Generator
     ) -> tuple[NDArray, float]:
-        """A ``share`` of a whole walk. ``alpha`` is K⁻¹ times the residuals, with the mode's K."""
-        residual = self._k @ alpha @ self._in_time + self._sigma @ alpha * self._variance
-        start, (low, high), p = expit(x[self.index]), self._bounds, self._noise(x)
+        """After that ``share`` of a whole walk."""
+        start, p = expit(x[self.index]), self._noise(x)
         others = {name: value for name, value in p.items() if name not in dict(self._shapes)}
-        count = len(steps := self._steps(share, rng)) + 1
-        padded = np.pad(steps, ((1, _MOST_STEPS + 1 - count), (0, 0)))
-        orders = np.tile(np.arange(len(start)), (len(padded), 1))
-        if len(self._rivals) > 1:
-            swapped = np.flatnonzero(rng.uniform(size=count - 1) < _SWAPS)[:, None] + 1
-            orders[swapped, self._rivals] = self._rivals[::-1]
-            padded[swapped, self._rivals] = 0
-        thresholds = np.append(0, np.log(rng.uniform(size=_MOST_STEPS)))
-        likelihood = self._likelihood, self._likelihood.padded(residual), others
-        moves = orders, padded, thresholds, count
-        end, gain = map(
-            np.asarray, _walk(self._shapes, *likelihood, low, high - low, start, *moves)
-        )
+        plan = self.strides.draw(share, rng)
+        found = walked(self._shapes, likelihood, others, self._space, start, plan)
+        end, gain = map(np.asarray, found)
         (new := x.copy())[self.index] = logit(end)
         return new, float(np.log(start * (1 - start) / (end * (1 - end))).sum() - gain)
-
-    def _steps(self, share: float, rng: np.random.Generator) -> NDArray:
-        """Each as likely as its opposite, and independent of the others."""
-        weights = np.where(self.broad, 1, 0.15) * np.where(self._shared, 2, 1)
-        count = int(np.ceil(share * min(_STEPS * weights.sum(), _MOST_STEPS)))
-        shape = count, len(weights)
-        order = np.argsort(np.argsort(rng.exponential(size=shape) / weights))
-        strides = np.exp(rng.uniform(*np.log(_STRIDES), shape)) / np.ptp(self._bounds, axis=0)
-        anywhere = rng.uniform(size=shape) < 0.3
-        steps = np.where(anywhere, rng.uniform(size=shape), strides * rng.normal(size=shape))
-        steps *= order < rng.integers(1, 4, (count, 1))
-        if not len(self._archive):
-            return steps
-        first, second = self._archive[rng.integers(len(self._archive), size=(2, count))]
-        apart = (first - second) * rng.choice([0.25, 0.5, 1.0], (count, 1))
-        apart *= order < rng.integers(1, 8, (count, 1))
-        return np.where(rng.uniform(size=(count, 1)) < 0.5, apart, steps)
 
     def _noise(self, x: NDArray) -> dict[str, NDArray]:
         """The values of its parameters. Compiled code would take longer to call."""
@@ -162,40 +138,3 @@ class Walk:
                 wavelength, shape = self._dataset.curves.wavelength, self._dataset.shape(own)
                 p[name] = own.derive(p, wavelength) if own.derive else np.full(shape, own.law.a)
         return p
-
-
-@partial(jax.jit, static_argnums=0)
-def _walk(
-    shapes: tuple[tuple[str, tuple[int, ...]], ...],
-    likelihood: Collapsed,
-    residual: Array,
-    others: dict[str, Array],
-    low: Array,
-    reach: Array,
-    start: Array,
-    orders: Array,
-    steps: Array,
-    thresholds: Array,
-    count: Array,
-) -> tuple[Array, Array]:
-    """Metropolis in the places within the priors, which wrap around. The end, and its gain.
-
-    The first step has no length. It finds the value at the start, so that is compiled only once.
-    """
-    cuts = np.cumsum([int(np.prod(shape)) for _, shape in shapes])[:-1]
-
-    def values(logs: Array) -> dict[str, Array]:
-        parts = zip(shapes, jnp.split(jnp.exp(logs), cuts), strict=True)
-        return {name: part.reshape(shape) for (name, shape), part in parts}
-
-    def step(index: Array, state: tuple) -> tuple:
-        place, value, first = state
-        moved = (place[orders[index]] + steps[index]) % 1
-        p = others | values(low + reach * moved)
-        p["sigma"] *= values(reach * (moved - start)).get("error_scale", 1)
-        taken = (new := likelihood.log_likelihood(p, residual)) - value > thresholds[index]
-        first = jnp.where(index == 0, new, first)
-        return jnp.where(taken, moved, place), jnp.where(taken, new, value), first
-
-    end, value, first = jax.lax.fori_loop(0, count, step, (start, -jnp.inf, 0.0))
-    return end, value - first

@@ -23,47 +23,51 @@ _SHORT = 200  # exposures, beyond which a fine table takes seconds
 _PAD = 32  # visits of about one length then share their compiled code
 
 
-class Collapsed(NamedTuple):
-    """The eigenvectors of the projected Kt at each of S time scales, padded with zeros.
+class Restriction:
+    """The eigenvectors of Kt at S time scales, once these (N,) curves are projected away.
 
     Single precision is enough for those, and makes the logarithms several times faster.
     """
 
-    wavelength: NDArray  # (M,)
-    heights: NDArray  # (M,) that multiply h_WSS
-    shortest: float  # the logarithm of the first scale
-    step: float
-    variances: NDArray  # (S, n)
-    vectors: NDArray  # (S, N, n)
-    count: float  # n, before the padding
-
-    @classmethod
-    def of(cls, dataset: Dataset, curves: list[NDArray]) -> "Collapsed":
-        """With the (N,) curves to project away."""
+    def __init__(self, dataset: Dataset, curves: list[NDArray]) -> None:
         covariance, exposures = dataset.covariance, len(dataset.curves.time)
         rows = np.reshape(curves, (len(curves), exposures)) / covariance.exposure_factor
-        rest = null_space(rows / (np.linalg.norm(rows, axis=1, keepdims=True) + 1e-300))
+        rest = null_space(rows / (np.linalg.norm(rows, axis=1, keepdims=True) + 1e-300), 1e-6)
         weighted, count = rest / covariance.exposure_factor[:, None], rest.shape[1]
         (low, high), step = np.log(covariance.time_scales), _FINE if count < _SHORT else _COARSE
         logs = np.arange(low, high + step, step)
         nodes, size = (-(-n // _PAD) * _PAD for n in (len(logs), exposures))
         variances = np.zeros((nodes, size), np.float32)
-        vectors = np.zeros((nodes, size, size), np.float32)
+        self._vectors = np.zeros((len(logs), exposures, count), np.float32)
         for node, scale in enumerate(np.exp(logs)):
             values, own = np.linalg.eigh(rest.T @ covariance.projection.matrix(scale) @ rest)
             variances[node, :count] = np.where(values > 1e-12, values, 0)
-            vectors[node, :exposures, :count] = weighted @ own
+            self._vectors[node] = weighted @ own
         wavelength = dataset.curves.wavelength
         heights = np.broadcast_to(covariance.heights, wavelength.shape)
-        found = cls(wavelength, heights, low, np.float64(step), variances, vectors, float(count))
-        return jax.device_put(found)
+        self._shape = nodes, len(wavelength), size
+        fields = wavelength, heights, low, np.float64(step), np.float64(count), variances
+        self._fields = jax.device_put(fields)
 
-    def padded(self, residual: NDArray) -> NDArray:
-        """An (M, N) residual as `log_likelihood` takes it."""
-        padding = (0, 0), (0, self.vectors.shape[1] - residual.shape[1])
-        return np.pad(residual, padding).astype(np.float32)
+    def of(self, residual: NDArray) -> "Collapsed":
+        """The likelihood of an (M, N) residual."""
+        along, (nodes, _, count) = np.zeros(self._shape, np.float32), self._vectors.shape
+        along[:nodes, :, :count] = residual.astype(np.float32) @ self._vectors
+        return Collapsed(*self._fields, along)
 
-    def log_likelihood(self, p: Values, residual: Array) -> Array:
+
+class Collapsed(NamedTuple):
+    """Residuals along those eigenvectors, padded with zeros."""
+
+    wavelength: NDArray  # (M,)
+    heights: NDArray  # (M,) that multiply h_WSS
+    shortest: float  # the logarithm of the first scale
+    step: float
+    count: float  # n, before the padding
+    variances: NDArray  # (S, n)
+    residuals: NDArray  # (S, M, n)
+
+    def log_likelihood(self, p: Values) -> Array:
         """Up to a constant, at the nearest tabulated ``l_t``."""
         p = {**p, "h_WSS": p["h_WSS"] * self.heights} if "h_WSS" in p else p
         k, sigma = (kernel(self.wavelength) for kernel in wavelength_kernels(p))
@@ -71,8 +75,8 @@ class Collapsed(NamedTuple):
         whiten = solve_triangular(root, jnp.eye(len(k)), lower=True)
         vectors, a = jax.lax.linalg.eigh(whiten @ k @ whiten.T, symmetrize_input=False)
         node = jnp.maximum(jnp.round((jnp.log(p["l_t"]) - self.shortest) / self.step), 0)
-        variances, in_time = (x[node.astype(int)] for x in (self.variances, self.vectors))
+        variances, residual = (x[node.astype(int)] for x in (self.variances, self.residuals))
         total = 1 + jnp.maximum(a, 0).astype(np.float32)[:, None] * variances
-        rotated = (vectors.T @ whiten).astype(np.float32) @ residual @ in_time
+        rotated = (vectors.T @ whiten).astype(np.float32) @ residual
         misfit = jnp.sum(rotated**2 / total + jnp.log(total), axis=1).astype(float).sum()
         return -misfit / 2 - self.count * jnp.log(jnp.diag(root)).sum()
