@@ -153,7 +153,6 @@ analyses:
     orbit: white
     start_from: 2d
     mask_transit: true
-    sampler: nuts  # the baselines trade against the common mode, and block updates crawl
   2d_correlated_wss:
     model: 2d
     scales: [full]

@@ -96,7 +96,9 @@ def test_each_chart_has_its_inverse_its_jacobian_and_its_gradient(joint, x64):
     assert len(noise.width), "the narrow coordinates must be in use"
     draws = x[noise.index] + 0.3 * rng.exponential(size=(200, len(noise.index)))
     conditional = Conditional.at(density, layout, x)
-    for chart in (noise.learned(draws, rng.normal(size=draws.shape)), conditional.walls):
+    bent = conditional.bent(layout, conditional.chart(x))[0].walls
+    assert bent is not conditional.walls
+    for chart in (noise.learned(draws, rng.normal(size=draws.shape)), conditional.walls, bent):
         own = x[chart.index].copy()
         own[::7] = -5  # close to a wall
         w, weights = chart.from_x(own), rng.normal(size=len(own))

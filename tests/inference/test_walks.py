@@ -47,7 +47,8 @@ def restricted(dataset, h_cm, h_wss, l_t):
 
 
 def test_the_stand_in_is_the_restricted_likelihood(dataset, x64):
-    collapsed, differences = Restriction(dataset, list(LINE.T)).of(dataset.curves.flux - 1), []
+    restriction, differences = Restriction(dataset, list(LINE.T), np.eye(3)), []
+    collapsed = restriction.of(dataset.curves.flux - 1)
     for h_cm, h_wss, node in [(1e-3, 1e-4, 3), (3e-5, 2e-3, 20), (4e-4, 4e-4, 31)]:
         l_t = np.exp(collapsed.shortest + node * collapsed.step)
         p = KNOWN | {"h_CM": h_cm, "h_WSS": h_wss, "l_t": l_t, "sigma": np.full(3, KNOWN["sigma"])}

@@ -1,8 +1,7 @@
 """The steps of the blocked sampler. Each leaves the exact posterior unchanged."""
 
-import functools
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,7 +9,7 @@ from numpy.typing import NDArray
 from scipy.linalg import cho_solve, solve_triangular
 from scipy.special import expit, logit
 
-from kronspec.inference.charts import Chart, MeanChart, NoiseChart, Walls
+from kronspec.inference.charts import Bent, Chart, MeanChart, NoiseChart, Walls
 from kronspec.inference.unknowns import WithUnknowns
 from kronspec.model import LogUniform
 from kronspec.model.linear import Layout, Linearised
@@ -107,7 +106,7 @@ class Conditional:
     """The mean's Gaussian given the noise at a point, linearised about a reference."""
 
     density: WithUnknowns
-    walls: Walls
+    walls: Walls | Bent
     linearised: Linearised
     reference: NDArray  # of the mean's coordinates, in x
 
@@ -121,6 +120,14 @@ class Conditional:
 
     def chart(self, x: NDArray) -> MeanChart:
         return MeanChart(self.walls, self.linearised.precision(x))
+
+    def bent(self, layout: Layout, chart: MeanChart) -> tuple["Conditional", MeanChart]:
+        """With `Bent` walls if there is an even parameter, given the chart of the reference."""
+        if not (layout.even and isinstance(self.walls, Walls)):
+            return self, chart
+        walls = Bent(self.walls, layout, self.reference, chart)
+        chart.to_x, chart.from_x = walls.to_x, walls.from_x  # type: ignore[method-assign]
+        return replace(self, walls=walls), chart
 
     def carried(
         self, start: Point, chart: MeanChart, x: NDArray, among: NDArray
@@ -146,16 +153,12 @@ class Conditional:
 
     def _gaussian(self, x: NDArray, chart: MeanChart, among: NDArray) -> tuple[NDArray, NDArray]:
         """Its centre, and the root of its precision. Neither depends on those coordinates."""
-        (w, pull), columns = self._at_reference, chart.upper[:, among]
-        upper = columns if len(among) == len(w) else np.linalg.cholesky(columns.T @ columns).T
-        (x := x.copy())[chart.index[among]] = self.reference[among]
-        gradient = pull(self.density.evaluate(x)[1][chart.index])[among]
+        columns, x = chart.upper[:, among], x.copy()
+        upper = columns if len(among) == len(columns) else np.linalg.cholesky(columns.T @ columns).T
+        x[chart.index[among]] = self.reference[among]
+        w = self.walls.from_x(x[chart.index])
+        gradient = self.walls.to_x(w)[2](self.density.evaluate(x)[1][chart.index])[among]
         return w[among] + cho_solve((upper, False), gradient, check_finite=False), upper
-
-    @functools.cached_property
-    def _at_reference(self) -> tuple:
-        w = self.walls.from_x(self.reference)
-        return w, self.walls.to_x(w)[2]
 
 
 class Leaps:

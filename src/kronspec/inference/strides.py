@@ -11,11 +11,11 @@ from jax import Array
 from numpy.typing import NDArray
 
 from kronspec.model import Parameter
-from kronspec.model.collapsed import Collapsed
+from kronspec.model.collapsed import FEW, Collapsed
 from kronspec.model.dataset import Dataset
 
 _STEPS, _MOST_STEPS = 10, 140  # for each broad coordinate, and in all
-_STRIDES = (0.04, 2.0)  # in the logarithm of a parameter
+_SHORTEST, _LONGEST = 0.04, 2.0  # in the logarithm of a parameter
 _NARROW = 0.3  # a standard deviation in that logarithm
 _STRETCHES, _SWAPS = 0.3, 0.08  # shares of the steps
 _RIVALS = ("h_CM", "h_WSS")  # at a short l_CM these two can change places
@@ -59,7 +59,7 @@ class Space(NamedTuple):
 class Plan(NamedTuple):
     """The random numbers of a walk, padded to one length. The first step has no length."""
 
-    count: int
+    length: int
     orders: NDArray  # permutations of the coordinates, made before the step
     steps: NDArray
     stretches: NDArray
@@ -78,6 +78,9 @@ class Strides:
         self._reach = np.log(each(lambda p: p.law.b / p.law.a))
         self._shared = each(lambda p: not dataset.shape(p))
         self._is_time = each(lambda p: p.name == dataset.covariance.slow.time)
+        heights = each(lambda p: p.name in dataset.covariance.slow.levels)
+        few = len(dataset.curves.flux) <= FEW  # or a height may trade with the held sigmas
+        self._slow = self._is_time | self._shared & heights & few
         self._rivals = np.flatnonzero(self._shared & each(lambda p: p.name in _RIVALS))
         self.broad, self._archive = np.ones(len(self._reach), bool), np.zeros((0, len(self._reach)))
 
@@ -85,12 +88,17 @@ class Strides:
         """From draws, (n, size). Their differences make good steps (ter Braak & Vrugt 2008)."""
         self._archive, self.broad = places, places.std(axis=0) * self._reach > _NARROW
 
+    @property
+    def widest_slow(self) -> float:
+        """The largest standard deviation in a logarithm, of the time scale or a shared height."""
+        return float(np.max(self._archive.std(axis=0) * self._reach * self._slow))
+
     def draw(self, share: float, rng: np.random.Generator) -> Plan:
         """That ``share`` of a whole walk."""
         weights = np.where(self.broad, 1, 0.15) * np.where(self._shared, 2, 1)
         count = int(np.ceil(share * min(_STEPS * weights.sum(), _MOST_STEPS))) + 1
         shape = size, _ = _MOST_STEPS + 1, len(weights)
-        strides = np.exp(rng.uniform(*np.log(_STRIDES), shape)) / self._reach
+        strides = np.exp(rng.uniform(np.log(_SHORTEST), np.log(_LONGEST), shape)) / self._reach
         anywhere = rng.uniform(size=shape) < np.where(self._is_time, 0.5, 0.3)
         free = np.where(anywhere, rng.uniform(size=shape), strides * rng.normal(size=shape))
         order = np.argsort(np.argsort(rng.exponential(size=shape) / weights))
@@ -141,5 +149,5 @@ def walked(
         first = jnp.where(index == 0, new, first)
         return jnp.where(taken, moved, place), jnp.where(taken, new, value), first
 
-    end, value, first = jax.lax.fori_loop(0, plan.count, step, (start, -jnp.inf, 0.0))
+    end, value, first = jax.lax.fori_loop(0, plan.length, step, (start, -jnp.inf, 0.0))
     return end, value - first

@@ -27,6 +27,7 @@ log = logging.getLogger(__name__)
 
 _ACCEPTANCE = 0.8
 _DIVERGENT = 1000.0  # an error in the energy
+_LONGEST = QUARTER_TURN * np.array([0.6, 1.5, 1.5])  # steps. One alone sticks in the noise's bends
 _MOST_FRESH = 1000  # parameters of the mean, up to which its precision follows the noise
 _STRETCH = 2e6  # points times sweeps between checkpoints
 
@@ -53,10 +54,11 @@ class Sweeps:
         self._progress, self._checkpoints = progress, checkpoints
         self.is_fresh = len(self.layout.mean) <= _MOST_FRESH
         self._interrupted = threading.Event()  # or Ctrl-C would wait for a whole stretch
-        datasets = density.model.datasets.items()
-        walking = [prefix for prefix, own in datasets if self.is_fresh and can_walk(own)]
-        self._walks = Walks(density, self.layout, walking, mode)
-        self._leaps = Leaps(density, [k for k, _ in datasets if self.is_fresh and k not in walking])
+        datasets = density.model.datasets if self.is_fresh else {}
+        small = [prefix for prefix, dataset in datasets.items() if can_walk(dataset)]
+        self._walks = Walks(density, self.layout, small, mode, seed)
+        walking = {walk.prefix for walk in self._walks.each}
+        self._leaps = Leaps(density, [prefix for prefix in datasets if prefix not in walking])
         self._mode = mode
         self._noise = self._first_noise = NoiseChart.at(density, self._not_walked(), mode)
         self._identity = [mode, density.evaluate(mode)[0], seed]
@@ -72,8 +74,9 @@ class Sweeps:
 
     def linearise(self, x: NDArray) -> None:
         """Make x the reference."""
-        self.conditional = Conditional.at(self.density, self.layout, x)
-        self._mean, self._points = self.conditional.chart(x), PointsChart(self.density, x)
+        straight = Conditional.at(self.density, self.layout, x)
+        self.conditional, self._mean = straight.bent(self.layout, straight.chart(x))
+        self._points = PointsChart(self.density, x)
 
     def learn(self, draws: Arrays) -> None:
         """Tune the charts, and how often to leap, by earlier draws."""
@@ -148,7 +151,7 @@ class Sweeps:
         rng, density = np.random.default_rng([self._seed, chain, self._done]), self.density
         point = Point(self._x[chain], *density.evaluate(self._x[chain])[:2])
         noise, steps, rows = self._noise, self._steps[chain], []
-        position, known = np.zeros(0), None
+        position = noise.from_x(known := point.x[noise.index])
         for age in ages:
             if self._interrupted.is_set():
                 break
@@ -181,7 +184,7 @@ class Sweeps:
             point, acceptance = paths[-1].end, np.full(3, _ACCEPTANCE)
             acceptance[: len(paths)] = [path.acceptance for path in paths]
             steps = steps * np.exp((acceptance - _ACCEPTANCE) / (age + 4) ** 0.5)
-            steps = np.clip(steps, 1e-3, 1.5 * QUARTER_TURN)
+            steps = np.clip(steps, 1e-3, _LONGEST)
             rows.append(
                 {
                     "x": point.x,

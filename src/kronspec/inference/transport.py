@@ -49,6 +49,12 @@ class Warp(NamedTuple):
                 offset[row] = np.median(quantiles - ramps @ slopes[row])
         return Warp(self.columns, offset, slopes)
 
+    def with_open_tails(self) -> "Warp":
+        """Short chains have not seen the tails. A flat warp there would trap those that get in."""
+        slopes = self.slopes.copy()
+        slopes[:, [0, -1]] = np.maximum(slopes[:, [0, -1]], slopes[:, [1, -2]])
+        return self._replace(slopes=slopes)
+
     def apply(self, y: Any, xp: Any = np) -> tuple[Any, Any]:
         """The warped coordinates and their slopes, for y shaped (..., size)."""
         ramps, steps = _ramps(xp, y[..., self.columns])

@@ -13,24 +13,28 @@ from scipy.special import expit, logit
 
 from kronspec.inference.strides import Space, Strides, walked
 from kronspec.inference.unknowns import WithUnknowns
-from kronspec.model import LogUniform, Model, Normal, Parameter
-from kronspec.model.collapsed import Collapsed, Restriction
+from kronspec.model import LogUniform, Model, Normal, Parameter, Uniform
+from kronspec.model.collapsed import FEW, Collapsed, Restriction
 from kronspec.model.dataset import NOISE, Dataset
 from kronspec.model.linear import Layout
 from kronspec.model.model import qualified
 
-_MOST_CHANNELS, _MOST_EXPOSURES = 40, 600
+_MOST_CHANNELS, _MOST_EXPOSURES = 200, 600
 _LENGTHS = (0.05, 0.3, 1, 1, 1, 1)  # short walks are accepted where the stand-in is poor
+_TRIAL, _OPEN = 80, 0.7  # walks; and a standard deviation in a logarithm
 _BOLD = 0.8  # the most often that all of the mean is carried
 
 
 def can_walk(dataset: Dataset) -> bool:
     small = np.less_equal(dataset.curves.flux.shape, (_MOST_CHANNELS, _MOST_EXPOSURES)).all()
-    return bool(small and not dataset.noise.gp_inputs and _walkers(dataset))
+    count = sum(np.prod(dataset.shape(p)) for p in _walkers(dataset))
+    return bool(small and not dataset.noise.gp_inputs and 0 < count <= FEW + 8)
 
 
 def _walkers(dataset: Dataset) -> list[Parameter]:
     noise = (p for p in dataset.parameters.values() if p.group == NOISE and p.name != "sigma")
+    if len(dataset.curves.flux) > FEW:
+        noise = (p for p in noise if p.name in dataset.covariance.slow.names)
     return [p for p in noise if isinstance(p.prior, LogUniform)]
 
 
@@ -43,17 +47,18 @@ def _is_integrated(model: Model, p: Parameter) -> bool:
 
 
 class Walks:
-    """The walks of these data sets, in two manners.
+    """The walks of those data sets that need them, in two manners.
 
     One holds the orbit and whatever else the channels share, and is nearly always accepted. The
     other carries those along too, and so crosses between modes that differ in them.
     """
 
     def __init__(
-        self, density: WithUnknowns, layout: Layout, prefixes: list[str], mode: NDArray
+        self, density: WithUnknowns, layout: Layout, prefixes: list[str], mode: NDArray, seed: int
     ) -> None:
         self._density, self._layout, self._mode = density, layout, mode
-        self.each = [Walk(density, prefix, mode) for prefix in prefixes]
+        walks, rng = [Walk(density, k, mode) for k in prefixes], np.random.default_rng(seed)
+        self.each = [walk for walk in walks if walk.finds_plateau(mode, rng)]
         places = (layout.places[name] for walk in self.each for name in walk.integrated)
         self._own = np.unique(np.r_[np.zeros(0, int), *places])
 
@@ -97,12 +102,20 @@ class Walk:
         curves = {name: slope.mean(axis=0) for name, slope in slopes.items()}
         own = [p for p in dataset.parameters.values() if _is_integrated(model, p)]
         self.integrated = [qualified(prefix, p) for p in own]
-        self._restriction = Restriction(dataset, [curves[p.name] for p in own])
-        residual = density.fluxes(mode)[prefix] - mean
-        self.marginal = Restriction(dataset, [*curves.values()]).of(residual)
         self._k, self._sigma, scale = density.matrices(mode)[prefix]
+        self._restriction = Restriction(dataset, [curves[p.name] for p in own], self._sigma)
+        residual = density.fluxes(mode)[prefix] - mean
+        self.marginal = Restriction(dataset, [*curves.values()], self._sigma).of(residual)
         factor = dataset.covariance.exposure_factor
         self._in_time = dataset.covariance.projection.matrix(scale) * np.outer(factor, factor)
+
+    def finds_plateau(self, x: NDArray, rng: np.random.Generator) -> bool:
+        """Whether a trial leaves the slow noise open. If not, Hamiltonian steps do better."""
+        trial = []
+        for _ in range(_TRIAL):
+            trial.append(x := self.propose(x, self.marginal, 1, rng)[0])
+        self.learn(np.array(trial))
+        return self.strides.widest_slow > _OPEN
 
     def learn(self, x: NDArray) -> None:
         """From draws, (n, size)."""
@@ -132,7 +145,7 @@ class Walk:
         for name, own in self._dataset.parameters.items():
             if own.group == NOISE and own.is_free:
                 value = x[self._density.slices[self.prefix + name]]
-                value = value if isinstance(own.law, Normal) else own.law.at(expit(value))
+                value = own.law.at(expit(value)) if isinstance(own.law, Uniform) else value
                 p[name] = value.reshape(self._dataset.shape(own))
             elif own.group == NOISE:
                 wavelength, shape = self._dataset.curves.wavelength, self._dataset.shape(own)

@@ -31,6 +31,7 @@ class Layout:
         linear: the size of the linear block.
         depths: their places among the mean's coordinates, in the order of the model's.
         bounded: which of the mean's coordinates are logits.
+        even: the place among those of a free parameter that is even, with its prior; or None.
     """
 
     def __init__(self, density: Density) -> None:
@@ -58,6 +59,8 @@ class Layout:
         for block in (block for block in self.blocks if isinstance(block, Single)):
             self.bounded[self.places[block.name]] = flat = isinstance(block.prior, Uniform)
             self.prior_precision[self.places[block.name]] = 0 if flat else block.prior.b**-2.0
+        evens = (b for b in density.singles if model.parameters[b.name].even and not b.shape)
+        self.even = next(((int(self.places[b.name][0]), b.prior) for b in evens), None)
 
 
 class _Design(NamedTuple):

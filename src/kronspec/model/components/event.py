@@ -132,6 +132,7 @@ class Event(Component):
                 "b",
                 prior=impact,
                 per=PLANET,
+                even=True,
                 label="Impact parameter",
                 symbol="b",
                 start=None if self.impact is None else max(self.impact, 0.05),
