@@ -7,17 +7,20 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from scipy.linalg import eigvalsh
+from scipy.special import logsumexp
+from scipy.stats import norm
 
 from kronspec import KronspecError
 from kronspec.gp import Matern32
 from kronspec.gp.projection import Projection
 from kronspec.inference import NotConvergedError, Sampling, fit, sweeps
 from kronspec.inference.blocked import Blocked
-from kronspec.inference.charts import NoiseChart
+from kronspec.inference.charts import NoiseChart, _Shear
 from kronspec.inference.diagnostics import diagnose
 from kronspec.inference.fitting import Nuts, sampler_for
 from kronspec.inference.moments import _unbiased
-from kronspec.inference.moves import Conditional, Leaps
+from kronspec.inference.moves import Conditional, Leaps, Point, redraw
+from kronspec.inference.transport import Transport, Warp
 from kronspec.inference.unknowns import WithUnknowns
 from kronspec.model import Baseline, Dataset, Fixed, Model, Noise, Normal, Transit
 from kronspec.model.density import Density
@@ -235,3 +238,20 @@ def test_auto_takes_the_blocked_sampler_unless_the_model_is_extended(observe):
     assert sampler_for(model, Sampling()) is Nuts
     with pytest.raises(KronspecError, match="Choose the sampler auto or nuts"):
         sampler_for(model, Sampling(sampler="blocked"))
+
+
+def test_redraws_alone_share_a_height_rightly_between_its_peak_and_an_unseen_plateau():
+    class Toy:
+        def evaluate(self, x):
+            return logsumexp(norm.logpdf(x[0], [1.0, -1.0], [0.1, 0.7]), b=[0.7, 0.3]), 0 * x
+
+    warp = Warp.identity(np.array([0])).fitted(np.random.default_rng(0).normal(1, 0.1, (200, 1)))
+    shear = _Shear(np.zeros((0, 3)), np.ones(1), np.ones(1))
+    transport = Transport(np.zeros(1), np.eye(1), warp)
+    chart = NoiseChart(np.array([0]), transport, shear, np.zeros(0), np.array([True]))
+    rng, x, draws = np.random.default_rng(1), np.ones(1), []
+    point, w = Point(x, *Toy().evaluate(x)), chart.from_x(x)
+    for _ in range(4000):
+        point, w = redraw(Toy(), chart, point, w, rng)
+        draws.append(point.x[0])
+    assert np.mean(np.array(draws) < 0.6) == pytest.approx(0.3, abs=0.04)

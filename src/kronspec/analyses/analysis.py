@@ -89,6 +89,14 @@ class Analysis:
     def has_free_depths(self) -> bool:
         return self.has_spectrum and self.spec.depths == "free"
 
+    def fit_white_light(self) -> None:
+        """It gives the model its start, its steps and spots, and any orbit that is held."""
+        if not self._white:
+            self._placed, self._white = white_stage(
+                self.spec, self._placed, self.model, self.sampling
+            )
+            self._build()
+
     def run(self) -> Fit:
         """Raises `NotConvergedError` if the sampler reaches its limit."""
         spec, sampling = self.spec, self.sampling
@@ -96,9 +104,7 @@ class Analysis:
             found = night.curves.notes[len(night.entry.curves.notes) :]
             chosen = f"kernel {night.options.kernel}, wss {night.options.wss}"
             log.info("%s", "\n".join([*found, f"Model of {night.curves.name}: {chosen}"]))
-        if not self._white:
-            self._placed, self._white = white_stage(spec, self._placed, self.model, sampling)
-            self._build()
+        self.fit_white_light()
         results = self._retrieved_draws if self.has_spectrum else None
         if spec.method == "1d":
             return ByChannel(sampling=sampling, results=results)(self.model)

@@ -86,7 +86,7 @@ def started(nights: list[Night], slopes: list[Slopes]) -> list[Night]:
                 features[index] = replace(spot, height=float(height))
                 shapes.append((gain, spot.name, *shape))
         found.append(replace(night, features=tuple(features)))
-    guess: dict[str, float] = {}
+    guess: dict[str, Any] = {}
     for _, name, middle, width in sorted(shapes):  # the data set that shows it best comes last
         guess |= {f"{name}_time": middle, f"{name}_width": width}
     return [replace(night, guess=night.guess | guess) for night in found]

@@ -69,7 +69,11 @@ def source_of(nights: Sequence[LightCurves]) -> str:
 
 def credit_of(nights: Sequence[LightCurves]) -> str:
     """Whose data a result rests on."""
-    return " ".join(f"{night.name}: {night.credit}" for night in nights if night.credit)
+    credits = dict.fromkeys(night.credit for night in nights if night.credit)
+    return " ".join(
+        f"{', '.join(night.name for night in nights if night.credit == credit)}: {credit}"
+        for credit in credits
+    )
 
 
 def _joined(posterior: Mapping[Any, Any], nights: Sequence[LightCurves]) -> NDArray:

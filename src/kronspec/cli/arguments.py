@@ -64,6 +64,15 @@ def parser() -> argparse.ArgumentParser:
     report = commands.add_parser("report", help=text, description=text)
     report.add_argument("folder", type=Path, metavar="DIR", help="the folder of a fit's results")
 
+    text = "Test a stored fit's errors, by fitting simulations from its posterior."
+    check = commands.add_parser(
+        "check", help=text, description=text, argument_default=argparse.SUPPRESS
+    )
+    check.register("action", None, Repeatable)
+    check.add_argument("folder", type=Path, metavar="DIR", help="the folder of a fit's results")
+    for flag, text in (("--sets", "how many; default 20"), ("--seed", "theirs; default 1")):
+        check.add_argument(flag, type=int, metavar="N", help=text)
+
     text = "Write the spectrum of a stored fit for a retrieval code, or as a table."
     export = commands.add_parser(
         "export", help=text, description=text, argument_default=argparse.SUPPRESS

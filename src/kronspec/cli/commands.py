@@ -1,5 +1,6 @@
 """What each command does with its options."""
 
+import logging
 from argparse import Namespace
 from pathlib import Path
 
@@ -33,6 +34,19 @@ def inspect(options: Namespace) -> None:
 
 def report(options: Namespace) -> None:
     print(f"Report: {write_report(options.folder)}")
+
+
+def check(options: Namespace) -> None:
+    from kronspec.analyses import check_fit
+
+    for name in ("kronspec.inference", "kronspec.analyses.white"):  # twenty fits' worth
+        logging.getLogger(name).setLevel(logging.WARNING)
+    found = check_fit(**{key: value for key, value in vars(options).items() if key != "command"})
+    print(
+        "Of {sets} simulated sets, {failed} failed. The mean depth's Z-scores have a mean of "
+        "{zmean_mean_depth:.2f} and a variance of {zvar_mean_depth:.2f}, the shape's a variance "
+        "of {zvar_shape:.2f}, and χ²r is {chi2r_mean:.2f}.\n{verdict}".format(**found)
+    )
 
 
 def export(options: Namespace) -> None:

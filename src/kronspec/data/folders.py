@@ -19,6 +19,7 @@ from kronspec.data.marks import check_replaceable, is_ours
 from kronspec.errors import KronspecError
 
 REPORT, UNCONVERGED, DETRENDED = "report.html", "unconverged.nc", "detrended.ecsv"
+CHECK = "check.json"
 RESULTS = (
     "posterior.nc",
     "covariance.ecsv",
@@ -30,7 +31,7 @@ RESULTS = (
 """A fit is refused where a file of the user's has one of these names."""
 FIT_FILES = ("fit.yaml", "fit-repeat.yaml")
 """The second is for a folder in which the first is the user's own."""
-FILES = (REPORT, *FIT_FILES, *RESULTS)
+FILES = (REPORT, CHECK, *FIT_FILES, *RESULTS)
 """All that goes when a fit is replaced, if it is ours. The summary, which readers need, is last."""
 
 _LOCK, _SWAP = ".kronspec.lock", ".kronspec-swap"

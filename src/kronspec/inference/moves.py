@@ -76,27 +76,30 @@ def hamiltonian(
 def redraw(
     density: WithUnknowns, chart: NoiseChart, start: Point, w: NDArray, rng: np.random.Generator
 ) -> tuple[Point, NDArray]:
-    """Draw one broad parameter of the noise afresh, from a Cauchy, and by preference a stray one.
+    """Draw one broad parameter of the noise afresh, and by preference a stray one.
 
-    A height can stray onto a plateau that the warm-up never saw, and would take long to walk back.
+    A height can have a plateau that the warm-up never saw, and would take long to walk there and
+    back. Half of the draws come from the prior, and half from a Cauchy about the known peak.
     """
-    columns = chart.transport.warp.columns
+    warp = chart.transport.warp
 
     def chances(w: NDArray) -> NDArray:
-        weights = np.where(np.abs(w[columns]) > _STRAY, len(columns), 1)
+        weights = np.where(np.abs(w[warp.columns]) > _STRAY, len(warp.columns), 1)
         return weights / weights.sum()
 
-    pick, position, x = rng.choice(len(columns), p=chances(w)), w.copy(), start.x.copy()
-    position[column := columns[pick]] = rng.standard_cauchy()
+    def proposal(w: NDArray) -> float:
+        own, slope = (each[pick] for each in warp.apply(w))
+        cauchy = 1 / (np.pi * (1 + w[column] ** 2))
+        return chances(w)[pick] * (cauchy + expit(own) * expit(-own) * slope)
+
+    pick, position, x = rng.choice(len(warp.columns), p=chances(w)), w.copy(), start.x.copy()
+    position[column := warp.columns[pick]] = rng.standard_cauchy()
+    if rng.uniform() < 0.5:
+        position[column] = warp.invert(np.full((1, len(w)), rng.logistic()))[0, column]
     x[chart.index], log_jacobian, _ = chart.to_x(position)
     point = Point(x, *density.evaluate(x)[:2])
-    odds = (
-        chances(position)[pick]
-        / chances(w)[pick]
-        * (1 + position[column] ** 2)
-        / (1 + w[column] ** 2)
-    )
-    log_odds = np.log(odds) + point.value + log_jacobian - start.value - chart.to_x(w)[1]
+    log_odds = np.log(proposal(w) / proposal(position)) + point.value - start.value
+    log_odds += log_jacobian - chart.to_x(w)[1]
     taken = np.log(rng.uniform()) < log_odds and np.isfinite(point.gradient).all()
     return (point, position) if taken else (start, w)
 

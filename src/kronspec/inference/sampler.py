@@ -37,6 +37,7 @@ class Sampler(ABC):
     outliers: str = "replace"
     guess: Values | None = None
     checkpoints: Path | None = None
+    compiled: Density | None = None  # of a model that differs only in its fluxes
 
     def __call__(self, model: Model) -> Fit:
         check_choices(outliers=self.outliers)
@@ -52,7 +53,8 @@ class Sampler(ABC):
 
     def best_fit(self, model: Model) -> tuple[Search, dict[str, NDArray], xr.Dataset]:
         """The finished search; the draws that it shares with ``start_from``; the light curves."""
-        density = _density_of(model, brief=self.sampling.laplace)
+        brief = self.sampling.laplace
+        density = self.compiled.like(model) if self.compiled else _density_of(model, brief=brief)
         earlier = {} if self.start_from is None else _flatten(self.start_from, density)
         known = {**(self.guess or {}), **{k: np.median(x, axis=0) for k, x in earlier.items()}}
         search = Search(density, known=known, threads=self.sampling.threads, outliers=self.outliers)

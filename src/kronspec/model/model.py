@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import copy
 import functools
+from collections.abc import Sequence
 from dataclasses import replace
 from itertools import takewhile
 from typing import TYPE_CHECKING, Any
@@ -118,6 +120,14 @@ class Model:
             )
             found.append(simulated)
         return found
+
+    def _given(self, curves: Sequence[LightCurves]) -> Model:
+        """The same model and priors, for other fluxes on the same grids."""
+        other = copy.copy(self)
+        other.datasets = {prefix: copy.copy(dataset) for prefix, dataset in self.datasets.items()}
+        for dataset, own in zip(other.datasets.values(), curves, strict=True):
+            dataset.curves = own
+        return other
 
     def values_of(self, prefix: str, values: Values) -> dict[str, Any]:
         """All the parameters of one data set, from the free ones of the whole model."""

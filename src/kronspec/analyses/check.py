@@ -1,0 +1,115 @@
+"""Injection tests of a user's own fit: simulate from its posterior, and fit again."""
+
+import logging
+from collections.abc import Iterator
+from dataclasses import replace
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import jax
+import numpy as np
+from numpy.typing import NDArray
+from tqdm import trange
+
+from kronspec.analyses.analysis import Analysis
+from kronspec.analyses.spectra import depth_draws
+from kronspec.checks import calibration
+from kronspec.checks.stored import StoredFit
+from kronspec.data.files import write_json
+from kronspec.data.folders import CHECK, FIT_FILES, claim
+from kronspec.data.marks import is_ours
+from kronspec.errors import KronspecError
+from kronspec.inference import Fit, NotConvergedError
+from kronspec.inference.fitting import sampler_for
+from kronspec.model import Model
+from kronspec.model.density import Density
+from kronspec.model.limits import refuse_full_rank
+from kronspec.spec.fit import FitSpec
+
+log = logging.getLogger(__name__)
+
+_FEWEST = 5  # sets
+_SHORT: dict[str, Any] = {"warmup": 30, "min_draws": 30, "max_draws": 30}
+"""A refit gives only the depths' means, which are averaged analytically and need few draws."""
+
+
+def check_fit(folder: str | Path, *, sets: int = 20, seed: int = 1) -> dict[str, Any]:
+    """Test the errors of the fit in a folder. Returns what it writes to check.json there."""
+    stored = StoredFit(folder := Path(folder))
+    if sets < _FEWEST or seed < 0:
+        raise KronspecError(f"{folder}: give --sets of at least {_FEWEST}, and a --seed from 0.")
+    stored.check_whole()
+    with claim(folder, [CHECK]):
+        analysis = _analysis_of(stored)
+        refits = list(_refits(analysis, stored, sets, seed))
+        if len(refits) < _FEWEST:
+            raise KronspecError(
+                f"{folder}: only {len(refits)} of {sets} simulated sets could be fitted, so its "
+                "errors cannot be trusted. Read the warnings in its report."
+            )
+        misses, measures = zip(*refits, strict=True)
+        found = calibration.z_scores(np.array(misses), stored.spectrum.covariance)
+        real = _measures(stored.groups["light_curves"], analysis.model)
+        faults = found.pop("faults") + calibration.residual_faults(real, list(measures))
+        record = {"kronspec": version("kronspec"), "source": "simulated", "seed": seed}
+        record |= {"fit_id": stored.summary["fit_id"], "sets": sets, "failed": sets - len(refits)}
+        record |= found | {"holds": not faults, "verdict": calibration.verdict(faults, len(refits))}
+        write_json(folder / CHECK, record)
+    return record
+
+
+def _analysis_of(stored: StoredFit) -> Analysis:
+    """With the model as it was fitted."""
+    folder = stored.folder
+    if not (files := [folder / name for name in FIT_FILES if is_ours(folder / name)]):
+        raise KronspecError(f"{folder}: has no fit.yaml, to build its model from. Fit it again.")
+    spec = FitSpec.read(files[0])
+    if (spec.method, spec.depths, spec.mask_transit) != ("2d", "free", False):
+        raise KronspecError(f"{folder}: is no 2D fit of free depths. Give the folder of one.")
+    analysis = Analysis(spec)
+    for curves in analysis.curves:
+        refuse_full_rank(curves, "simulating noise", "Check a fit with --bin-time instead.")
+    analysis.fit_white_light()
+    for curves, fitted in zip(analysis.curves, stored.nights().values(), strict=True):
+        raw = fitted["raw_flux"].values
+        if raw.shape != curves.flux.shape or not np.allclose(raw, curves.flux, 1e-6, 0, True):
+            raise KronspecError(
+                f"{folder}: the files of {curves.name} have changed since the fit. Fit it again."
+            )
+    return analysis
+
+
+def _refits(
+    analysis: Analysis, stored: StoredFit, sets: int, seed: int
+) -> Iterator[tuple[NDArray, dict[str, float]]]:
+    """For each set that can be fitted: its depths less those injected, and its residuals."""
+    model, rng = analysis.model, np.random.default_rng(seed)
+    sampling = replace(analysis.sampling, sampler="auto", progress=False, **_SHORT)
+    posterior, best = stored.groups["posterior"], stored.groups["best"]
+    with jax.enable_x64(True):
+        options: dict[str, Any] = {"compiled": Density(model), "outliers": analysis.spec.outliers}
+    options["guess"] = {str(name): value.values for name, value in best.items()}
+    for index in trange(sets, desc="Simulated sets", unit="set", disable=None):
+        draw = posterior.isel({x: rng.integers(posterior.sizes[x]) for x in ("chain", "draw")})
+        truth = {str(name): value.values for name, value in draw.items()}
+        simulated = model.simulate(truth, seed=int(rng.integers(2**31)))
+        own = replace(sampling, seed=int(rng.integers(2**31)))
+        try:
+            fit: Fit = sampler_for(model, own)(sampling=own, **options)(model._given(simulated))
+        except NotConvergedError as error:  # as chains so short seldom are
+            fit = error.fit
+        except (KronspecError, np.linalg.LinAlgError) as error:
+            log.warning("Simulated set %d could not be fitted: %s", index + 1, error)
+            continue
+        miss = analysis.spectrum(fit).depth - depth_draws(truth, analysis.curves)
+        if np.isfinite(miss).all():
+            yield miss, _measures(fit.light_curves, model)
+
+
+def _measures(light_curves: Any, model: Model) -> dict[str, float]:
+    return {
+        f"{what} of {dataset.curves.name}": value
+        for prefix, dataset in model.datasets.items()
+        for what, value in calibration.residual_measures(light_curves, prefix).items()
+    }
