@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 
 from kronspec import KronspecError
 from kronspec._workflow.fits import spec_for
-from kronspec.analyses import prepare, run_fit
+from kronspec.analyses import FitSpec, prepare, run_fit
 from kronspec.analyses.analysis import Analysis
 from kronspec.data.ephemeris import transit_time
 from kronspec.data.posterior import GROUPS, read_posterior, write_posterior
@@ -131,3 +131,10 @@ def test_the_reproduction_table_computes_what_it_can_and_quotes_the_rest():
     assert [row["status"] for row in reproduction(found, {"gibson2017_A": ours}, paper)] == [
         "computed"
     ] * 2
+
+
+@pytest.mark.parametrize(("channels", "wss"), [(4, None), (50, None), (50, "per_channel")])
+def test_an_analysis_of_any_width_is_planned_outside_float64(observe, channels, wss):
+    curves = observe(np.random.default_rng(0), channels=channels)
+    spec = FitSpec(data=[curves], period=3.0, t0=0.0, a_rs=10.0, impact=0.3, wss=wss)
+    assert Analysis(spec).sampling.warmup == (300 if wss else 72)

@@ -89,7 +89,8 @@ def test_the_only_orbit_before_the_transit_is_kept(wfc3):
 
 
 def test_no_term_is_added_that_the_regressors_span(observe):
-    powers = {f"p{n}": (MINUTES / 40) ** n for n in range(1, 5)}
+    phase = (MINUTES - 1.06 * COUNT) / 40  # by the period that many codes assume
+    powers = {f"p{n}": phase**n for n in range(1, 5)}
     curves = observe(np.random.default_rng(0), VISIT, regressors=powers)
     assert chosen(curves, regressors=list(powers))[0] == ["none"]
     (term,) = chosen(curves, regressors=["p1", "p2"])[0]
@@ -119,7 +120,7 @@ def test_the_ramps_span_their_exponentials(wfc3, x64):
     shapes = HstRamp().shapes({"ramp_time": 7.0}, wfc3)
     settling = ExponentialRamp().shapes({"settling_time": 50.0}, wfc3)["settling"]
     for target, curves in [
-        (np.exp(-MINUTES / 7) * (1 + (COUNT == 0)), [*shapes.values()]),
+        (np.exp(-MINUTES / 7) * (1 + (COUNT == 0)), [*shapes.values(), VISIT]),
         (np.exp(-1440 * (VISIT - VISIT[0]) / 50), [settling, VISIT]),
     ]:
         design = np.column_stack([np.ones(len(VISIT)), *curves])

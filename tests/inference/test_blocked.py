@@ -241,17 +241,19 @@ def test_auto_takes_the_blocked_sampler_unless_the_model_is_extended(observe):
 
 
 def test_redraws_alone_share_a_height_rightly_between_its_peak_and_an_unseen_plateau():
+    """With three of them, so that the preference for strays must be allowed for."""
+
     class Toy:
         def evaluate(self, x):
-            return logsumexp(norm.logpdf(x[0], [1.0, -1.0], [0.1, 0.7]), b=[0.7, 0.3]), 0 * x
+            parts = norm.logpdf(x[:, None], [1.0, -1.0], [0.1, 0.7])
+            return logsumexp(parts, b=[0.7, 0.3], axis=1).sum(), 0 * x
 
-    warp = Warp.identity(np.array([0])).fitted(np.random.default_rng(0).normal(1, 0.1, (200, 1)))
-    shear = _Shear(np.zeros((0, 3)), np.ones(1), np.ones(1))
-    transport = Transport(np.zeros(1), np.eye(1), warp)
-    chart = NoiseChart(np.array([0]), transport, shear, np.zeros(0), np.array([True]))
-    rng, x, draws = np.random.default_rng(1), np.ones(1), []
+    rng, x, draws, three = np.random.default_rng(1), np.ones(3), [], np.arange(3)
+    warp = Warp.identity(three).fitted(rng.normal(1, 0.1, (200, 3)))
+    shear = _Shear(np.zeros((0, 9)), np.ones(3), np.ones(3))
+    chart = NoiseChart(three, Transport(0 * x, np.eye(3), warp), shear, np.zeros(0), x > 0)
     point, w = Point(x, *Toy().evaluate(x)), chart.from_x(x)
-    for _ in range(4000):
+    for _ in range(5000):
         point, w = redraw(Toy(), chart, point, w, rng)
-        draws.append(point.x[0])
+        draws.append(point.x)
     assert np.mean(np.array(draws) < 0.6) == pytest.approx(0.3, abs=0.04)

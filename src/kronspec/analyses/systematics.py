@@ -24,6 +24,7 @@ _WEBB = ("miri", "nirspec", "niriss", "nircam")
 _INFRARED, _THERMAL, _MID_INFRARED = 10_500.0, 26_000.0, 55_000.0  # Å: beyond CCDs, K band, NIRSpec
 _SETTLING = 30.0  # minutes
 _SPANNED = 0.05  # of a curve's variance that the user's regressors may leave
+_OTHER_CLOCK = 0.25  # and of a polynomial's: theirs may take another period for HST
 _POINTING = re.compile(r"centroid|width|fwhm|jitter|drift(?!mask)|shift|^v[23]_")
 
 
@@ -101,14 +102,14 @@ def _usual_terms(curves: LightCurves, entry: DataSpec) -> list[Any]:
     own = _columns(curves, (*entry.regressors, *entry.gp_inputs))
     design = np.column_stack([np.ones(len(curves.time)), curves.time, *own])
 
-    def is_new(shape: NDArray) -> bool:
+    def is_new(shape: NDArray, share: float = _SPANNED) -> bool:
         left = shape - design @ np.linalg.lstsq(design, shape)[0]
-        return not own or bool(left.var() > _SPANNED * shape.var())
+        return not own or bool(left.var() > share * shape.var())
 
     terms: list[Any] = []
     if hst.ORBIT in curves.regressors and np.median(curves.wavelength) < _INFRARED:
         shapes = _known_curves(curves, ["orbit_polynomial"])
-        degrees = [degree for degree, shape in enumerate(shapes, start=1) if is_new(shape)]
+        degrees = [n for n, shape in enumerate(shapes, start=1) if is_new(shape, _OTHER_CLOCK)]
         some = {"kind": "orbit_polynomial", "degrees": degrees}
         terms = ["orbit_polynomial" if len(degrees) == len(shapes) else some] * bool(degrees)
     if hst.ORBIT in curves.regressors and _has_traps(curves):

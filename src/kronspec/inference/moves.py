@@ -87,10 +87,10 @@ def redraw(
         weights = np.where(np.abs(w[warp.columns]) > _STRAY, len(warp.columns), 1)
         return weights / weights.sum()
 
-    def proposal(w: NDArray) -> float:
-        own, slope = (each[pick] for each in warp.apply(w))
-        cauchy = 1 / (np.pi * (1 + w[column] ** 2))
-        return chances(w)[pick] * (cauchy + expit(own) * expit(-own) * slope)
+    def chance(old: NDArray, new: NDArray) -> float:
+        own, slope = (each[pick] for each in warp.apply(new))
+        cauchy = 1 / (np.pi * (1 + new[column] ** 2))
+        return chances(old)[pick] * (cauchy + expit(own) * expit(-own) * slope)
 
     pick, position, x = rng.choice(len(warp.columns), p=chances(w)), w.copy(), start.x.copy()
     position[column := warp.columns[pick]] = rng.standard_cauchy()
@@ -98,7 +98,7 @@ def redraw(
         position[column] = warp.invert(np.full((1, len(w)), rng.logistic()))[0, column]
     x[chart.index], log_jacobian, _ = chart.to_x(position)
     point = Point(x, *density.evaluate(x)[:2])
-    log_odds = np.log(proposal(w) / proposal(position)) + point.value - start.value
+    log_odds = np.log(chance(position, w) / chance(w, position)) + point.value - start.value
     log_odds += log_jacobian - chart.to_x(w)[1]
     taken = np.log(rng.uniform()) < log_odds and np.isfinite(point.gradient).all()
     return (point, position) if taken else (start, w)

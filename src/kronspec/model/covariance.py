@@ -11,6 +11,7 @@ import numpy as np
 from jax import Array
 from numpy.typing import NDArray
 
+from kronspec._precision import float64
 from kronspec.data import LightCurves
 from kronspec.gp import (
     Exponential,
@@ -176,6 +177,7 @@ class Covariance:
             names, "l_t", levels, lambda x: 2 * np.exp(-np.interp(np.log(x), logs, strength) / 2)
         )
 
+    @float64
     def _strength(self, scale: float) -> float:
         """The norm of the part of Kt that neither a line nor white noise can imitate."""
         time, spread = self._curves.time, slice(None, None, -(-len(self._curves.time) // 128))

@@ -6,7 +6,7 @@ from typing import Any
 import jax.numpy as jnp
 
 from kronspec.data import LightCurves, hst
-from kronspec.model.components.trend import NO_SCALE, Trend, amplitude, decay
+from kronspec.model.components.trend import NO_SCALE, Trend, amplitude, beyond_polynomial, decay
 from kronspec.model.parameter import Parameter, Values
 from kronspec.model.priors import LogUniform
 
@@ -18,7 +18,8 @@ class HstRamp(Trend):
     """An exponential in the minutes since an orbit began, with one time scale for all channels.
 
     ``ramp`` is its rms, and is negative if the flux rises. The traps are emptiest in a visit's own
-    first orbit: if that is kept, it has a further amplitude, ``first_ramp``.
+    first orbit: if that is kept, it has a further ramp. ``first_ramp`` is the rms of what the
+    other ramp and the baseline cannot imitate of that.
     """
 
     def parameters(self, curves: LightCurves) -> list[Parameter]:
@@ -42,7 +43,11 @@ class HstRamp(Trend):
         clock, scale = hst.clock_of(curves), values["ramp_time"]
         found = {"ramp": decay(clock[hst.MINUTES], scale, degree=0)}
         if _has_first(curves):
-            found["first_ramp"] = (clock[hst.ORBIT] == 0) * jnp.exp(-clock[hst.MINUTES] / scale)
+            first = (clock[hst.ORBIT] == 0) * jnp.exp(-clock[hst.MINUTES] / scale)
+            first, ramp = (beyond_polynomial(x, curves.time, 1) for x in (first, found["ramp"]))
+            found["first_ramp"] = beyond_polynomial(
+                first - ramp * jnp.mean(ramp * first), curves.time, 1
+            )
         return found
 
 

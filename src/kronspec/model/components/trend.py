@@ -48,7 +48,11 @@ def decay(time: NDArray, scale: Any, *, degree: int) -> Array:
 
     So its amplitude trades neither with the scale, nor with the baseline's level or slope.
     """
+    return beyond_polynomial(jnp.exp(-(time - time.min()) / scale), time, degree)
+
+
+def beyond_polynomial(curve: Array, time: NDArray, degree: int) -> Array:
+    """The curve less its best polynomial of this degree, with an rms of 1."""
     basis = np.linalg.qr(np.vander(time - time.mean(), degree + 1))[0]
-    curve = jnp.exp(-(time - time.min()) / scale)
     curve -= basis @ (basis.T @ curve)
     return curve / jnp.sqrt(jnp.mean(curve**2) + 1e-30)
