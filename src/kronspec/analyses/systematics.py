@@ -3,6 +3,7 @@
 import logging
 import re
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -24,7 +25,7 @@ _WEBB = ("miri", "nirspec", "niriss", "nircam")
 _INFRARED, _THERMAL, _MID_INFRARED = 10_500.0, 26_000.0, 55_000.0  # Å: beyond CCDs, K band, NIRSpec
 _SETTLING = 30.0  # minutes
 _SPANNED = 0.05  # of a curve's variance that the user's regressors may leave
-_OTHER_CLOCK = 0.25  # and of a polynomial's: theirs may take another period for HST
+_SLIPS = np.linspace(-0.3, 0.3, 25)  # turns a day. Their columns may take another period for HST
 _POINTING = re.compile(r"centroid|width|fwhm|jitter|drift(?!mask)|shift|^v[23]_")
 
 
@@ -102,14 +103,15 @@ def _usual_terms(curves: LightCurves, entry: DataSpec) -> list[Any]:
     own = _columns(curves, (*entry.regressors, *entry.gp_inputs))
     design = np.column_stack([np.ones(len(curves.time)), curves.time, *own])
 
-    def is_new(shape: NDArray, share: float = _SPANNED) -> bool:
+    def is_new(shape: NDArray) -> bool:
         left = shape - design @ np.linalg.lstsq(design, shape)[0]
-        return not own or bool(left.var() > share * shape.var())
+        return not own or bool(left.var() > _SPANNED * shape.var())
 
     terms: list[Any] = []
     if hst.ORBIT in curves.regressors and np.median(curves.wavelength) < _INFRARED:
-        shapes = _known_curves(curves, ["orbit_polynomial"])
-        degrees = [n for n, shape in enumerate(shapes, start=1) if is_new(shape, _OTHER_CLOCK)]
+        clocks = (_known_curves(_slipped(curves, slip), ["orbit_polynomial"]) for slip in _SLIPS)
+        shapes = list(zip(*clocks, strict=True))
+        degrees = [n for n, versions in enumerate(shapes, start=1) if all(map(is_new, versions))]
         some = {"kind": "orbit_polynomial", "degrees": degrees}
         terms = ["orbit_polynomial" if len(degrees) == len(shapes) else some] * bool(degrees)
     if hst.ORBIT in curves.regressors and _has_traps(curves):
@@ -117,6 +119,11 @@ def _usual_terms(curves: LightCurves, entry: DataSpec) -> list[Any]:
     if _is_miri(curves):
         terms = ["exponential_ramp"] * all(map(is_new, _known_curves(curves, ["exponential_ramp"])))
     return terms + ["scan"] * (hst.has_scans(curves) and is_new(curves.regressors[hst.SCAN]))
+
+
+def _slipped(curves: LightCurves, slip: float) -> LightCurves:
+    phase = curves.regressors[hst.PHASE] + slip * (curves.time - curves.time[0])
+    return replace(curves, regressors=curves.regressors | {hst.PHASE: phase})
 
 
 def _has_traps(curves: LightCurves) -> bool:
