@@ -12,7 +12,7 @@ from kronspec.inference import Fit
 from kronspec.inference.diagnostics import scalars
 from kronspec.inference.result import Moments
 from kronspec.inference.sampler import sample_moments
-from kronspec.model import Model, Parameter
+from kronspec.model import Model, Parameter, Uniform
 from kronspec.model.components.event import DEPTH
 from kronspec.model.dataset import MEAN_RADIUS
 from kronspec.model.volume import needs_jeffreys
@@ -80,7 +80,10 @@ def summarise(fit: Fit, analysis: Analysis) -> dict[str, Any]:
 
 def _facts(parameter: Parameter) -> dict[str, Any]:
     facts = {key: getattr(parameter, key) for key in _FACTS}
-    return facts | {"per": str(parameter.per), "harmless": dict(parameter.harmless)}
+    harmless = dict(parameter.harmless)
+    if parameter.even and isinstance(parameter.prior, Uniform) and parameter.prior.a == 0:
+        harmless["lower"] = "It may be 0, and its sign has no effect."
+    return facts | {"per": str(parameter.per), "harmless": harmless}
 
 
 def _statistics(fit: Fit, model: Model) -> dict[str, Any]:
