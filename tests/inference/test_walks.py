@@ -67,3 +67,18 @@ def test_the_chains_have_the_moments_of_a_quadrature(dataset):
     draws = np.log([result.posterior[name].values.ravel() for name in FREE])
     assert np.all(np.abs(draws.mean(axis=1) - mean) < 0.15 * sd)
     assert draws.std(axis=1) == pytest.approx(sd, rel=0.12)
+
+
+def test_the_stand_in_for_many_channels_is_near_the_exact_one(observe, monkeypatch, x64):
+    curves = observe(np.random.default_rng(0), TIME, depth=0, channels=50)
+    dataset = Dataset(curves, [Baseline()], noise=Noise(wss="shared"), priors={"shape_HFS": None})
+    sigma = KNOWN["h_HFS"] ** 2 * smooth(curves.wavelength, KNOWN["l_HFS"]) + 9e-8 * np.eye(50)
+    found = []
+    for few in (40, 50):
+        monkeypatch.setattr("kronspec.model.collapsed.FEW", few)
+        collapsed = Restriction(dataset, list(LINE.T), sigma).of(curves.flux - 1)
+        known = KNOWN | {"l_t": 0.03, "sigma": np.full(50, 3e-4)}
+        cases = product([1e-6, 3e-4], [1e-6, 1e-4], [5e3, 5e4])
+        trials = [known | {"h_CM": cm, "h_WSS": wss, "l_CM": scale} for cm, wss, scale in cases]
+        found.append([jax.jit(Collapsed.log_likelihood)(collapsed, p) for p in trials])
+    assert np.ptp(found[1]) > 10 and np.ptp(np.subtract(*found)) < 0.5

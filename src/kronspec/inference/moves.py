@@ -9,7 +9,8 @@ from numpy.typing import NDArray
 from scipy.linalg import cho_solve, solve_triangular
 from scipy.special import expit, logit
 
-from kronspec.inference.charts import Bent, Chart, MeanChart, NoiseChart, Walls
+from kronspec.inference.charts import Chart, NoiseChart
+from kronspec.inference.mean_chart import Bent, MeanChart, Walls
 from kronspec.inference.unknowns import WithUnknowns
 from kronspec.model import LogUniform
 from kronspec.model.linear import Layout, Linearised
@@ -128,9 +129,8 @@ class Conditional:
         """With `Bent` walls if there is an even parameter, given the chart of the reference."""
         if not (layout.even and isinstance(self.walls, Walls)):
             return self, chart
-        walls = Bent(self.walls, layout, self.reference, chart)
-        chart.to_x, chart.from_x = walls.to_x, walls.from_x  # type: ignore[method-assign]
-        return replace(self, walls=walls), chart
+        chart.walls = Bent(self.walls, layout, self.reference, chart)
+        return replace(self, walls=chart.walls), chart
 
     def carried(
         self, start: Point, chart: MeanChart, x: NDArray, among: NDArray

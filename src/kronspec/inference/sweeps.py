@@ -15,8 +15,9 @@ from numpy.typing import NDArray
 from scipy.special import expit
 from tqdm import tqdm
 
-from kronspec.inference.charts import MeanChart, NoiseChart, PointsChart, scattered
+from kronspec.inference.charts import NoiseChart, PointsChart, scattered
 from kronspec.inference.checkpoints import Arrays, remembered
+from kronspec.inference.mean_chart import MeanChart
 from kronspec.inference.moves import QUARTER_TURN, Conditional, Leaps, Point, hamiltonian, redraw
 from kronspec.inference.sampling import CHAINS
 from kronspec.inference.unknowns import WithUnknowns
