@@ -153,6 +153,7 @@ analyses:
     orbit: white
     start_from: 2d
     mask_transit: true
+    max_draws: 32000  # the baselines trade against the common mode, and can need 5000
   2d_correlated_wss:
     model: 2d
     scales: [full]

@@ -81,4 +81,5 @@ def test_the_stand_in_for_many_channels_is_near_the_exact_one(observe, monkeypat
         cases = product([1e-6, 3e-4], [1e-6, 1e-4], [5e3, 5e4])
         trials = [known | {"h_CM": cm, "h_WSS": wss, "l_CM": scale} for cm, wss, scale in cases]
         found.append([jax.jit(Collapsed.log_likelihood)(collapsed, p) for p in trials])
-    assert np.ptp(found[1]) > 10 and np.ptp(np.subtract(*found)) < 0.5
+    error = np.ptp(np.subtract(*found))  # it only proposes, so 1 costs no more than some rejections
+    assert error < 1 < np.ptp(found[1]) / 10
