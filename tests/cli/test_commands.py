@@ -35,7 +35,8 @@ def table(small_night, tmp_path):
 
 def test_a_fit_recovers_the_spectrum_warns_and_keeps_names_as_text(table, small_night, capsys):
     out = table.parent / NAME
-    assert main(["fit", str(table), *ORBIT, "--planet", NAME, "--out", str(out), "--laplace"]) == 0
+    options = ["--planet", NAME, "--orbit", "white", "--laplace"]
+    assert main(["fit", str(table), *ORBIT, *options, "--out", str(out)]) == 0
     printed = capsys.readouterr().out
     spectrum, summary = Spectrum.read(out / "spectrum.ecsv"), read_json(out / "summary.json")
     miss = spectrum.depth - small_night[0].truth["depth"]
