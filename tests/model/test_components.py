@@ -42,7 +42,7 @@ def test_the_manuals_flare_is_recovered_reported_and_written_out(observe, tmp_pa
         found = stored.summary["parameters"][f"flare[{index}]"]
         assert found["mean"] == pytest.approx(peak, abs=3.5 * found["sd"])
     page = fit_sections.parameters(stored, None)
-    assert re.search(r"<h3>Flare</h3>\s*<p><b>flare</b>: Peak", page)
+    assert re.search(r"<summary>Flare</summary>\s*<p><b>flare</b>: Peak", page)
     assert latex_of(replace(stored.described["flare"], unit="%")) == r"Peak (\%)"
     (term,) = FitSpec.read("flare/fit.yaml").data[0].systematics
     assert component_for(term, "") == names["Flare"](start=0.02, decay=0.01)
