@@ -23,6 +23,7 @@ else:
     include: "workflow/rules/scaling.smk"
     include: "workflow/rules/paper.smk"
     include: "workflow/rules/gallery.smk"
+    include: "workflow/rules/calibration.smk"
     include: "workflow/rules/targets.smk"
 
     rule all:

@@ -1,4 +1,4 @@
-# The injection tests (docs/simulations.md) and the scaling benchmark (docs/scaling.md).
+# The injection tests (docs/simulations.md, docs/calibration.md) and the scaling benchmark (docs/scaling.md).
 # Times are in days and wavelengths in Å. The defaults are those of Fortune et al. (2024).
 format_version: 1
 
@@ -41,6 +41,13 @@ simulations:
     2: {l_wavelength: [300, 2250], methods: [1d, hybrid, 2d]}
     3: {l_wavelength: [2250, 36000], methods: [1d_cm, 2d_cm, 2d]}
     4: {l_wavelength: common, methods: [1d_cm, 2d_cm, 2d]}
+
+calibration:  # the users' defaults (docs/calibration.md)
+  seed: 1
+  sets: {test: 2, standard: 40, full: 200}  # in each regime, by scale
+  by_channel: {test: 2, standard: 4, full: 20}  # those that are also fitted channel by channel
+  batch: 50  # sets in one job
+  regimes: [ground, wfc3, jwst, white, shallow]
 
 scaling:  # by scale. A dense method is skipped where it needs more than dense_memory_mb.
   test: {channels: [4], exposures: [16], dense_memory_mb: 100}

@@ -12,8 +12,8 @@ properties:
       [seed, datasets, batch, validation_datasets, time, wavelength, hosts, planet, noise, priors,
        cases]
     properties:
-      seed: {type: integer, minimum: 0, maximum: 4294967295}
-      datasets:
+      seed: &seed {type: integer, minimum: 0, maximum: 4294967295}
+      datasets: &by_scale
         type: object
         additionalProperties: false
         required: [test, standard, full]
@@ -93,6 +93,20 @@ properties:
               minItems: 1
               uniqueItems: true
               items: {enum: [1d, hybrid, 2d, 1d_cm, 2d_cm]}
+  calibration:
+    type: object
+    additionalProperties: false
+    required: [seed, sets, by_channel, batch, regimes]
+    properties:
+      seed: *seed
+      sets: *by_scale
+      by_channel: *by_scale
+      batch: *count
+      regimes:
+        type: array
+        minItems: 1
+        uniqueItems: true
+        items: {enum: [ground, wfc3, jwst, white, shallow]}
   scaling:
     type: object
     additionalProperties: false

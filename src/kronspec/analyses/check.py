@@ -7,7 +7,6 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-import jax
 import numpy as np
 from numpy.typing import NDArray
 from tqdm import trange
@@ -20,10 +19,9 @@ from kronspec.data.files import write_json
 from kronspec.data.folders import CHECK, FIT_FILES, claim
 from kronspec.data.marks import is_ours
 from kronspec.errors import KronspecError
-from kronspec.inference import Fit, NotConvergedError
-from kronspec.inference.fitting import sampler_for
+from kronspec.inference import NotConvergedError, fit
+from kronspec.inference.reuse import compiled_once
 from kronspec.model import Model
-from kronspec.model.density import Density
 from kronspec.model.limits import refuse_full_rank
 from kronspec.spec.fit import FitSpec
 
@@ -42,7 +40,8 @@ def check_fit(folder: str | Path, *, sets: int = 20, seed: int = 1) -> dict[str,
     stored.check_whole()
     with claim(folder, [CHECK]):
         analysis = _analysis_of(stored)
-        refits = list(_refits(analysis, stored, sets, seed))
+        with compiled_once():
+            refits = list(_refits(analysis, stored, sets, seed))
         if len(refits) < _FEWEST:
             raise KronspecError(
                 f"{folder}: only {len(refits)} of {sets} simulated sets could be fitted, so its "
@@ -87,24 +86,22 @@ def _refits(
     model, rng = analysis.model, np.random.default_rng(seed)
     sampling = replace(analysis.sampling, sampler="auto", progress=False, **_SHORT)
     posterior, best = stored.groups["posterior"], stored.groups["best"]
-    with jax.enable_x64(True):
-        options: dict[str, Any] = {"compiled": Density(model), "outliers": analysis.spec.outliers}
-    options["guess"] = {str(name): value.values for name, value in best.items()}
+    guess = {str(name): value.values for name, value in best.items()}
     for index in trange(sets, desc="Simulated sets", unit="set", disable=None):
         draw = posterior.isel({x: rng.integers(posterior.sizes[x]) for x in ("chain", "draw")})
         truth = {str(name): value.values for name, value in draw.items()}
         simulated = model.simulate(truth, seed=int(rng.integers(2**31)))
         own = replace(sampling, seed=int(rng.integers(2**31)))
         try:
-            fit: Fit = sampler_for(model, own)(sampling=own, **options)(model._given(simulated))
+            refit = fit(model._given(simulated), own, outliers=analysis.spec.outliers, guess=guess)
         except NotConvergedError as error:  # as chains so short seldom are
-            fit = error.fit
+            refit = error.fit
         except (KronspecError, np.linalg.LinAlgError) as error:
             log.warning("Simulated set %d could not be fitted: %s", index + 1, error)
             continue
-        miss = analysis.spectrum(fit).depth - depth_draws(truth, analysis.curves)
+        miss = analysis.spectrum(refit).depth - depth_draws(truth, analysis.curves)
         if np.isfinite(miss).all():
-            yield miss, _measures(fit.light_curves, model)
+            yield miss, _measures(refit.light_curves, model)
 
 
 def _measures(light_curves: Any, model: Model) -> dict[str, float]:

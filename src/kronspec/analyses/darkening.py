@@ -41,7 +41,7 @@ def darkened(spec: FitSpec, nights: list[Night]) -> list[Night]:
     law = spec.law or max(stated or [nights[0].curves.law], key=lambda law: LAWS[law].size)
     if spec.star is None:
         return [_in_law(night, law) for night in nights]
-    model = _modelled(spec.star, spec.intensities, np.vstack([n.curves.edges for n in nights]))
+    model = modelled(spec.star, spec.intensities, np.vstack([n.curves.edges for n in nights]))
     error = round(float(np.interp(spec.star[0], *_MODEL_ERROR)), 3)
     note = f"Limb darkening: the {law} law, with priors for {described(spec.star)} from "
     note += f"{model.source}. They allow the models an error of {error:g}."
@@ -70,7 +70,7 @@ def _in_law(night: Night, law: str) -> Night:
     return with_note(replace(night, curves=curves), note)
 
 
-def _modelled(star: Node, folder: Path | None, edges: NDArray) -> _Modelled:
+def modelled(star: Node, folder: Path | None, edges: NDArray) -> _Modelled:
     """Only a source that cannot be reached gives way to the next."""
     if folder:
         return _from_grid(star, edges, intensities.models_in(folder), str(folder))

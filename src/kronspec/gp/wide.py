@@ -112,7 +112,8 @@ def _closed_form(
     value = -0.5 * jnp.sum(steps.innovation**2 / steps.variance + jnp.log(steps.variance))
     alpha, half, by_misfit = scans.smooth(values, steps)
     trace, by_volume = _volume(scans, values)
-    inner = alpha.T @ half - jnp.diag(trace / 2)
+    transposed = jax.lax.optimization_barrier(alpha.T)  # or the product is three times slower
+    inner = transposed @ half - jnp.diag(trace / 2)
     by_wavelength = jax.tree.map(jnp.add, by_misfit, by_volume)
     # XLA fuses (q @ inner) @ q.T into something seven times slower.
     return value, (by_wavelength, q @ (inner @ q.T), alpha @ -rotation.T)

@@ -17,6 +17,8 @@ from kronspec.model import Model
 
 log = logging.getLogger(__name__)
 
+_RESTARTS, _RETUNING = 3, 20  # at most; and the draws that each spends on its steps
+_SHORTER = 0.75
 _STATS = ("lp", "acceptance_rate", "block_acceptance_rate", "diverging", "n_steps")
 
 
@@ -45,6 +47,7 @@ class Blocked(Sampler):
             _warm_up(sweeps, settings.warmup)
             started = time.perf_counter()
             kept: list[Arrays] = []
+            restarts = 0
             while True:
                 done = sum(part["lp"].shape[1] for part in kept)
                 block = settings._next_block(done)
@@ -60,9 +63,16 @@ class Blocked(Sampler):
                 )
                 if not problems or done + block >= settings.max_draws:
                     break
+                if diagnostics.divergences > diagnostics.tolerated and restarts < _RESTARTS:
+                    log.info("More draws would diverge as often, so the chains are tuned again.")
+                    kept, restarts = [], restarts + 1
+                    bar.total += CHAINS * _RETUNING
+                    sweeps.learn(draws)
+                    sweeps.run(_RETUNING, adapt=True)
+                    sweeps.shorten(_SHORTER**restarts)
         effort: dict[str, float] = {
             "gradient_evaluations": sweeps.gradient_evaluations,
-            "restarts": 0,
+            "restarts": restarts,
         }
         effort["sampling_seconds"] = time.perf_counter() - started
         groups = labelled(
@@ -104,5 +114,5 @@ def _warm_up(sweeps: Sweeps, draws: int) -> None:
     for index, window in enumerate(windows):
         skipped = 0 if index else window // 2
         seen.append({key: x[:, skipped:] for key, x in sweeps.run(window, adapt=True).items()})
-        sweeps.learn(joined(seen[-2:]))
+        sweeps.learn(joined(seen[-2:]), is_last=index == len(windows) - 1)
     sweeps.run(draws - sum(windows), adapt=True)

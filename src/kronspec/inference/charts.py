@@ -20,6 +20,7 @@ from kronspec.model import LogUniform, Uniform
 Gradient = Callable[[NDArray], NDArray]
 
 _FEW, _MOST_DENSE = 64, 200  # coordinates of the noise that get a dense root: always, and at most
+_STIFF = 10.0  # times the usual penalty on the bends of a warp
 _BROAD = 0.1  # a standard deviation in x beyond which a posterior may be far from normal
 _FLATTEST = 0.25  # the least curvature, about that of a bounded prior alone
 
@@ -162,8 +163,11 @@ class NoiseChart:
         shear = _Shear(weights, steepness[first], np.ones(len(first)))
         return cls(np.r_[first, rest], transport, shear, precision**-0.5, bounded[first])
 
-    def learned(self, x: NDArray, gradient: NDArray) -> "NoiseChart":
-        """Refitted to draws of its coordinates and the gradients there, both (n, size)."""
+    def learned(self, x: NDArray, gradient: NDArray, *, is_normal: bool = False) -> "NoiseChart":
+        """Refitted to draws of its coordinates and the gradients there, both (n, size).
+
+        For a posterior that ``is_normal``, or nearly, few draws must not put kinks into the warps.
+        """
         (broad, narrow), (by_broad, by_narrow) = (self._parts(each) for each in (x, gradient))
         shear = self.shear._replace(top=expit(broad.max(axis=0)) + 1 / (self.shear.steepness + 1))
         terms, slopes = shear.terms(broad)
@@ -175,10 +179,12 @@ class NoiseChart:
         shear = shear._replace(weights=np.linalg.solve(ridge, terms.T @ centres).T * scale)
         warp = Warp.identity(np.flatnonzero(self.bounded & (broad.std(axis=0) > _BROAD)))
         transport = self.transport._replace(warp=warp).rewarped(
-            warp.fitted(broad).with_open_tails()
+            warp.fitted(broad, _STIFF if is_normal else 1.0).with_open_tails()
         )
-        transport = transport.refitted(broad, by_broad + shear.pull(slopes, by_narrow))
-        return replace(self, transport=transport, shear=shear)
+        by_broad = by_broad + shear.pull(slopes, by_narrow)
+        if is_normal:
+            transport = transport.narrowed(broad, by_broad)
+        return replace(self, transport=transport.refitted(broad, by_broad), shear=shear)
 
     def to_x(self, w: NDArray) -> tuple[NDArray, float, Gradient]:
         x, warp = w.copy(), self.transport.warp

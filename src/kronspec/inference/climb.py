@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse.linalg import LinearOperator
 
-from kronspec.inference.charts import Chart, NoiseChart, PointsChart
+from kronspec.inference.charts import Chart, NoiseChart, PointsChart, scattered
 from kronspec.inference.laplace import Laplace, check_start, climb
 from kronspec.inference.moves import Conditional
 from kronspec.inference.unknowns import WithUnknowns
@@ -46,6 +46,22 @@ def climb_in_blocks(density: WithUnknowns, x: NDArray, *, is_rough: bool) -> Lap
             break
         is_rough = False
     return Laplace(x, None, density.evaluate(x)[0])
+
+
+def settled(
+    density: WithUnknowns, mode: NDArray, charts: Sequence[Chart], rng: np.random.Generator
+) -> NDArray:
+    """A draw from these charts about the mode, with the noise that suits it best.
+
+    At the mode, each channel's own parameters absorb some of the noise. Over many channels that
+    puts the noise's shared parameters many σ from their posterior, where the curvature is another.
+    """
+    x, noise = scattered(mode, charts, rng), Layout(density).noise
+    for _ in range(_ROUNDS // 3):
+        x, gain = _climb(density, [NoiseChart.at(density, noise, x)], x, _STRIDE)
+        if gain < _SETTLED / 5:
+            break
+    return x
 
 
 def _climb(

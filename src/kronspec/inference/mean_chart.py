@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.linalg import blas
+from scipy.linalg import blas, cholesky
 from scipy.special import expit
 
 from kronspec.inference.charts import Gradient
@@ -117,11 +117,11 @@ class Bent:
 
 
 class MeanChart:
-    """`Walls`, whitened by the precision of the mean given the noise."""
+    """`Walls`, whitened by the precision of the mean given the noise, which it overwrites."""
 
     def __init__(self, walls: Walls | Bent, precision: NDArray) -> None:
         self.index, self.walls = walls.index, walls
-        self.upper = np.linalg.cholesky(precision).T  # in Fortran's order, as BLAS needs it
+        self.upper = cholesky(precision.T, overwrite_a=True, check_finite=False)
 
     def to_x(self, w: NDArray) -> tuple[NDArray, float, Gradient]:
         return self.walls.to_x(w)

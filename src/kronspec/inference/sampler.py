@@ -14,6 +14,7 @@ from threadpoolctl import threadpool_limits
 
 from kronspec.inference.diagnostics import Diagnostics, diagnose
 from kronspec.inference.result import Fit, Moments, NotConvergedError
+from kronspec.inference.reuse import density_of
 from kronspec.inference.sampling import Sampling
 from kronspec.inference.search import Search
 from kronspec.model import Model, Values
@@ -37,7 +38,6 @@ class Sampler(ABC):
     outliers: str = "replace"
     guess: Values | None = None
     checkpoints: Path | None = None
-    compiled: Density | None = None  # of a model that differs only in its fluxes
 
     def __call__(self, model: Model) -> Fit:
         check_choices(outliers=self.outliers)
@@ -53,8 +53,7 @@ class Sampler(ABC):
 
     def best_fit(self, model: Model) -> tuple[Search, dict[str, NDArray], xr.Dataset]:
         """The finished search; the draws that it shares with ``start_from``; the light curves."""
-        brief = self.sampling.laplace
-        density = self.compiled.like(model) if self.compiled else _density_of(model, brief=brief)
+        density = density_of(model, brief=self.sampling.laplace)
         earlier = {} if self.start_from is None else _flatten(self.start_from, density)
         known = {**(self.guess or {}), **{k: np.median(x, axis=0) for k, x in earlier.items()}}
         search = Search(density, known=known, threads=self.sampling.threads, outliers=self.outliers)
@@ -74,14 +73,6 @@ class Sampler(ABC):
 def sample_moments(model: Model, posterior: xr.Dataset) -> Moments | None:
     draws = [posterior[name].values for name in model.depths if name in posterior]
     return Moments.of(np.concatenate(draws, axis=-1)) if draws else None
-
-
-def _density_of(model: Model, *, brief: bool) -> Density:
-    if not model.is_extended:
-        return Density(model, brief=brief)
-    from kronspec.model.pymc import PymcDensity  # PyMC takes seconds to import
-
-    return PymcDensity(model)
 
 
 def _flatten(posterior: xr.Dataset, density: Density) -> dict[str, NDArray]:

@@ -17,6 +17,7 @@ from tqdm import tqdm
 
 from kronspec.inference.charts import NoiseChart, PointsChart, scattered
 from kronspec.inference.checkpoints import Arrays, remembered
+from kronspec.inference.climb import settled
 from kronspec.inference.mean_chart import MeanChart
 from kronspec.inference.moves import QUARTER_TURN, Conditional, Leaps, Point, hamiltonian, redraw
 from kronspec.inference.sampling import CHAINS
@@ -60,15 +61,16 @@ class Sweeps:
         self._walks = Walks(density, self.layout, small, mode, seed)
         walking = {walk.prefix for walk in self._walks.each}
         self._leaps = Leaps(density, [prefix for prefix in datasets if prefix not in walking])
-        self._mode = mode
-        self._noise = self._first_noise = NoiseChart.at(density, self._not_walked(), mode)
         self._identity = [mode, density.evaluate(mode)[0], seed]
+        rng, self._typical = np.random.default_rng(seed), mode
         self.linearise(mode)
+        if not self.is_fresh:
+            mode = self._settle(mode, rng)
+        self._noise = self._first_noise = NoiseChart.at(density, self._not_walked(), self._typical)
         self._done, self.gradient_evaluations, self._leap_share = 0, 0, 1.0
         self._size = sum(each.curves.flux.size for each in density.model.datasets.values())
         self._points_share = 0.25 + 25 * len(self._points.index) / self._size  # few matter little
         self._steps = np.tile([0.6, 1.0, 1.0], (CHAINS, 1))
-        rng = np.random.default_rng(seed)
         charts = self._noise, self._mean, self._points
         starts = (scattered(mode, charts, rng) for _ in range(CHAINS))
         self._x = np.array([x if np.isfinite(density.evaluate(x)[0]) else mode for x in starts])
@@ -79,7 +81,7 @@ class Sweeps:
         self.conditional, self._mean = straight.bent(self.layout, straight.chart(x))
         self._points = PointsChart(self.density, x)
 
-    def learn(self, draws: Arrays) -> None:
+    def learn(self, draws: Arrays, *, is_last: bool = True) -> None:
         """Tune the charts, and how often to leap, by earlier draws."""
         x, gradient = (
             draws[key].reshape(-1, draws[key].shape[-1]) for key in ("x", "noise_gradient")
@@ -87,16 +89,23 @@ class Sweeps:
         for walk in self._walks.each:
             walk.learn(x)
         if set(index := self._not_walked()) != set(self._noise.index):
-            self._first_noise = NoiseChart.at(self.density, index, self._mode)
+            self._first_noise = NoiseChart.at(self.density, index, self._typical)
         self._noise = self._first_noise
         if len(index := self._noise.index):
             own = np.searchsorted(self.layout.noise, index)
-            self._noise = self._noise.learned(x[:, index], gradient[:, own])
+            self._noise = self._noise.learned(
+                x[:, index], gradient[:, own], is_normal=not self.is_fresh
+            )
         self._leap_share = 1.0 if np.mean(draws["leap"]) > 0.003 else 0.1
         centre, bounded = x.mean(axis=0), self.layout.mean[self.layout.bounded]
         below, above = (expit(sign * x[:, bounded]).mean(axis=0) for sign in (1, -1))
         centre[bounded] = np.log(below / above)
-        self.linearise(centre)
+        if self.is_fresh or is_last:  # a large chart takes as long as tens of sweeps
+            self.linearise(centre)
+
+    def shorten(self, factor: float) -> None:
+        """Make the noise's steps shorter than they were tuned."""
+        self._steps = self._steps * [factor, 1, 1]
 
     def run(self, draws: int, *, adapt: bool) -> Arrays:
         """Advance every chain. With ``adapt`` the steps are tuned: discard those draws."""
@@ -136,6 +145,15 @@ class Sweeps:
         """The step from the depths to their mean given noise and orbit. It averages to 0."""
         gradient = chart.to_x(chart.from_x(point.x[chart.index]))[2](point.gradient[chart.index])
         return chart.towards_centre(gradient, self.layout.linear)[self.layout.depths]
+
+    def _settle(self, mode: NDArray, rng: np.random.Generator) -> NDArray:
+        """Make the charts where the noise is typical. Returns the mode with that noise."""
+        centre, noise = mode.copy(), self.layout.noise
+        centre[noise] = settled(self.density, centre, [self._mean, self._points], rng)[noise]
+        self.linearise(centre)
+        self._typical = settled(self.density, centre, [self._mean, self._points], rng)
+        centre[noise] = self._typical[noise]
+        return centre
 
     def _not_walked(self) -> NDArray:
         """The noise's coordinates that take Hamiltonian steps."""

@@ -32,7 +32,7 @@ class Warp(NamedTuple):
     def identity(cls, columns: NDArray) -> "Warp":
         return cls(columns, np.zeros(len(columns)), np.ones((len(columns), len(_KNOTS) + 1)))
 
-    def fitted(self, x: NDArray) -> "Warp":
+    def fitted(self, x: NDArray, stiffness: float = 1.0) -> "Warp":
         """Make the draws x, (n, size), standard normal in each warped coordinate without NaN."""
         levels = (np.arange(200) + 0.5) / 200
         ramps = _ramps(np, ndtri(levels))[0]
@@ -41,9 +41,8 @@ class Warp(NamedTuple):
             if np.all(np.isfinite(column)) and np.ptp(column) > 0:
                 quantiles = np.quantile(column, levels)
                 # A light penalty on changes of slope keeps noise in the tails out of the warp.
-                design = np.vstack(
-                    [ramps - ramps.mean(axis=0), 0.3 * np.diff(np.eye(ramps.shape[1]), axis=0)]
-                )
+                penalty = 0.3 * stiffness * np.diff(np.eye(ramps.shape[1]), axis=0)
+                design = np.vstack([ramps - ramps.mean(axis=0), penalty])
                 found = nnls(design, np.pad(quantiles - quantiles.mean(), (0, len(_KNOTS))))[0]
                 slopes[row] = np.maximum(found, found.max() / _STEEPEST)
                 offset[row] = np.median(quantiles - ramps @ slopes[row])
@@ -128,6 +127,12 @@ class Transport(NamedTuple):
         shift[changed] = 0.0
         return Transport(shift, matrix, warp)
 
+    def narrowed(self, x: NDArray, gradient: NDArray) -> "Transport":
+        """Where the gradients show it to be too wide. `refitted` would keep a share of that."""
+        slope, bend = self.warp.slope_and_bend(self.warp.invert(x))
+        scores = np.atleast_2d(np.cov((gradient * slope + bend) @ self.matrix, rowvar=False))
+        return self._replace(matrix=self.matrix @ _power(scores, -0.5, least=1))
+
     def refitted(self, x: NDArray, gradient: NDArray) -> "Transport":
         """A better matrix, from draws and the log density's gradients there, both (n, size).
 
@@ -159,6 +164,6 @@ def _ramps(xp: Any, y: Any) -> tuple[Any, Any]:
     return ramps[..., :-1] - ramps[..., 1:], steps[..., :-1] - steps[..., 1:]
 
 
-def _power(matrix: NDArray, exponent: float) -> NDArray:
+def _power(matrix: NDArray, exponent: float, least: float = 1e-12) -> NDArray:
     values, vectors = np.linalg.eigh(matrix)
-    return vectors * np.maximum(values, 1e-12) ** exponent @ vectors.T
+    return vectors * np.maximum(values, least) ** exponent @ vectors.T

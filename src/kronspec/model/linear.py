@@ -19,6 +19,7 @@ from kronspec.model.priors import LogUniform, Uniform
 
 _TOLERANCE = 1e-3  # on the slopes, relative to their size
 _SAMPLED = 48  # channels from which the basis is found
+_ROWS = 1024  # of the precision that are added at one time
 _CHUNK = 2**23  # numbers in the factor of the precision at one time
 
 
@@ -97,7 +98,7 @@ class Linearised:
             self._constraints = np.array([self._by_coordinate(each) for each in by_value.values()])
 
     def precision(self, x: NDArray) -> NDArray:
-        """Of the mean's coordinates, given the noise at x. That of Gauss and Newton."""
+        """Of the mean's coordinates, given the noise at x. Only its lower triangle is whole."""
         total = np.diag(self._diagonal)
         for row in self._constraints:
             total += np.outer(row, row)
@@ -129,7 +130,9 @@ class Linearised:
         step = max(1, _CHUNK // (len(own) * gram.shape[1]))
         for modes in (slice(start, start + step) for start in range(0, len(a), step)):
             factor = _factor(design, rotation[modes], roots[modes])
-            own += factor.T @ factor
+            for start in range(0, len(own), _ROWS):  # SciPy's dsyrk would block the other threads
+                rows, below = slice(start, start + _ROWS), slice(start + _ROWS)
+                own[rows, below] += factor[:, rows].T @ factor[:, below]
 
     def rough_widths(self, x: NDArray) -> NDArray:
         """Of each coordinate given all others, if the noise were white."""
@@ -209,7 +212,8 @@ def _factor(design: _Design, rotation: NDArray, roots: NDArray) -> NDArray:
     local = (roots.reshape(-1, size) @ design.local).reshape(count, size, -1)
     local *= rotation[:, None, design.channels]
     spread = roots @ np.tensordot(rotation, design.spread, axes=1)
-    return np.concatenate([local, spread], axis=2).reshape(count * size, -1)[:, design.order]
+    both = np.concatenate([local, spread], axis=2)
+    return both.reshape(count * size, -1).take(design.order, axis=1)
 
 
 def _basis(slopes: list[NDArray]) -> NDArray:

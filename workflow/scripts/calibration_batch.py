@@ -1,0 +1,18 @@
+from kronspec._process import keep_freed_memory
+from kronspec._workflow.job import job
+
+with job(snakemake):
+    keep_freed_memory()
+    from pathlib import Path
+
+    from kronspec.data.storage import write_table
+    from kronspec.studies.calibration.fits import run_batch
+    from kronspec.studies.calibration.regimes import darkening
+
+    regime, method = snakemake.wildcards.regime, snakemake.wildcards.method
+    first, last = map(int, snakemake.wildcards.datasets.split("-"))
+    star = darkening(regime, Path(snakemake.input.models))
+    sets, seed = range(first, last + 1), snakemake.params.seed
+    write_table(
+        snakemake.output[0], run_batch(regime, method, sets, seed=seed, limb_darkening=star)
+    )
