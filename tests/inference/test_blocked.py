@@ -257,3 +257,21 @@ def test_redraws_alone_share_a_height_rightly_between_its_peak_and_an_unseen_pla
         point, w = redraw(Toy(), chart, point, w, rng)
         draws.append(point.x)
     assert np.mean(np.array(draws) < 0.6) == pytest.approx(0.3, abs=0.04)
+
+
+def test_chains_that_diverge_are_tuned_again_and_their_draws_discarded(wide_and_short, monkeypatch):
+    advance, runs = sweeps.Sweeps.run, []
+
+    def diverging_at_first(self, draws, *, adapt):
+        found = advance(self, draws, adapt=adapt)
+        runs.extend([found] * (not adapt))
+        return found | {"diverging": np.full_like(found["diverging"], len(runs) == 1)}
+
+    monkeypatch.setattr(sweeps.Sweeps, "run", diverging_at_first)
+    try:
+        result = fit(wide_and_short, Sampling(warmup=30, min_draws=20, max_draws=30), clip=None)
+    except NotConvergedError as error:
+        result = error.fit
+    assert result.effort["restarts"] >= 1
+    assert result.diagnostics.divergences == 0
+    assert not np.isin(runs[0]["lp"][:, :-1], result.sample_stats["lp"]).any()

@@ -19,6 +19,7 @@ log = logging.getLogger(__name__)
 
 _RESTARTS, _RETUNING = 3, 20  # at most; and the draws that each spends on its steps
 _SHORTER = 0.75
+_POOR, _FEW = 0.04, 50  # effective samples: for each draw, and in all
 _STATS = ("lp", "acceptance_rate", "block_acceptance_rate", "diverging", "n_steps")
 
 
@@ -47,6 +48,7 @@ class Blocked(Sampler):
             _warm_up(sweeps, settings.warmup)
             started = time.perf_counter()
             kept: list[Arrays] = []
+            discarded: list[Arrays] = []
             restarts = 0
             while True:
                 done = sum(part["lp"].shape[1] for part in kept)
@@ -63,13 +65,14 @@ class Blocked(Sampler):
                 )
                 if not problems or done + block >= settings.max_draws:
                     break
-                if diagnostics.divergences > diagnostics.tolerated and restarts < _RESTARTS:
-                    log.info("More draws would diverge as often, so the chains are tuned again.")
-                    kept, restarts = [], restarts + 1
+                diverges = diagnostics.divergences > diagnostics.tolerated
+                if restarts < _RESTARTS and (diverges or _crawls(diagnostics, draws["lp"].size)):
+                    log.info("More such draws would not help, so the chains are tuned again.")
+                    discarded, kept, restarts = [joined([*discarded, draws])], [], restarts + 1
                     bar.total += CHAINS * _RETUNING
-                    sweeps.learn(draws)
+                    sweeps.learn(discarded[0])
                     sweeps.run(_RETUNING, adapt=True)
-                    sweeps.shorten(_SHORTER**restarts)
+                    sweeps.shorten(_SHORTER**restarts if diverges else 1)
         effort: dict[str, float] = {
             "gradient_evaluations": sweeps.gradient_evaluations,
             "restarts": restarts,
@@ -106,6 +109,11 @@ class Blocked(Sampler):
             by_channel=not every,
             tolerated=draws["lp"].size // 200,
         )
+
+
+def _crawls(diagnostics: Diagnostics, draws: int) -> bool:
+    """As when the chains find a plateau that the warm-up never saw."""
+    return any(diagnostics.ess[name] < min(_POOR * draws, _FEW) for name in diagnostics.precise)
 
 
 def _warm_up(sweeps: Sweeps, draws: int) -> None:
