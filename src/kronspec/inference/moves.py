@@ -18,7 +18,7 @@ from kronspec.model.linear import Layout, Linearised
 QUARTER_TURN = np.pi / 2
 """The time after which a unit normal's position is independent of where it began."""
 
-_MOST_STEPS, _STRAY = 24, 3.0
+_MOST_STEPS, _FINER, _STRAY = 24, 3, 3.0
 _SHORTENED = 0.12  # of the paths. In a tail that is wider than the chart's, only these get out
 
 
@@ -36,6 +36,12 @@ class Trajectory(NamedTuple):
     error: float  # in the energy
 
 
+class _Phase(NamedTuple):
+    point: Point
+    position: NDArray
+    momentum: NDArray
+
+
 def hamiltonian(
     density: WithUnknowns,
     chart: Chart,
@@ -43,35 +49,59 @@ def hamiltonian(
     w: NDArray,
     step: float,
     rng: np.random.Generator,
+    *,
+    retry: bool = False,
 ) -> Trajectory:
     """A quarter turn of Hamiltonian Monte Carlo in one block, from its position ``w``.
 
-    Kicks of tan(h/2) and drifts of sin h make the leapfrog exact for a unit normal, of any size.
-    With one step it is a fresh draw from the chart's Gaussian, corrected by Metropolis.
+    With one step it is a fresh draw from the chart's Gaussian, corrected by Metropolis. With
+    ``retry``, a path that fails badly is followed by a finer one, which gets through a tight bend
+    (the probabilistic delayed rejection of Modi, Barnett & Carpenter 2024).
     """
     count = int(np.ceil(QUARTER_TURN / (step * rng.uniform(0.7, 1.3))))
     step = QUARTER_TURN / count * (0.4 if rng.uniform() < _SHORTENED else 1)
-    momentum, position, point = rng.standard_normal(len(w)), w, start
-    _, log_jacobian, pull = chart.to_x(w)
-    energy = momentum @ momentum / 2 - start.value - log_jacobian
-    force, error, steps = chart.gather(pull(start.gradient[chart.index])), np.inf, 0
-    while steps < min(count, _MOST_STEPS):
+    count, origin = min(count, _MOST_STEPS), _Phase(start, w, rng.standard_normal(len(w)))
+    end, error, steps = _leapfrog(density, chart, origin, step, count)
+    acceptance = _chance(error)
+    taken = rng.uniform() < acceptance
+    if not taken and retry and rng.uniform() > acceptance:
+        end, error, more = _leapfrog(density, chart, origin, step / _FINER, 2 * count)
+        steps, needed = steps + more, rng.uniform() * (1 - acceptance) ** 2
+        if np.exp(-error) > needed:  # the way back must be retried too
+            back = end._replace(momentum=-end.momentum)
+            _, coarse, more = _leapfrog(density, chart, back, step, count)
+            steps, taken = steps + more, np.exp(-error) * (1 - _chance(coarse)) ** 2 > needed
+    return Trajectory(*(end if taken else origin)[:2], acceptance, steps, error)
+
+
+def _chance(error: float) -> float:
+    return float(np.exp(min(-error, 0)))
+
+
+def _leapfrog(
+    density: WithUnknowns, chart: Chart, start: _Phase, step: float, count: int
+) -> tuple[_Phase, float, int]:
+    """The end, the error in the energy, and the steps made.
+
+    Kicks of tan(h/2) and drifts of sin h make it exact for a unit normal, of any size.
+    """
+    point, position, momentum = start
+    _, log_jacobian, pull = chart.to_x(position)
+    energy = momentum @ momentum / 2 - point.value - log_jacobian
+    force = chart.gather(pull(point.gradient[chart.index]))
+    for made in range(1, count + 1):
         momentum = momentum + np.tan(step / 2) * force
-        position, x = position + np.sin(step) * chart.spread(momentum), start.x.copy()
+        position, x = position + np.sin(step) * chart.spread(momentum), point.x.copy()
         x[chart.index], log_jacobian, pull = chart.to_x(position)
-        steps, error = steps + 1, np.inf
         if not np.isfinite(x).all():
-            break
+            return start, np.inf, made
         point = Point(x, *density.evaluate(x)[:2])
         if not np.isfinite(point.value + point.gradient.sum()):
-            break
+            return start, np.inf, made
         force = chart.gather(pull(point.gradient[chart.index]))
         momentum = momentum + np.tan(step / 2) * force
-        error = momentum @ momentum / 2 - point.value - log_jacobian - energy
-    acceptance = float(np.exp(min(-error, 0))) if np.isfinite(error) else 0.0
-    if rng.uniform() >= acceptance:
-        point, position = start, w
-    return Trajectory(point, position, acceptance, steps, error)
+    error = momentum @ momentum / 2 - point.value - log_jacobian - energy
+    return _Phase(point, position, momentum), error if np.isfinite(error) else np.inf, count
 
 
 def redraw(

@@ -138,6 +138,8 @@ def walked(
         parts = zip(shapes, jnp.split(jnp.exp(logs), cuts), strict=True)
         return {name: part.reshape(shape) for (name, shape), part in parts}
 
+    likelihood = likelihood.holding(others | values(space.low + space.reach * start))
+
     def step(index: Array, state: tuple) -> tuple:
         place, value, first = state
         moved = (place[plan.orders[index]] + plan.steps[index]) % 1

@@ -59,8 +59,7 @@ class Sweeps:
         datasets = density.model.datasets if self.is_fresh else {}
         small = [prefix for prefix, dataset in datasets.items() if can_walk(dataset)]
         self._walks = Walks(density, self.layout, small, mode, seed)
-        walking = {walk.prefix for walk in self._walks.each}
-        self._leaps = Leaps(density, [prefix for prefix in datasets if prefix not in walking])
+        self._leaps = self._where_not_walking()
         self._identity = [mode, density.evaluate(mode)[0], seed]
         rng, self._typical = np.random.default_rng(seed), mode
         self.linearise(mode)
@@ -86,8 +85,8 @@ class Sweeps:
         x, gradient = (
             draws[key].reshape(-1, draws[key].shape[-1]) for key in ("x", "noise_gradient")
         )
-        for walk in self._walks.each:
-            walk.learn(x)
+        self._walks.learn(x)
+        self._leaps = self._where_not_walking()
         if set(index := self._not_walked()) != set(self._noise.index):
             self._first_noise = NoiseChart.at(self.density, index, self._typical)
         self._noise = self._first_noise
@@ -155,6 +154,11 @@ class Sweeps:
         centre[noise] = self._typical[noise]
         return centre
 
+    def _where_not_walking(self) -> Leaps:
+        walking = {walk.prefix for walk in self._walks.each}
+        datasets = self.density.model.datasets if self.is_fresh else {}
+        return Leaps(self.density, [prefix for prefix in datasets if prefix not in walking])
+
     def _not_walked(self) -> NDArray:
         """The noise's coordinates that take Hamiltonian steps."""
         walked = [place for walk in self._walks.each for place in walk.index[walk.strides.broad]]
@@ -176,7 +180,7 @@ class Sweeps:
                 break
             if not np.array_equal(known, point.x[noise.index]):  # a leap or a walk has moved it
                 position = noise.from_x(point.x[noise.index])
-            first = hamiltonian(density, noise, point, position, steps[0], rng)
+            first = hamiltonian(density, noise, point, position, steps[0], rng, retry=True)
             point, position, chart, leap, extra = first.end, first.position, self._mean, 0.0, 0
             if rng.uniform() < len(noise.transport.warp.columns) / 20:
                 (point, position), extra = redraw(density, noise, point, position, rng), 1

@@ -57,9 +57,22 @@ class Walks:
         self, density: WithUnknowns, layout: Layout, prefixes: list[str], mode: NDArray, seed: int
     ) -> None:
         self._density, self._layout, self._mode = density, layout, mode
-        walks, rng = [Walk(density, k, mode) for k in prefixes], np.random.default_rng(seed)
-        self.each = [walk for walk in walks if walk.finds_plateau(mode, rng)]
-        places = (layout.places[name] for walk in self.each for name in walk.integrated)
+        self._all, rng = [Walk(density, k, mode) for k in prefixes], np.random.default_rng(seed)
+        self.each: list[Walk] = []
+        for walk in self._all:
+            walk.try_out(mode, rng)
+        self._take_up()
+
+    def learn(self, x: NDArray) -> None:
+        """From draws, (n, size). They can show a plateau that was hidden from the best fit."""
+        for walk in self._all:
+            walk.learn(x)
+        self._take_up()
+
+    def _take_up(self) -> None:
+        """Where the slow noise is not open, Hamiltonian steps do better."""
+        self.each = [w for w in self._all if w in self.each or w.strides.widest_slow > _OPEN]
+        places = (self._layout.places[name] for walk in self.each for name in walk.integrated)
         self._own = np.unique(np.r_[np.zeros(0, int), *places])
 
     def propose(self, x: NDArray, rng: np.random.Generator) -> tuple[NDArray, float, NDArray]:
@@ -109,13 +122,12 @@ class Walk:
         factor = dataset.covariance.exposure_factor
         self._in_time = dataset.covariance.projection.matrix(scale) * np.outer(factor, factor)
 
-    def finds_plateau(self, x: NDArray, rng: np.random.Generator) -> bool:
-        """Whether a trial leaves the slow noise open. If not, Hamiltonian steps do better."""
+    def try_out(self, x: NDArray, rng: np.random.Generator) -> None:
+        """Learn from walks on the stand-in alone."""
         trial = []
         for _ in range(_TRIAL):
             trial.append(x := self.propose(x, self.marginal, 1, rng)[0])
         self.learn(np.array(trial))
-        return self.strides.widest_slow > _OPEN
 
     def learn(self, x: NDArray) -> None:
         """From draws, (n, size)."""

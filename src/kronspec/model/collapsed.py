@@ -80,8 +80,23 @@ class Collapsed(NamedTuple):
     step: float
     freedom: float  # n, before the padding
     variances: NDArray  # (S, n)
-    modes: NDArray | None  # (M, M), for many channels
+    modes: NDArray | Array | None  # (M, M), for many channels
     residuals: Array  # (S, M, n)
+
+    def holding(self, p: Values) -> "Collapsed":
+        """With modes that whiten the Σλ of p. That of the best fit may hide a rival to `h_CM`."""
+        if self.modes is None:
+            return self
+        left, first = self.modes @ wavelength_kernels(p)[1](self.wavelength), slice(_COUPLED)
+        root = jnp.linalg.cholesky(left[first] @ self.modes[first].T)
+        coupled = solve_triangular(root, jnp.eye(_COUPLED), lower=True)
+        widths = jnp.sqrt(jnp.sum(left * self.modes, axis=1))[:, None]
+
+        def whitened(rows: Any) -> Array:
+            block = (coupled @ rows[..., first, :]).astype(rows.dtype)
+            return (rows / widths).astype(rows.dtype).at[..., first, :].set(block)
+
+        return self._replace(modes=whitened(self.modes), residuals=whitened(self.residuals))
 
     def log_likelihood(self, p: Values) -> Array:
         """Up to a constant, at the nearest tabulated ``l_t``."""

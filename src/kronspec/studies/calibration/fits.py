@@ -67,11 +67,12 @@ def _by_channel(curves: list[LightCurves], sampling: Sampling) -> tuple:
     """Each visit alone, with its white light curve's orbit and common mode. Then their mean."""
     fits = []
     for visit in curves:
+        given: dict[str, Any] = {"trim": "first-orbit,first-exposure"} if len(curves) > 1 else {}
         with tempfile.TemporaryDirectory() as white:
             first: dict[str, Any] = {"method": "white", "laplace": True, "progress": False}
-            run_fit(FitSpec(data=visit, **ROUGH | first), white)
-            held = Path(white, "posterior.nc")
-            fits.append(_joint(visit, sampling, method="1d", orbit_from=held))
+            run_fit(FitSpec(data=visit, **ROUGH | first | given), white)
+            given |= {"orbit_from": Path(white, "posterior.nc"), "systematics": "none"}
+            fits.append(_joint(visit, sampling, method="1d", **given))
     weights = np.array([1 / np.diag(covariance) for _, covariance, _ in fits])
     depth = np.average([fit[0] for fit in fits], axis=0, weights=weights)
     return depth, np.diag(1 / weights.sum(axis=0)), [text for fit in fits for text in fit[2]]
