@@ -19,7 +19,7 @@ from kronspec.inference.charts import NoiseChart, _Shear
 from kronspec.inference.diagnostics import diagnose
 from kronspec.inference.fitting import Nuts, sampler_for
 from kronspec.inference.moments import _unbiased
-from kronspec.inference.moves import Conditional, Leaps, Point, redraw
+from kronspec.inference.moves import Conditional, Leaps, Point, hamiltonian, redraw
 from kronspec.inference.transport import Transport, Warp
 from kronspec.inference.unknowns import WithUnknowns
 from kronspec.model import Baseline, Dataset, Fixed, Model, Noise, Normal, Transit
@@ -275,3 +275,28 @@ def test_chains_that_diverge_are_tuned_again_and_their_draws_discarded(wide_and_
     assert result.effort["restarts"] >= 1
     assert result.diagnostics.divergences == 0
     assert not np.isin(runs[0]["lp"][:, :-1], result.sample_stats["lp"]).any()
+
+
+def test_retried_paths_enter_and_leave_a_neck_as_often_as_they_should():
+    """In a funnel, with steps so long that the first path nearly always fails in its neck."""
+
+    class Funnel:
+        def evaluate(self, x):
+            precision = np.exp(-2 * x[0])
+            value = -(x[0] ** 2) / 2 - x[0] - precision * x[1] ** 2 / 2
+            return value, np.array([precision * x[1] ** 2 - x[0] - 1, -precision * x[1]])
+
+    both, rng = np.arange(2), np.random.default_rng(2)
+    transport = Transport(np.zeros(2), np.eye(2), Warp.identity(both[:0]))
+    shear = _Shear(np.zeros((0, 6)), np.ones(2), np.ones(2))
+    chart = NoiseChart(both, transport, shear, np.zeros(0), both < 0)
+    starts, ends = rng.standard_normal((3000, 2)), []
+    starts[:, 1] *= np.exp(starts[:, 0])  # exact draws, whose law a valid move keeps
+    with np.errstate(all="ignore"):
+        for x in starts:
+            point = Point(x, *Funnel().evaluate(x))
+            ends.append(hamiltonian(Funnel(), chart, point, x, 0.8, rng, retry=True).end.x[0])
+    before, after = starts[:, 0], np.array(ends)
+    entered, left = (np.sum((a > -1) & (b < -1)) for a, b in [(before, after), (after, before)])
+    assert abs(entered - left) < 3 * np.sqrt(entered + left)
+    assert np.mean((after != before)[before < -1.3]) > 0.2

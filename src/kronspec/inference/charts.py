@@ -6,6 +6,7 @@ covariance of w. A poor chart costs time, but leaves the posterior unchanged.
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
@@ -185,6 +186,12 @@ class NoiseChart:
         if is_normal:
             transport = transport.narrowed(broad, by_broad)
         return replace(self, transport=transport.refitted(broad, by_broad), shear=shear)
+
+    @cached_property
+    def redraw_rates(self) -> NDArray:
+        """In a sweep, for each warped coordinate. They grow with the share of the prior it fills."""
+        ends = np.outer([-1.5, 1.5], np.ones(len(self.index)))
+        return 0.02 + 6 * np.ptp(expit(self.transport.warp.apply(ends)[0]), axis=0) ** 1.5
 
     def to_x(self, w: NDArray) -> tuple[NDArray, float, Gradient]:
         x, warp = w.copy(), self.transport.warp

@@ -107,15 +107,15 @@ def _leapfrog(
 def redraw(
     density: WithUnknowns, chart: NoiseChart, start: Point, w: NDArray, rng: np.random.Generator
 ) -> tuple[Point, NDArray]:
-    """Draw one broad parameter of the noise afresh, and by preference a stray one.
+    """Draw one broad parameter of the noise afresh, and by preference a stray or a wide one.
 
     A height can have a plateau that the warm-up never saw, and would take long to walk there and
     back. Half of the draws come from the prior, and half from a Cauchy about the known peak.
     """
-    warp = chart.transport.warp
+    warp, rates = chart.transport.warp, chart.redraw_rates
 
     def chances(w: NDArray) -> NDArray:
-        weights = np.where(np.abs(w[warp.columns]) > _STRAY, len(warp.columns), 1)
+        weights = rates + (np.abs(w[warp.columns]) > _STRAY) * rates.sum()
         return weights / weights.sum()
 
     def chance(old: NDArray, new: NDArray) -> float:

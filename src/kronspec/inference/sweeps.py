@@ -30,6 +30,7 @@ log = logging.getLogger(__name__)
 _ACCEPTANCE = 0.8
 _DIVERGENT = 1000.0  # an error in the energy
 _LONGEST = QUARTER_TURN * np.array([0.6, 1.5, 1.5])  # steps. One alone sticks in the noise's bends
+_MOST_REDRAWS = 2  # in a sweep
 _MOST_FRESH = 1000  # parameters of the mean, up to which its precision follows the noise
 _STRETCH = 2e6  # points times sweeps between checkpoints
 
@@ -182,8 +183,8 @@ class Sweeps:
                 position = noise.from_x(point.x[noise.index])
             first = hamiltonian(density, noise, point, position, steps[0], rng, retry=True)
             point, position, chart, leap, extra = first.end, first.position, self._mean, 0.0, 0
-            if rng.uniform() < len(noise.transport.warp.columns) / 20:
-                (point, position), extra = redraw(density, noise, point, position, rng), 1
+            for _ in range(min(int(noise.redraw_rates.sum() + rng.uniform()), _MOST_REDRAWS)):
+                (point, position), extra = redraw(density, noise, point, position, rng), extra + 1
             known = point.x[noise.index]
             if self.is_fresh:
                 chart = self.conditional.chart(point.x)
