@@ -69,15 +69,17 @@ def test_the_chains_have_the_moments_of_a_quadrature(dataset):
     assert draws.std(axis=1) == pytest.approx(sd, rel=0.12)
 
 
-def test_the_stand_in_for_many_channels_is_near_the_exact_one(observe, monkeypatch, x64):
+@pytest.mark.parametrize("h_hfs", [KNOWN["h_HFS"], 1e-5])  # at the best fit, and far from it
+def test_the_stand_in_for_many_channels_is_near_the_exact_one(observe, monkeypatch, x64, h_hfs):
     curves = observe(np.random.default_rng(0), TIME, depth=0, channels=50)
     dataset = Dataset(curves, [Baseline()], noise=Noise(wss="shared"), priors={"shape_HFS": None})
-    sigma = KNOWN["h_HFS"] ** 2 * smooth(curves.wavelength, KNOWN["l_HFS"]) + 9e-8 * np.eye(50)
+    sigma = h_hfs**2 * smooth(curves.wavelength, KNOWN["l_HFS"]) + 9e-8 * np.eye(50)
     found = []
     for few in (40, 50):
         monkeypatch.setattr("kronspec.model.collapsed.FEW", few)
         collapsed = Restriction(dataset, list(LINE.T), sigma).of(curves.flux - 1)
         known = KNOWN | {"l_t": 0.03, "sigma": np.full(50, 3e-4)}
+        collapsed = collapsed.holding(known | {"h_CM": 1e-4, "h_WSS": 1e-4})
         cases = product([1e-6, 3e-4], [1e-6, 1e-4], [5e3, 5e4])
         trials = [known | {"h_CM": cm, "h_WSS": wss, "l_CM": scale} for cm, wss, scale in cases]
         found.append([jax.jit(Collapsed.log_likelihood)(collapsed, p) for p in trials])

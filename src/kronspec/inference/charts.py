@@ -189,7 +189,7 @@ class NoiseChart:
 
     @cached_property
     def redraw_rates(self) -> NDArray:
-        """In a sweep, for each warped coordinate. They grow with the share of the prior it fills."""
+        """In a sweep, for each warped coordinate: more, the more of its prior it fills."""
         ends = np.outer([-1.5, 1.5], np.ones(len(self.index)))
         return 0.02 + 6 * np.ptp(expit(self.transport.warp.apply(ends)[0]), axis=0) ** 1.5
 
