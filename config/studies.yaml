@@ -46,7 +46,7 @@ calibration:  # the users' defaults (docs/calibration.md)
   seed: 1
   sets: {test: 2, standard: 40, full: 200}  # in each regime, by scale
   by_channel: {test: 2, standard: 4, full: 20}  # those that are also fitted channel by channel
-  batch: 50  # sets in one job
+  batch: 10  # sets in one job
   regimes: [ground, wfc3, jwst, white, shallow]
 
 scaling:  # by scale. A dense method is skipped where it needs more than dense_memory_mb.
