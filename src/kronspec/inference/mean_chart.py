@@ -11,6 +11,7 @@ from kronspec.inference.charts import Gradient
 from kronspec.model import Uniform
 from kronspec.model.linear import Layout
 
+_GRAZING = 0.15  # in 1 − b²
 _SOFT = 0.03  # of an even parameter's range. Its posterior often leans on the wall at 0
 
 
@@ -70,7 +71,7 @@ class Walls:
 
 
 class Bent:
-    """`Walls` in which all else follows the square of the even parameter, and not the parameter.
+    """`Walls` in which all else follows √(1 − b²) of the even parameter b, and not b itself.
 
     That straightens the curved ridge of a/R* and b. At the ``reference`` it changes nothing, to
     first order, so the precision stays the same. Its Jacobian is 1.
@@ -84,7 +85,7 @@ class Bent:
         ridge = chart.spread(chart.gather(1.0 * (np.arange(len(reference)) == self._own)))
         self._ridge = ridge / ridge[self._own]
         self._ridge[self._own] = 0
-        self._square, self._slope = self._squared(self._centre[self._own])
+        self._middle, self._slope = self._chord(self._centre[self._own])
 
     def to_x(self, w: NDArray) -> tuple[NDArray, float, Gradient]:
         offset, slope = self._offset(w[self._own])
@@ -103,17 +104,19 @@ class Bent:
 
     def _offset(self, own: float) -> tuple[float, float]:
         """Along the ridge, and its slope."""
-        square, slope = self._squared(own)
+        chord, slope = self._chord(own)
         straight = own - self._centre[self._own]
-        return (square - self._square) / self._slope - straight, slope / self._slope - 1
+        return (chord - self._middle) / self._slope - straight, slope / self._slope - 1
 
-    def _squared(self, own: float) -> tuple[float, float]:
-        """The parameter's square, and its slope."""
+    def _chord(self, own: float) -> tuple[float, float]:
+        """√(1 − value²), rounded off where that would end; and its slope."""
         value, slope = own, 1.0
         if isinstance(prior := self._prior, Uniform):
             place, slope = self._walls.place(self._own, own)
             value, slope = prior.a + (prior.b - prior.a) * place, (prior.b - prior.a) * slope
-        return value**2, 2 * value * slope
+        root = np.hypot(inside := 1 - value**2, _GRAZING)
+        chord = np.sqrt((inside + root) / 2)
+        return chord, -chord / root * value * slope
 
 
 class MeanChart:

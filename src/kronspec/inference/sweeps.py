@@ -200,7 +200,8 @@ class Sweeps:
                 extra += 4
             walked = point is not before
             place = chart.from_x(point.x[chart.index])
-            paths = [first, hamiltonian(density, chart, point, place, steps[1], rng)]
+            second = hamiltonian(density, chart, point, place, steps[1], rng, retry=self.is_fresh)
+            paths = [first, second]
             if len(index := self._points.index) and rng.uniform() < self._points_share:
                 paths.append(
                     hamiltonian(density, self._points, paths[1].end, point.x[index], steps[2], rng)

@@ -49,7 +49,7 @@ class Parameter:
         per: one value for the PLANET, for each of the planet's wavelengths (PLANET_CHANNEL), for
             the DATASET, or for each CHANNEL of the data set.
         linear: the mean is linear in it, or nearly so across its posterior.
-        even: it is a scalar, and the mean is nearly linear in its square.
+        even: it is a scalar b, and the mean is nearly linear in √(1 − b²).
         label, unit: plain text, for reports.
         symbol: LaTeX mathematics, for tables. Without one, they use the label or the name.
         start: where the search for the best fit starts. By default the prior's centre.
