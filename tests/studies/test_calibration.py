@@ -6,9 +6,10 @@ import pytest
 from astropy.table import Table
 
 from kronspec._workflow.config import load_config
+from kronspec.analyses.prepare import white_light
 from kronspec.data.storage import read_table, write_table
 from kronspec.errors import KronspecError
-from kronspec.inference import Sampling, TransitModel
+from kronspec.inference import Sampling, TransitModel, default_priors
 from kronspec.inference.reuse import compiled_once, density_of
 from kronspec.studies.calibration import fits, noise
 from kronspec.studies.calibration.regimes import REGIMES, draw
@@ -73,15 +74,18 @@ def test_a_batch_recovers_what_was_injected(monkeypatch):
     assert len(set(table["chi2r"])) == 3
 
 
-def test_only_models_that_are_alike_share_their_code():
-    first, second = (draw("white", i, seed=1, limb_darkening=star("white")) for i in (0, 1))
+def density(curves, b=0.4):
+    priors = default_priors(curves, period=3.5, a_rs=10, impact=0.4) | {"b": {"normal": [b, 0.1]}}
+    return density_of(TransitModel(curves, period=3.5, priors=priors), brief=False)
 
-    def density(curves, b=0.4):
-        priors = {"T0": {"fixed": 0}, "a_rs": {"fixed": 10}, "b": {"normal": [b, 0.1]}}
-        priors |= {name: {"fixed": 0.2} for name in ("c1", "c2")}
-        return density_of(TransitModel(curves, period=3.5, priors=priors), brief=False)
 
-    (a,), (b,) = first.curves, second.curves
+@pytest.fixture
+def pair():
+    return [draw("white", i, seed=1, limb_darkening=star("white")).curves[0] for i in (0, 1)]
+
+
+def test_only_models_that_are_alike_share_their_code(pair):
+    a, b = pair
     with compiled_once():
         code, alike = density(a).compiled, density(b)
         assert alike.compiled is code
@@ -89,6 +93,13 @@ def test_only_models_that_are_alike_share_their_code():
         assert density(b, b=0.5).compiled is not code
         assert density(b.select(exposures=slice(1, None))).compiled is not code
     assert density(b).compiled is not code
+
+
+def test_white_light_curves_share_their_code_whatever_their_weights(pair):
+    a, b = map(white_light, pair)
+    assert a.wavelength != b.wavelength
+    with compiled_once():
+        assert density(a).compiled is density(b).compiled
 
 
 def test_the_linear_fits_of_simulated_nights_scatter_as_they_say():

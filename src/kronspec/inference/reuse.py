@@ -60,8 +60,10 @@ def _same_terms(a: Dataset, b: Dataset) -> bool:
         return [*events, dataset.noise, dataset.joint_prior is None]
 
     def grids(dataset: Dataset) -> list:
+        """A white light curve's wavelength is weighted by the scatter, and enters no kernel."""
         curves = dataset.curves
-        return [curves.time, curves.wavelength, *curves.regressors.values()]
+        channels = curves.wavelength if len(curves.flux) > 1 else curves.edges
+        return [curves.time, channels, *curves.regressors.values()]
 
     return terms(a) == terms(b) and all(map(np.array_equal, grids(a), grids(b)))
 
