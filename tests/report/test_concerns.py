@@ -112,3 +112,20 @@ def test_marked_notes_become_warnings():
     fit = fit_with()
     fit.summary["notes"] = ["Times: MJD.", f"{ASSUMED}microns.", f"{WARNING}It is partial."]
     assert warnings_for(fit) == ["Assumed: microns.", "It is partial."]
+
+
+@pytest.mark.parametrize(
+    ("law", "error", "labels", "warns"),
+    [
+        ("quadratic", 20e-6, {}, True),
+        ("quadratic", 100e-6, {}, False),
+        ("nonlinear", 20e-6, {}, False),
+        ("quadratic", 20e-6, {"event": "eclipse"}, False),
+    ],
+)
+def test_a_depth_that_is_finer_than_the_quadratic_law_is_warned_of(law, error, labels, warns):
+    fit = fit_with()
+    fit.summary |= {"retrieval": {}, "datasets": [{"law": law}], **labels}
+    fit.spectrum = SimpleNamespace(depth=np.full(4, 0.01), covariance=np.eye(4) * 4 * error**2)
+    found = ["30 ppm too large" in text and "--law nonlinear" in text for text in warnings_for(fit)]
+    assert found == [True] * warns

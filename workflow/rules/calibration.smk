@@ -7,7 +7,8 @@ def calibration_batches(wildcards):
     return [
         f"results/calibration/batches/{regime}/{method}/{sets}.ecsv"
         for regime in study["regimes"]
-        for method, key in (("2d", "sets"), ("1d", "by_channel"))
+        for method, key in (("2d", "sets"), ("nonlinear", "sets"), ("1d", "by_channel"))
+        if method != "nonlinear" or regime in study["nonlinear"]
         for sets in simulation_settings.batches(study[key][config["scale"]], study["batch"])
     ]
 

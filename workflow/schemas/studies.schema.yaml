@@ -96,7 +96,7 @@ properties:
   calibration:
     type: object
     additionalProperties: false
-    required: [seed, sets, by_channel, batch, regimes]
+    required: [seed, sets, by_channel, batch, regimes, nonlinear]
     properties:
       seed: *seed
       sets: *by_scale
@@ -106,7 +106,8 @@ properties:
         type: array
         minItems: 1
         uniqueItems: true
-        items: {enum: [ground, wfc3, jwst, white, shallow]}
+        items: &regime {enum: [ground, wfc3, jwst, white, shallow]}
+      nonlinear: {type: array, items: *regime}
   scaling:
     type: object
     additionalProperties: false

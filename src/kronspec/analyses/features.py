@@ -16,11 +16,11 @@ from kronspec.analyses.step_widths import step_widths
 from kronspec.data.notes import warned
 from kronspec.data.units import MJD_ZERO, PER_DAY, julian
 from kronspec.errors import KronspecError
+from kronspec.inference.reuse import density_of
 from kronspec.model import Model
 from kronspec.model.components.event import DEPTH
 from kronspec.model.components.spot import Chord, Spot
 from kronspec.model.components.step import Step, share_after
-from kronspec.model.density import compiled_slopes
 from kronspec.model.scales import scales_of
 from kronspec.spec.features import AUTO
 from kronspec.spec.fit import FitSpec
@@ -60,7 +60,8 @@ def slopes_at(model: Model, best: xr.Dataset) -> list[Slopes]:
     """For each data set of a white model. The fit has compiled them already."""
     values = {str(name): value.values for name, value in best.items()}
     with jax.enable_x64(True):
-        found = [compiled_slopes(d)(model.values_of(k, values)) for k, d in model.datasets.items()]
+        slopes = density_of(model, brief=True).slopes
+        found = [slopes[prefix](model.values_of(prefix, values)) for prefix in model.datasets]
     return [
         {name: np.asarray(x)[0] for name, x in (own | {"": mean}).items()} for mean, own in found
     ]

@@ -19,6 +19,7 @@ _OUTLIERS = 0.01  # of the points
 _STATED = 1.3  # the factor by which stated errors may differ from the white noise
 _TENSION = 3.0  # σ of the prior
 _CHANCE = 0.01  # that a check of many sound channels names any
+_LAW = 0.003  # of the depth: what the quadratic law adds to it (docs/calibration.md)
 _MOST_LISTED = 24
 _REMEDIES = {  # for residuals that are correlated between these
     "channels": "Make the channels wider with --bin.",
@@ -32,7 +33,7 @@ def warnings_for(fit: StoredFit) -> list[str]:
     notes = fit.summary.get("notes", [])
     noted = (note.removeprefix(WARNING) for note in notes if note.startswith((ASSUMED, WARNING)))
     priors = [*bounds, *_tensions(fit.summary)]
-    errors = [*_residuals(fit), *_stated_errors(fit), *_held_orbit(fit)]
+    errors = [*_residuals(fit), *_stated_errors(fit), *_held_orbit(fit), *_law(fit)]
     return [*_convergence(fit.summary), *noted, *priors, *errors]
 
 
@@ -168,6 +169,20 @@ def _held_orbit(fit: StoredFit) -> Iterator[str]:
             f"The orbit's uncertainty moves all depths together by about {1e6 * sd:.0f} ppm, and "
             f"is not in their errors, which give {1e6 * own:.0f} ppm for the mean. To include it, "
             "give --orbit free; to shrink it, give --prior for a_rs and b."
+        )
+
+
+def _law(fit: StoredFit) -> Iterator[str]:
+    laws = {entry["law"] for entry in fit.summary.get("datasets", [])}
+    if "retrieval" not in fit.summary or fit.summary.get("event") or "quadratic" not in laws:
+        return
+    bias, own = _LAW * fit.spectrum.depth.mean(), np.sqrt(fit.spectrum.covariance.mean())
+    if bias > own / 2:
+        yield (
+            f"Real stars do not follow the quadratic law, which can make all depths about "
+            f"{1e6 * bias:.0f} ppm too large. That is not in their errors, which give "
+            f"{1e6 * own:.0f} ppm for the mean. If the spectrum's level matters, give "
+            "--law nonlinear."
         )
 
 

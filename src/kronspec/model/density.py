@@ -14,7 +14,6 @@ from jax.scipy.stats import logistic, norm
 from numpy.typing import NDArray
 from scipy.special import logit
 
-from kronspec.model.dataset import Dataset
 from kronspec.model.model import Model
 from kronspec.model.parameter import Values
 from kronspec.model.priors import LogUniform, Normal, Prior, Uniform
@@ -216,7 +215,10 @@ class Density:
         datasets = self.model.datasets.items()
         self.compiled: dict[str, Any] = {}  # for samplers to keep theirs, which `like` shares
         self.constraint_slopes = jax.jit(jax.jacrev(self.model.constraints))
-        self.slopes = {prefix: compiled_slopes(dataset) for prefix, dataset in datasets}
+        self.slopes = {
+            prefix: compiled(dataset.slopes, hastily=dataset.curves.flux.size <= _SMALL)
+            for prefix, dataset in datasets
+        }
         self.terms = compiled(self._terms, hastily=self.brief)
         self.predict = {prefix: jax.jit(dataset.prediction) for prefix, dataset in datasets}
 
@@ -225,10 +227,6 @@ def compiled(function: Callable, *, hastily: bool) -> Any:
     """Hasty code compiles in a third of the time, and runs a few times slower."""
     options = {"xla_backend_optimization_level": 0} if hastily else {}
     return jax.jit(function, compiler_options=options)
-
-
-def compiled_slopes(dataset: Dataset) -> Any:
-    return compiled(dataset.slopes, hastily=dataset.curves.flux.size <= _SMALL)
 
 
 def _data_of(model: Model, blocks: list[Single | Modes]) -> Data:

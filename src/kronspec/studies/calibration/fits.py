@@ -5,6 +5,7 @@ import logging
 import tempfile
 import time
 from collections.abc import Iterable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -78,4 +79,8 @@ def _by_channel(curves: list[LightCurves], sampling: Sampling) -> tuple:
     return depth, np.diag(1 / weights.sum(axis=0)), [text for fit in fits for text in fit[2]]
 
 
-_METHODS: dict[str, Any] = {"2d": _joint, "1d": _by_channel}
+_METHODS: dict[str, Any] = {
+    "2d": _joint,
+    "nonlinear": partial(_joint, law="nonlinear"),
+    "1d": _by_channel,
+}
