@@ -47,7 +47,7 @@ SYMBOLS = {
 
 _ALLOWED = "The errors allow for that."
 HARMLESS = {
-    "h": {"lower": f"Those systematics may be absent. {_ALLOWED}"},
+    "h": dict.fromkeys(("lower", "both"), f"Those systematics may be absent. {_ALLOWED}"),
     "l": {
         "upper": f"Those systematics may be constant. {_ALLOWED}",
         "both": f"The data say little of that scale. {_ALLOWED}",

@@ -15,6 +15,7 @@ from kronspec.data import Spectrum
 from kronspec.data.files import read_json
 from kronspec.inference import Sampling
 from kronspec.model.density import Density
+from kronspec.studies.calibration.regimes import ROUGH, draw
 
 DATE = 2459000.5
 ORBIT = {"period": 3.0, "t0": DATE, "a_rs": 10.0, "impact": 0.3}
@@ -54,6 +55,16 @@ def test_three_visits_give_one_spectrum_that_their_fit_file_repeats(visit, tmp_p
     ]
     run_fit(FitSpec.read(tmp_path / "all/fit.yaml"), tmp_path / "again")
     assert np.array_equal(Spectrum.read(tmp_path / "again/spectrum.ecsv").depth, joint.depth)
+
+
+@pytest.mark.parametrize(("minutes", "warns"), [(0, False), (30, True)])
+def test_visits_with_gaps_are_timed_only_roughly(minutes, warns):
+    for index in range(4):
+        star = np.tile([0.5, 0.3, -0.3, 0.1], (8, 1))
+        first, second = draw("wfc3", index, seed=1, limb_darkening=star).curves
+        second = replace(second, time=second.time + minutes / 1440)
+        notes = Analysis(FitSpec(data=[first, second], **ROUGH)).curves[1].notes
+        assert ("--mid-times" in " ".join(notes)) == warns
 
 
 def test_visits_whose_times_disagree_are_warned_of_or_given_a_period_or_their_own(visit, x64):

@@ -101,8 +101,8 @@ def test_a_long_list_of_channels_is_cut_short():
     assert "and 76 more." in warnings_for(fit_with(white=white))[-1]
 
 
-def test_an_undetected_term_is_a_remark_and_no_warning():
-    faint = 1e-6 * np.exp(abs(BELL))
+@pytest.mark.parametrize("faint", [1e-6 * np.exp(abs(BELL)), np.geomspace(1e-6, 1e-2, 99)])
+def test_an_undetected_term_is_a_remark_and_no_warning(faint):
     fit = fit_with({"600B_h_WSS[0]": faint}, {"600B_h_WSS": {"log_uniform": [1e-6, 1e-2]}})
     assert warnings_for(fit) == []
     assert "may be absent" in remarks_for(fit)[0]

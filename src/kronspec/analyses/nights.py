@@ -31,6 +31,7 @@ Stored = dict[str, xr.Dataset]
 
 _MANY_EXPOSURES, _MANY_CHANNELS = 400, 40
 _APART = 0.02  # of the duration. The search finds a transit's time to about this
+_APART_PARTIAL = 0.1  # and to this where it cannot see both the ingress and the egress
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -125,7 +126,7 @@ def placed(spec: FitSpec, nights: list[Night]) -> list[Night]:
         elif spec.free_period:
             event["epoch"] = epoch
         elif place.seen:
-            curves = _compared(spec, curves, place.guess["T0"] - guess["T0"], places[lead])
+            curves = _compared(spec, curves, place, places[lead])
         night = replace(night, middle=place.middle, visit=visit)
         found.append(replace(night, curves=curves, priors=priors, guess=start, event=event))
     return found
@@ -216,8 +217,9 @@ def _duration(spec: FitSpec, place: Located) -> float:
     return spec.period / np.pi / place.rough_orbit["a_rs"]
 
 
-def _compared(spec: FitSpec, curves: LightCurves, late: float, lead: Located) -> LightCurves:
-    if abs(late) <= _APART * _duration(spec, lead):
+def _compared(spec: FitSpec, curves: LightCurves, own: Located, lead: Located) -> LightCurves:
+    late = own.guess["T0"] - lead.guess["T0"]
+    if abs(late) <= (_APART_PARTIAL if own.partial else _APART) * _duration(spec, lead):
         return curves
     return warned(
         curves,
