@@ -76,7 +76,7 @@ def linear_fits(curves: list[LightCurves], period: float) -> dict[str, NDArray]:
         return [evidence, miss, np.full_like(miss, covariance[:m, :m].mean())]
 
     nodes = np.array([*product(true["l_t"] * _SCALES, true["h_CM"] * _HEIGHTS)])
-    evidence, miss, variance = np.moveaxis([given(*node) for node in nodes], 1, 0)
+    evidence, miss, variance = np.stack([given(*node) for node in nodes], axis=1)
     weights, known = softmax(evidence, axis=0), given(float(true["l_t"]), float(true["h_CM"]))
     mean = np.sum(weights * miss, axis=0)
     return {

@@ -4,7 +4,7 @@ import zlib
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,7 +16,7 @@ from kronspec.studies.calibration import noise
 from kronspec.transit import Orbit, transit
 from kronspec.transit.laws import fitted
 
-ROUGH = {"period": 3.5, "t0": 0.0, "a_rs": 10.0, "impact": 0.45}
+ROUGH: dict[str, Any] = {"period": 3.5, "t0": 0.0, "a_rs": 10.0, "impact": 0.45}
 """The orbit that every fit is given."""
 
 _ERRORS = {"t0": 2 / 1440, "a_rs": 0.4, "impact": 0.08}  # of the true orbit about that
