@@ -125,7 +125,27 @@ def test_marked_notes_become_warnings():
 )
 def test_a_depth_that_is_finer_than_the_quadratic_law_is_warned_of(law, error, labels, warns):
     fit = fit_with()
-    fit.summary |= {"retrieval": {}, "datasets": [{"law": law}], **labels}
+    fit.summary |= {"retrieval": {}, "datasets": [{"name": "n", "law": law}], **labels}
     fit.spectrum = SimpleNamespace(depth=np.full(4, 0.01), covariance=np.eye(4) * 4 * error**2)
     found = ["30 ppm too large" in text and "--law nonlinear" in text for text in warnings_for(fit)]
     assert found == [True] * warns
+
+
+@pytest.mark.parametrize("names", [["n"], ["m", "n"]])
+@pytest.mark.parametrize(
+    ("kernel", "scale", "height", "warns"),
+    [
+        ("squared_exponential", 0.125, 3e-3, True),
+        ("squared_exponential", 0.02, 3e-3, False),
+        ("squared_exponential", 0.125, 1e-5, False),
+        ("matern32", 0.125, 3e-3, False),
+    ],
+)
+def test_a_kernel_that_is_spent_on_a_trend_is_warned_of(names, kernel, scale, height, warns):
+    fit, prefix = fit_with(), "n_" * (len(names) > 1)
+    curves = fit.nights()["n"].assign_coords(time=np.linspace(0, 0.2, 200))
+    fit.nights, fit.sigma = lambda: dict.fromkeys(names, curves), lambda night: np.full(8, 5e-4)
+    datasets = [{"name": name, "law": "power2", "model": {"kernel": kernel}} for name in names]
+    found = {f"{prefix}l_t": {"q50": scale}, f"{prefix}h_CM": {"q16": height}}
+    fit.summary |= {"retrieval": {}, "datasets": datasets, "parameters": found}
+    assert ["of n (3.0 hours)" in text for text in warnings_for(fit)] == [True] * warns

@@ -20,6 +20,7 @@ _STATED = 1.3  # the factor by which stated errors may differ from the white noi
 _TENSION = 3.0  # σ of the prior
 _CHANCE = 0.01  # that a check of many sound channels names any
 _LAW = 0.003  # of the depth: what the quadratic law adds to it (docs/calibration.md)
+_SLOW = 0.25  # of the time span: an l_t that describes a trend, and nothing faster
 _MOST_LISTED = 24
 _REMEDIES = {  # for residuals that are correlated between these
     "channels": "Make the channels wider with --bin.",
@@ -33,7 +34,7 @@ def warnings_for(fit: StoredFit) -> list[str]:
     notes = fit.summary.get("notes", [])
     noted = (note.removeprefix(WARNING) for note in notes if note.startswith((ASSUMED, WARNING)))
     priors = [*bounds, *_tensions(fit.summary)]
-    errors = [*_residuals(fit), *_stated_errors(fit), *_held_orbit(fit), *_law(fit)]
+    errors = [*_residuals(fit), *_stated_errors(fit), *_held_orbit(fit), *_law(fit), *_trend(fit)]
     return [*_convergence(fit.summary), *noted, *priors, *errors]
 
 
@@ -184,6 +185,24 @@ def _law(fit: StoredFit) -> Iterator[str]:
             f"{1e6 * own:.0f} ppm for the mean. If the spectrum's level matters, give "
             "--law nonlinear."
         )
+
+
+def _trend(fit: StoredFit) -> Iterator[str]:
+    """A squared-exponential has one time scale. docs/calibration.md measures what that can cost."""
+    found, entries = fit.summary["parameters"], fit.summary.get("datasets", [])
+    for entry in entries if "retrieval" in fit.summary else ():
+        night = entry["name"] if len(entries) > 1 else next(iter(fit.nights()))
+        scale, height = (found.get(f"{night}_{key}", found.get(key)) for key in ("l_t", "h_CM"))
+        if not (scale and height) or entry["model"]["kernel"] != "squared_exponential":
+            continue
+        slow = scale["q50"] > _SLOW * np.ptp(fit.nights()[night]["time"].values)
+        if slow and height["q16"] > np.median(fit.sigma(night)):
+            yield (
+                f"A slow trend sets the time scale of the systematics of {night} "
+                f"({24 * scale['q50']:.1f} hours). Any faster ones then count as white noise, and "
+                "the error of the mean depth can be a fifth too small. Give --kernel matern32, "
+                "which allows for both, or model the trend with --regressors or --systematics."
+            )
 
 
 def _stated_errors(fit: StoredFit) -> Iterator[str]:
