@@ -201,7 +201,7 @@ def _trend(fit: StoredFit) -> Iterator[str]:
                 f"A slow trend sets the time scale of the systematics of {night} "
                 f"({24 * scale['q50']:.1f} hours). Any faster ones then count as white noise, and "
                 "the error of the mean depth can be a fifth too small. Give --kernel matern32, "
-                "which allows for both, or model the trend with --regressors or --systematics."
+                "which allows for both."
             )
 
 
