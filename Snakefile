@@ -14,6 +14,7 @@ else:
     include: "workflow/rules/functions/fits.smk"
     include: "workflow/rules/functions/paper.smk"
     include: "workflow/rules/functions/gallery.smk"
+    include: "workflow/rules/functions/calibration.smk"
     include: "workflow/rules/lightcurves.smk"
     include: "workflow/rules/fits.smk"
     include: "workflow/rules/results.smk"
