@@ -149,3 +149,13 @@ def test_a_kernel_that_is_spent_on_a_trend_is_warned_of(names, kernel, scale, he
     found = {f"{prefix}l_t": {"q50": scale}, f"{prefix}h_CM": {"q16": height}}
     fit.summary |= {"retrieval": {}, "datasets": datasets, "parameters": found}
     assert ["of n (3.0 hours)" in text for text in warnings_for(fit)] == [True] * warns
+
+
+@pytest.mark.parametrize("detected", [None, "h_CM", "h_WSS[0]"])
+def test_errors_that_allow_for_undetected_systematics_get_a_remark(detected):
+    plateau = np.geomspace(1e-6, 1e-4, 500)
+    draws = {"h_CM": plateau, "h_WSS[0]": plateau}
+    draws |= {detected: 1e-3 + 1e-4 * BELL} if detected else {}
+    fit = fit_with(draws, {name: {"log_uniform": [1e-6, 0.1]} for name in ("h_CM", "h_WSS")})
+    assert any("No slow systematics" in text for text in remarks_for(fit)) == (detected is None)
+    assert warnings_for(fit) == []

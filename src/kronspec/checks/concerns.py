@@ -58,6 +58,13 @@ def remarks_for(fit: StoredFit) -> list[str]:
             "The orbit was held fixed. Its uncertainty, which moves all depths together, is not in "
             "these errors."
         )
+    named = elements_in(fit.summary).items()
+    if _are_absent([each for name, each in named if name.endswith(("h_CM", "h_WSS"))]):
+        found.append(
+            "No slow systematics were detected. The errors allow for those that the data cannot "
+            "exclude: if there are truly none, those of the spectrum's shape are about a quarter "
+            "too large."
+        )
     if fit.settings["model"] == "1d":
         found.append(
             "A 1D analysis takes the channels to be independent, and the common-mode correction "
@@ -86,7 +93,6 @@ def _convergence(summary: dict[str, Any]) -> Iterator[str]:
 
 
 def _bounds(fit: StoredFit) -> Iterator[tuple[str, bool]]:
-    """A posterior presses on a bound that lies within about 2σ of its centre."""
     for name, found in elements_in(fit.summary).items():
         if not found.prior or found.prior[0] == "normal":
             continue
@@ -94,15 +100,26 @@ def _bounds(fit: StoredFit) -> Iterator[tuple[str, bool]]:
             "The prior shapes this result: if you do not believe the bound, move it with "
             f"--prior {name}={found.prior[0]}:LOW,HIGH."
         )
-        scale: Any = np.log if found.prior[0] == "log_uniform" else np.asarray
-        low, high, q16, q84 = scale([*found.prior[1:], found["q16"], found["q84"]])
-        lower, upper = (gap < (q84 - q16) / 2 for gap in (q16 - low, high - q84))
+        lower, upper = _presses(found)
         sides = {"lower": lower & ~upper, "upper": upper & ~lower, "both": lower & upper}
         for side in (side for side in sides if sides[side].any()):
             reason = fit.described[name].harmless.get(side)
             end = "both ends" if side == "both" else f"the {side} end"
             text = f"{name}{_where(found, sides[side])} reaches {end} of its prior."
             yield f"{text} {reason or advice}", bool(reason)
+
+
+def _presses(found: Elements) -> tuple[NDArray, NDArray]:
+    """Whether each lower and each upper bound lies within about 2σ of the posterior's centre."""
+    kind, *bounds = found.prior or ("uniform", -np.inf, np.inf)
+    scale: Any = np.log if kind == "log_uniform" else np.asarray
+    low, high, q16, q84 = map(scale, (*bounds, found["q16"], found["q84"]))
+    return q16 - low < (q84 - q16) / 2, high - q84 < (q84 - q16) / 2
+
+
+def _are_absent(heights: list[Elements]) -> bool:
+    bounded = [each for each in heights if each.prior and each.prior[0] == "log_uniform"]
+    return 0 < len(heights) == sum(_presses(each)[0].mean() > 0.5 for each in bounded)
 
 
 def _where(found: Elements, chosen: NDArray) -> str:
