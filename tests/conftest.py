@@ -13,6 +13,11 @@ os.environ["KRONSPEC_OFFLINE"] = "1"
 prepare_process(ROOT / ".cache/jax")
 
 
+def pytest_runtest_setup(item):
+    if item.get_closest_marker("slow") and not os.environ.get("KRONSPEC_SLOW"):
+        pytest.skip("slow; set KRONSPEC_SLOW=1, as .ci/run does")
+
+
 @pytest.fixture
 def x64():
     """Float64 for tests that apply JAX transformations themselves."""

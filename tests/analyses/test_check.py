@@ -32,6 +32,7 @@ def test_the_statistics_are_one_for_the_stored_covariance():
         assert found[key] == pytest.approx(1, abs=0.07)
 
 
+@pytest.mark.slow
 def test_red_noise_that_the_model_lacks_is_found(observe, tmp_path, capsys):
     rng, time = np.random.default_rng(0), np.linspace(-0.1, 0.1, 80)
     red = 5e-4 * np.sin(time / 0.008 + rng.uniform(0, 6, (4, 1)))

@@ -39,6 +39,7 @@ def analysis(*data, **options):
     return Analysis(FitSpec(data=data, **ORBIT | options))
 
 
+@pytest.mark.slow
 def test_three_visits_give_one_spectrum_that_their_fit_file_repeats(visit, tmp_path):
     visits = [visit(0, 70), visit(41, 62), visit(350, 78)]
     options = {"orbit": "fixed", "priors": WHITE, "sampling": Sampling(laplace=True), **ORBIT}

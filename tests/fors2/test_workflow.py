@@ -47,6 +47,7 @@ def read(path):
     return json.loads(path.read_text(encoding="utf-8"))
 
 
+@pytest.mark.slow
 def test_from_the_archive_to_a_fit(run, archive, night, settings, tmp_path):
     options = settings["archive"] | archive.addresses | {"pause": 0}
     done, left = list(archive.files)[:7], list(archive.files)[7:]

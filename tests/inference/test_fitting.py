@@ -20,6 +20,7 @@ PERIOD = 3.4059095
 
 
 @pytest.mark.parametrize("sampler", ["blocked", "nuts"])
+@pytest.mark.slow
 def test_an_injected_spectrum_is_recovered_without_a_radius_prior(small_night, sampler):
     curves, priors = small_night
     flux = curves.flux.copy()
@@ -54,6 +55,7 @@ def test_the_manuals_depth_model_runs_and_a_fit_that_is_too_short_keeps_its_draw
 
 
 @pytest.mark.parametrize(("sampler", "shortest"), [("metropolis", 0.005), ("blocked", 0.02)])
+@pytest.mark.slow
 def test_the_samplers_of_one_channel_match_quadrature(small_night, sampler, shortest):
     """With F_oot alone free in the mean, the posterior is a three-dimensional integral.
 

@@ -66,6 +66,7 @@ def test_a_refused_set_is_kept_and_counted(monkeypatch, tmp_path):
     assert np.isnan(row["zvar_shape"])
 
 
+@pytest.mark.slow
 def test_a_batch_recovers_what_was_injected(monkeypatch):
     monkeypatch.setattr(fits, "Sampling", partial(Sampling, laplace=True))
     table = fits.run_batch("white", "2d", range(3), seed=1, limb_darkening=star("white"))
@@ -102,6 +103,7 @@ def test_white_light_curves_share_their_code_whatever_their_weights(pair):
         assert density(a).compiled is density(b).compiled
 
 
+@pytest.mark.slow
 def test_the_linear_fits_of_simulated_nights_scatter_as_they_say():
     config = load_config(Path(__file__).parents[2], {})
     night = config["nights"]["600B"]

@@ -39,6 +39,7 @@ def snakemake(folder, *arguments):
     return done.stdout + done.stderr
 
 
+@pytest.mark.slow
 def test_the_real_600b_spectrum_is_the_papers(mirror, tmp_path):
     folder = mirror.holding("wasp31b-fors2-600b/Y.npy")
     snakemake(tmp_path, "spectrum", "--config", f"mirror={folder}")
@@ -67,6 +68,7 @@ def test_the_workflow_passes_snakemakes_lint(tmp_path):
     snakemake(tmp_path, "--lint")
 
 
+@pytest.mark.slow
 def test_an_offline_run_survives_a_kill_makes_a_labelled_pdf_and_reruns_only_what_changed(
     tex, tmp_path, monkeypatch
 ):
