@@ -59,6 +59,10 @@ def test_a_sound_fit_gets_no_warning():
         (fit_with(white=NOISE + 0.5 * np.roll(NOISE, 1, 0)), "neighbouring channels"),
         (fit_with(white=NOISE + 0.5 * np.roll(NOISE, 1, 1)), "neighbouring exposures"),
         (fit_with(white=NOISE + 0.5 * np.roll(NOISE, 1, 1) * np.eye(8)[:, [5]]), "too small: 5."),
+        (  # with the anticorrelation that taking out a common mode leaves
+            fit_with(white=NOISE - 0.9 * NOISE.mean(axis=0) + np.eye(8)[:, [3]] * NOISE[2]),
+            "than it looks: 2.",
+        ),
         (
             fit_with({"F_oot[2]": 1.01 - 1e-4 * abs(BELL)}, {"F_oot": {"uniform": [0.99, 1.01]}}),
             "F_oot in channel 2 reaches the upper end",

@@ -9,7 +9,12 @@ from numpy.typing import NDArray
 
 from kronspec._parameters import ORBIT
 from kronspec.checks.elements import Elements, elements_in
-from kronspec.checks.residuals import correlation_by_channel, neighbour_correlation, stated_errors
+from kronspec.checks.residuals import (
+    correlation_by_channel,
+    correlation_by_pair,
+    neighbour_correlation,
+    stated_errors,
+)
 from kronspec.checks.stored import StoredFit
 from kronspec.data.notes import WARNING
 from kronspec.data.readers.raw import ASSUMED
@@ -163,21 +168,35 @@ def _residuals(fit: StoredFit) -> Iterator[str]:
                     f"{between} ({z:.0f}σ). The model misses some systematics, and the errors "
                     f"may be wrong. {remedy}"
                 )
-        alone = correlation_by_channel(curves["white"].values)
-        channels = np.flatnonzero(_beyond_chance(alone, _CORRELATED + 0.5))
-        if 0 < len(channels) < len(alone) / 2:  # any more, and the warning above covers them
-            worst = np.sort(channels[np.argsort(-alone[channels])[:_MOST_LISTED]])
-            more = f" and {len(channels) - len(worst)} more" * (len(channels) > len(worst))
+        white = curves["white"].values
+        if channels := _exceptions(correlation_by_channel(white)):
             yield (
                 f"Some channels of {night} have systematics that the model misses, so their errors "
-                f"may be too small: {', '.join(map(str, worst))}{more}. Give --wss per_channel or "
-                "--regressors, or leave them out with --drop-channels."
+                f"may be too small: {channels}. Give --wss per_channel or --regressors, or leave "
+                "them out with --drop-channels."
+            )
+        is_general = neighbour_correlation(white, 0) > _CORRELATED
+        if not is_general and (channels := _exceptions(correlation_by_pair(white))):
+            yield (
+                f"Some channels of {night} share more noise with the next than the model allows, "
+                f"so a feature across them is less certain than it looks: {channels}. Make the "
+                "channels wider with --bin, or leave them out with --drop-channels."
             )
         if (share := float(curves["outlier"].mean())) > _OUTLIERS:
             yield (
                 f"{share:.1%} of the points of {night} were clipped as outliers. Look at them, and "
                 "leave out a bad stretch with --mask-time or a bad channel with --drop-channels."
             )
+
+
+def _exceptions(z: NDArray) -> str:
+    """A list of the channels whose Z-scores stand out. Empty if most do: that fault is general."""
+    channels = np.flatnonzero(_beyond_chance(z, _CORRELATED + 0.5))
+    if len(channels) >= len(z) / 2:
+        return ""
+    worst = np.sort(channels[np.argsort(-z[channels])[:_MOST_LISTED]])
+    more = f" and {len(channels) - len(worst)} more" * (len(channels) > len(worst))
+    return ", ".join(map(str, worst)) + more
 
 
 def _held_orbit(fit: StoredFit) -> Iterator[str]:

@@ -32,6 +32,12 @@ def correlation_by_channel(residual: NDArray) -> NDArray:
     return products.sum(axis=1) / (residual.var(axis=1) * np.sqrt(products.shape[1]))
 
 
+def correlation_by_pair(residual: NDArray) -> NDArray:
+    """The same between each channel and the next."""
+    scaled = residual / residual.std(axis=1, keepdims=True)
+    return np.sum(scaled[1:] * scaled[:-1], axis=1) / np.sqrt(residual.shape[1])
+
+
 def binned_rms(residual: NDArray, time: NDArray) -> tuple[NDArray, NDArray]:
     """(K,) numbers of exposures, and the (M, K) rms of (M, N) residuals in bins of each size.
 
