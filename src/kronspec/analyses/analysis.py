@@ -27,15 +27,13 @@ from kronspec.data.preparation import prepared
 from kronspec.inference import Fit, Sampling, fit
 from kronspec.inference.blocked import Blocked
 from kronspec.inference.channels import ByChannel
-from kronspec.inference.fitting import Nuts, sampler_for
-from kronspec.inference.walks import can_walk
+from kronspec.inference.fitting import Nuts, least_draws, sampler_for
 from kronspec.spec.fit import FitSpec
 
 log = logging.getLogger(__name__)
 
 _CHOSEN = ("kernel", "wss", "errors", "systematics", "trim", "regressors", *KINDS)  # by the fit
-_SMALL = 10_000  # points, beyond which the blocked sampler's chains are shorter
-_WALKING = 0.24  # their share of the usual lengths where the noise walks, which mixes well
+_ENGINE_LENGTHS = {"warmup": 80, "min_draws": 100}  # its draws are worth more than those of NUTS
 
 
 class Analysis:
@@ -155,19 +153,15 @@ class Analysis:
         return self._held() | fixed_in(self.model)
 
     def _lengths(self) -> dict[str, int]:
-        """Of the chains, where the spec gives none. A large grid's posterior is nearly Gaussian."""
-        spec, usual, share = self.spec, Sampling(), 1.0
-        least = spec.min_draws or usual.min_draws
+        """Return those of the chains, where the spec gives none."""
+        spec, usual = self.spec, Sampling()
+        lengths = {"warmup": usual.warmup, "min_draws": usual.min_draws}
         kind = ByChannel if spec.method == "1d" else sampler_for(self.model, self.sampling)
         if kind is Blocked:
-            points = sum(curves.flux.size for curves in self.curves)
-            share = float(np.clip((_SMALL / points) ** 0.6, 0.15, 1))
-            if all(map(can_walk, self.model.datasets.values())):
-                share = min(share, _WALKING)
-            least = spec.min_draws or round(share * least)
-        elif kind is Nuts:  # the covariance of M depths is of use only with several times M draws
-            least = max(least, 3 * sum(len(curves.flux) for curves in self.curves))
-        return {"warmup": spec.warmup or round(share * usual.warmup), "min_draws": least}
+            lengths = _ENGINE_LENGTHS
+        elif kind is Nuts:
+            lengths["min_draws"] = least_draws(self.model)
+        return {key: getattr(spec, key) or length for key, length in lengths.items()}
 
     def _cleaned(self, night: Night) -> Night:
         curves = night.curves
@@ -201,7 +195,7 @@ class Analysis:
         return replace(night, curves=curves, priors=night.priors | held)
 
     def _held(self) -> dict[str, float]:
-        return orbit_in(self._white, self._placed) if self._white else {}
+        return orbit_in(self._white["best"], self._placed) if self._white else {}
 
     def _start(self) -> xr.Dataset | None:
         nights = [night for night in self.nights if "start_from" in night.earlier]
@@ -223,8 +217,7 @@ class Analysis:
             return {name: np.asarray(posterior[name]) for name in names}
         depths = depth_draws(posterior, self.curves)
         if not spec.scale_height:
-            mean = depths[..., quiet_channels(posterior, self.curves)].mean(axis=-1)
-            return {"mean_depth": mean} if spec.eclipse else {"mean_radius": np.sqrt(mean)}
+            return {"mean_depth": depths[..., quiet_channels(posterior, self.curves)].mean(axis=-1)}
         few = depths[..., 0].size < 4 * depths.shape[-1]  # too few to invert their covariance
         spectrum = spectrum_of(posterior, *self.curves, independent=few or spec.method == "1d")
         retrieval = retrieve(spectrum, scale_height=spec.scale_height, lines=spec.lines)

@@ -44,7 +44,8 @@ def assemble(spec: FitSpec, nights: list[Night]) -> Model:
 
 def event_of(spec: FitSpec, night: Night, **more: Any) -> Event:
     rough: dict[str, Any] = {"a_rs": spec.a_rs, "impact": spec.impact}
-    return event_for(night.options, period=spec.period, **rough | night.event | more)
+    fields = rough | night.event | more
+    return event_for(night.options, period=spec.period, physical=spec.default_priors, **fields)
 
 
 def component_for(term: Any, where: str) -> Component:
@@ -139,7 +140,7 @@ def _atmosphere(spec: FitSpec, night: Night, nights: list[Night]) -> DepthModel:
             for name, line in ((name, name.removeprefix("delta_").title()) for name in names[2:])
         ),
     ]
-    return DepthModel(depths, {p.name: replace(p, linear=True) for p in own})
+    return DepthModel(depths, {p.name: p for p in own})
 
 
 def _carried_orbit(spec: FitSpec, night: Night) -> JointPrior:

@@ -20,7 +20,6 @@ from kronspec.data.folders import CHECK, FIT_FILES, claim
 from kronspec.data.marks import is_ours
 from kronspec.errors import KronspecError
 from kronspec.inference import NotConvergedError, fit
-from kronspec.inference.reuse import compiled_once
 from kronspec.model import Model
 from kronspec.model.limits import refuse_full_rank
 from kronspec.spec.fit import FitSpec
@@ -40,8 +39,7 @@ def check_fit(folder: str | Path, *, sets: int = 20, seed: int = 1) -> dict[str,
     stored.check_whole()
     with claim(folder, [CHECK]):
         analysis = _analysis_of(stored)
-        with compiled_once():
-            refits = list(_refits(analysis, stored, sets, seed))
+        refits = list(_refits(analysis, stored, sets, seed))
         if len(refits) < _FEWEST:
             raise KronspecError(
                 f"{folder}: only {len(refits)} of {sets} simulated sets could be fitted, so its "

@@ -16,11 +16,13 @@ from kronspec.analyses.step_widths import step_widths
 from kronspec.data.notes import warned
 from kronspec.data.units import MJD_ZERO, PER_DAY, julian
 from kronspec.errors import KronspecError
-from kronspec.inference.reuse import density_of
-from kronspec.model import Model
+from kronspec.model import Model, Values
+from kronspec.model.average_channel import step_of
 from kronspec.model.components.event import DEPTH
 from kronspec.model.components.spot import Chord, Spot
 from kronspec.model.components.step import Step, share_after
+from kronspec.model.dataset import NOISE
+from kronspec.model.linear import exact_mean, exact_slope
 from kronspec.model.scales import scales_of
 from kronspec.spec.features import AUTO
 from kronspec.spec.fit import FitSpec
@@ -56,15 +58,16 @@ def with_features(spec: FitSpec, nights: list[Night]) -> list[Night]:
     return found
 
 
-def slopes_at(model: Model, best: xr.Dataset) -> list[Slopes]:
-    """For each data set of a white model. The fit has compiled them already."""
-    values = {str(name): value.values for name, value in best.items()}
-    with jax.enable_x64(True):
-        slopes = density_of(model, brief=True).slopes
-        found = [slopes[prefix](model.values_of(prefix, values)) for prefix in model.datasets]
-    return [
-        {name: np.asarray(x)[0] for name, x in (own | {"": mean}).items()} for mean, own in found
-    ]
+def slopes_at(model: Model, values: Values) -> list[Slopes]:
+    """Return them for each data set of a white model."""
+    found = []
+    for prefix, dataset in model.datasets.items():
+        with jax.enable_x64(True):
+            p = model.values_of(prefix, values)
+            free = [own for own in dataset.parameters.values() if own.is_free and own.group != NOISE]
+            slopes = {x.name: exact_slope(model, prefix, p, x.name, step_of(x))[0] for x in free}
+            found.append(slopes | {"": exact_mean(model, prefix, p)[0]})
+    return found
 
 
 def started(nights: list[Night], slopes: list[Slopes]) -> list[Night]:

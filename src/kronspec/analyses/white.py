@@ -2,6 +2,7 @@
 
 import functools
 import logging
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -13,7 +14,8 @@ from kronspec.analyses.assembly import assemble
 from kronspec.analyses.nights import Night, Stored, with_note
 from kronspec.data.notes import WARNING
 from kronspec.data.readers.raw import ASSUMED
-from kronspec.inference import Fit, Sampling, fit
+from kronspec.inference import Sampling, fit
+from kronspec.inference.fitting import sampler_for
 from kronspec.model import Fixed, Model
 from kronspec.model.components.step import COLOURED
 from kronspec.model.dataset import NOISE
@@ -26,14 +28,10 @@ _ROUNDS = 3  # of fitting and searching
 
 @dataclass(frozen=True)
 class White:
-    """A model of white light curves, with the Gaussian about its best fit."""
+    """A model of white light curves, with its best fit."""
 
     model: Model
-    fit: Fit
-
-    @property
-    def stored(self) -> Stored:
-        return Stored(best=self.fit.best.assign(fixed_in(self.model)), posterior=self.fit.posterior)
+    best: dict[str, Any]
 
 
 def white_stage(
@@ -53,13 +51,17 @@ def white_stage(
         nights, white = _with_search(spec, nights, model, sampling)
     else:
         white = _fitted(spec, nights, model, sampling)
-    orbit = orbit_in(white.stored, nights)
+    best = white.best
+    if holds:  # The orbit's uncertainty is wanted too, for the error that holding it leaves out.
+        look = fit(white.model, replace(sampling, laplace=True), outliers=spec.outliers, guess=best)
+        best = {str(name): value.values for name, value in look.best.items()}
+    orbit = orbit_in(best | fixed_in(white.model), nights)
     found = ", ".join(f"{name} = {value:.9g}" for name, value in orbit.items())
     log.info("White light: %s", found)
     if not holds:
         return [replace(night, guess=night.guess | orbit) for night in nights], None
     first = with_note(nights[0], f"The orbit is the white light curve's best fit: {found}.")
-    depths = white.fit.depths
+    depths = look.depths
     assert depths is not None
     faint = np.all(depths.mean < 5 * np.sqrt(np.diag(depths.covariance)))
     if faint or abs(orbit["a_rs"] / first.event.get("a_rs", orbit["a_rs"]) - 1) > 0.25:
@@ -69,7 +71,8 @@ def white_stage(
             "only faintly, or at another a/R* than was given. Check the orbit, or give "
             "--orbit fixed.",
         )
-    return [first, *nights[1:]], white.stored
+    stored = Stored(best=look.best.assign(fixed_in(white.model)), posterior=look.posterior)
+    return [first, *nights[1:]], stored
 
 
 def white_light(night: Night) -> Night:
@@ -77,9 +80,9 @@ def white_light(night: Night) -> Night:
     return replace(night, curves=prepare.white_light(night.curves, errors=errors))
 
 
-def orbit_in(white: Stored, nights: list[Night]) -> dict[str, float]:
+def orbit_in(best: Mapping[Any, Any], nights: list[Night]) -> dict[str, float]:
     """The orbit of the white light curve's best fit."""
-    times, best = [night.event.get("mid_time", "T0") for night in nights], white["best"]
+    times = [night.event.get("mid_time", "T0") for night in nights]
     return {name: float(best[name]) for name in (*times, *ORBIT, "period") if name in best}
 
 
@@ -106,10 +109,10 @@ def _with_search(
         kinds = {feature.kind() for night in nights for feature in night.features}
         start: dict[str, Any] = {}
         if "spot" in kinds:
-            nights = features.started(nights, features.slopes_at(bare().model, bare().fit.best))
-            start = {str(name): value.values for name, value in bare().fit.best.items()}
+            nights = features.started(nights, features.slopes_at(bare().model, bare().best))
+            start = bare().best
         white = _fitted(spec, nights, model, sampling, **start) if kinds else bare()
-        slopes = features.slopes_at(white.model, white.fit.best)
+        slopes = features.slopes_at(white.model, white.best)
         found = features.searched(spec, nights, slopes)
         if not left or not (more := features.adopted(spec, nights, found)):
             break
@@ -118,7 +121,7 @@ def _with_search(
     new = (text for n, old in zip(nights, notes, strict=True) for text in n.curves.notes[old:])
     for text in dict.fromkeys(text for text in new if not text.startswith(WARNING)):
         log.info("%s", text)
-    spots = {str(k): float(v) for k, v in white.fit.best.items() if _is_spot_shape(white, str(k))}
+    spots = {k: float(v) for k, v in white.best.items() if _is_spot_shape(white, k)}
     return [replace(night, guess=night.guess | spots) for night in nights], white
 
 
@@ -148,5 +151,6 @@ def _fitted(
         }
         white.append(white_light(replace(night, priors=kept)))
     model = assemble(spec.model_copy(update={"method": "white", "depths": "free"}), white)
-    guess, sampling = guess_of(nights) | start, replace(sampling, laplace=True)
-    return White(model, fit(model, sampling, outliers=spec.outliers, guess=guess))
+    sampler = sampler_for(model, sampling := replace(sampling, sampler="auto"))
+    options: dict[str, Any] = {"outliers": spec.outliers, "guess": guess_of(nights) | start}
+    return White(model, sampler(sampling=sampling, **options).best(model))

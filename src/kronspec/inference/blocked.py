@@ -1,126 +1,157 @@
-"""The sampler for models whose mean is nearly linear in most of its parameters."""
+"""The engine: it samples what the channels share, and integrates out what is each one's own."""
 
 import logging
 import time
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
+import jax
 import numpy as np
+from numpy.typing import NDArray
 
+from kronspec.inference.chains import Chains, joined
 from kronspec.inference.checkpoints import Arrays
-from kronspec.inference.diagnostics import Diagnostics, diagnose
-from kronspec.inference.moments import depth_moments, has_linear_depths
+from kronspec.inference.diagnostics import APPROXIMATE, Diagnostics, diagnose
+from kronspec.inference.reference import Reference
 from kronspec.inference.result import Fit, labelled
 from kronspec.inference.sampler import Sampler, sample_moments
 from kronspec.inference.sampling import CHAINS, progress_bar
-from kronspec.inference.sweeps import Sweeps, joined
-from kronspec.model import Model
+from kronspec.inference.self_check import Effect, SelfCheck
+from kronspec.model import Model, Uniform
 
 log = logging.getLogger(__name__)
 
-_RESTARTS, _RETUNING = 3, 20  # at most; and the draws that each spends on its steps
-_SHORTER = 0.75
-_POOR, _FEW = 0.04, 50  # effective samples: for each draw, and in all
 _STATS = ("lp", "acceptance_rate", "block_acceptance_rate", "diverging", "n_steps")
+_LIMITS = 1.1, 50  # R-hat, and the ESS of the results, where the depths are averaged analytically
+_MONTE_CARLO = {"depth_mean_mc_error": 0.06, "depth_sd_mc_error": 0.04}
+_FIRST_LOOK = 32  # sweeps of warm-up, and draws in a chain
+_ATTEMPTS = 3
+_BETTER = 5.0  # a gain in the log posterior over the best fit's that shows another optimum
+
+
+class UntrustedError(Exception):
+    """The engine's approximations fail on this model. ``checks`` is its record for the summary."""
+
+    def __init__(self, checks: dict[str, Any]) -> None:
+        self.checks = checks
 
 
 @dataclass(frozen=True, kw_only=True)
 class Blocked(Sampler):
-    """Hamiltonian steps for the noise, and all the mean's parameters drawn at once.
-
-    Every step is accepted or rejected against the exact posterior. docs/method.md has the details.
-    """
+    """docs/method.md explains it. It raises `UntrustedError` rather than give a wrong answer."""
 
     name = "blocked"
 
     def run(self, model: Model) -> Fit:
-        search, _, light_curves = self.best_fit(model)
-        density, settings = search.density.for_sampling(), self.sampling
+        reference, doubts = self.reference(model)
+        actions: list[str] = []
+        while True:
+            fit, effects, typical = self._attempt(reference, len(actions))
+            checks = {name: effect._asdict() for name, effect in effects.items()}
+            effort = fit.effort | {"restarts": len(actions), "self_check": checks | {"actions": actions}}
+            failed = [name for name, effect in effects.items() if not effect.is_small]
+            if failed and self.sampling.laplace:
+                doubts.append("The engine's approximations do not hold for this model.")
+            if not failed or self.sampling.laplace:
+                return replace(fit, effort=effort, doubts=tuple(doubts))
+            coupled, parts = reference.posterior.coupled, reference.posterior.parts.values()
+            can_couple = any(part.modes.coupled + 1 < len(part.modes.sigma) for part in parts)
+            if failed == ["likelihood"] and can_couple and len(actions) < _ATTEMPTS:
+                actions.append(f"coupled {(coupled := 3 * coupled)} modes")
+            elif "linear_mean" in failed and not actions:
+                actions.append("linearised again")
+            else:
+                actions.append("handed over to NUTS")
+                raise UntrustedError(effort["self_check"])
+            log.info("The engine's check of its %s failed, so it %s.", failed[0], actions[-1])
+            reference.move_to(typical, coupled)
+
+    def _attempt(self, reference: Reference, number: int) -> tuple[Fit, dict[str, Effect], NDArray]:
+        """Return a fit, what its approximations do to it, and a typical one of its draws."""
+        model, settings = reference.model, self.sampling
+        if settings.laplace:
+            settings = replace(settings, warmup=_FIRST_LOOK, min_draws=_FIRST_LOOK)
         with progress_bar(settings, model.name, unit="draw", smoothing=0.05) as bar:
             bar.total = CHAINS * (settings.warmup + settings.min_draws)
-            sweeps = Sweeps(
-                density,
-                search.mode.mode,
-                seed=settings.seed,
-                threads=settings.threads,
-                progress=bar,
-                checkpoints=self.checkpoints,
-            )
-            _warm_up(sweeps, settings.warmup)
-            started = time.perf_counter()
-            kept: list[Arrays] = []
-            discarded: list[Arrays] = []
-            restarts = 0
+            for _ in range(_ATTEMPTS):
+                chains = Chains(reference, settings.seed + 1000 * number, bar, self.checkpoints)
+                x = _warm_up(chains, settings.warmup)
+                if reference.log_density(x) < reference.mode.log_density + _BETTER:
+                    break
+                log.info("The chains found a better optimum, and start again from there.")
+                reference.settle(x)
+            started, draws = time.perf_counter(), None
             while True:
-                done = sum(part["lp"].shape[1] for part in kept)
+                done = 0 if draws is None else draws["lp"].shape[1]
                 block = settings._next_block(done)
                 bar.total = bar.n + CHAINS * block
-                kept = [draws := joined([*kept, sweeps.run(block, adapt=False)])]
-                diagnostics = self._diagnose(model, density.constrain(draws["x"]), draws)
+                run = chains.run(block, adapt=False)
+                draws = run if draws is None else joined([draws, run])
+                values = _values(model, draws)
+                errors = chains.recorder.errors(draws) if chains.recorder.has_depths else {}
+                diagnostics = self._diagnose(model, values, draws, errors)
                 problems = "; ".join(diagnostics.problems[:6])
-                log.info(
-                    "%d draws a chain, %.1f gradients a draw: %s",
-                    done + block,
-                    draws["n_steps"].mean(),
-                    problems or "converged",
-                )
+                log.info("%d draws a chain: %s", done + block, problems or "enough")
                 if not problems or done + block >= settings.max_draws:
                     break
-                diverges = diagnostics.divergences > diagnostics.tolerated
-                if restarts < _RESTARTS and (diverges or _crawls(diagnostics, draws["lp"].size)):
-                    log.info("More such draws would not help, so the chains are tuned again.")
-                    discarded, kept, restarts = [joined([*discarded, draws])], [], restarts + 1
-                    bar.total += CHAINS * _RETUNING
-                    sweeps.learn(discarded[0])
-                    sweeps.run(_RETUNING, adapt=True)
-                    sweeps.shorten(_SHORTER**restarts if diverges else 1)
-        effort: dict[str, float] = {
-            "gradient_evaluations": sweeps.gradient_evaluations,
-            "restarts": restarts,
-        }
+        effort: dict[str, Any] = errors | {"gradient_evaluations": chains.gradient_evaluations}
         effort["sampling_seconds"] = time.perf_counter() - started
-        groups = labelled(
-            density, search.mode.mode, draws["x"], {key: draws[key] for key in _STATS}
-        )
+        stats = {key: draws[key] for key in _STATS}
+        groups = labelled(model, reference.values, _within_priors(model, values), stats)
         depths = sample_moments(model, groups["posterior"])
-        if has_linear_depths(model):
-            values = np.concatenate([groups["posterior"][name] for name in model.depths], axis=-1)
-            depths, errors = depth_moments(sweeps, draws, values)
-            effort |= errors
-        return Fit(
+        depths, effects = chains.recorder.moments(draws) if errors else depths, {}
+        if depths:
+            own = np.concatenate([values[name] for name in model.depths if name in values], axis=2)
+            check = SelfCheck(reference.posterior, chains, draws, own, depths)
+            effects = {"linear_mean": check.linear_mean(), "likelihood": check.likelihood()}
+            effects["bounds"] = check.bounds()
+        fit = Fit(
             **groups,
-            light_curves=light_curves,
+            light_curves=reference.light_curves(),
             diagnostics=diagnostics,
             effort=effort,
             depths=depths,
             sampler=self.name,
         )
+        x = draws["x"].reshape(-1, draws["x"].shape[2])
+        distance = np.sum(((x - np.median(x, axis=0)) / x.std(axis=0)) ** 2, axis=1)
+        return fit, effects, x[np.argmin(distance)]
 
-    def _diagnose(self, model: Model, values: dict, draws: Arrays) -> Diagnostics:
-        """With depths that are averaged analytically, fewer effective draws will do."""
-        every, averaged = self.sampling.converge == "all", has_linear_depths(model)
-        results = self.precise(model, values)
-        if averaged and not every:
-            results = {name: x for name, x in (values | results).items() if x.ndim == 2}
-        return diagnose(
-            values,
-            results=results,
-            divergences=int(draws["diverging"].sum()),
-            averaged=averaged and not every,
-            by_channel=not every,
-            tolerated=draws["lp"].size // 200,
-        )
-
-
-def _crawls(diagnostics: Diagnostics, draws: int) -> bool:
-    """As when the chains find a plateau that the warm-up never saw."""
-    return any(diagnostics.ess[name] < min(_POOR * draws, _FEW) for name in diagnostics.precise)
+    def _diagnose(self, model: Model, values: dict, draws: Arrays, errors: dict) -> Diagnostics:
+        if self.sampling.laplace:
+            return APPROXIMATE
+        results, divergences = self.precise(model, values), int(draws["diverging"].sum())
+        found = diagnose(values, results=results, divergences=divergences)
+        found = replace(found, tolerated=draws["lp"].size // 200)
+        if not errors or self.sampling.converge == "all":
+            return found
+        slow = [f"{key} is {errors[key]:.3f}" for key, most in _MONTE_CARLO.items() if errors[key] > most]
+        return replace(found, max_rhat=_LIMITS[0], min_ess=_LIMITS[1], others=tuple(slow))
 
 
-def _warm_up(sweeps: Sweeps, draws: int) -> None:
-    """The charts learn from the last two windows, but not from the chains' first steps."""
-    windows, seen = [draws // 4, draws // 4, draws // 3], []
-    for index, window in enumerate(windows):
-        skipped = 0 if index else window // 2
-        seen.append({key: x[:, skipped:] for key, x in sweeps.run(window, adapt=True).items()})
-        sweeps.learn(joined(seen[-2:]), is_last=index == len(windows) - 1)
-    sweeps.run(draws - sum(windows), adapt=True)
+def _warm_up(chains: Chains, sweeps: int) -> NDArray:
+    """Learn the geometry and the step size. Return the draw with the highest log posterior."""
+    windows, seen = [sweeps // 5, sweeps // 4, sweeps // 3], list[Arrays]()
+    for window in windows:
+        seen.append(chains.run(window, adapt=True))
+        recent = joined(seen[-2:])
+        x, gradient = (recent[key][:, 2:].reshape(-1, recent["x"].shape[2]) for key in ("x", "gradient"))
+        chains.geometry = chains.geometry.learned(x, gradient)
+    every = joined([*seen, chains.run(sweeps - sum(windows), adapt=True)])
+    highest = np.unravel_index(np.argmax(every["lp"]), every["lp"].shape)
+    return every["x"][highest]
+
+
+def _values(model: Model, draws: Arrays) -> dict[str, NDArray]:
+    """Return the draws of every parameter that is not fixed, in the model's order."""
+    found = {name: draws[key] for name in model.parameters if (key := f"value {name}") in draws}
+    if any(parameter.derive for parameter in model.parameters.values()):
+        found |= jax.device_get(jax.jit(jax.vmap(jax.vmap(model.derived)))(found))
+    return {name: found[name] for name in model.parameters if name in found}
+
+
+def _within_priors(model: Model, values: dict[str, NDArray]) -> dict[str, NDArray]:
+    """Move the few draws that pass a bound onto it. The self-check has shown that to be harmless."""
+    priors = {name: model.parameters[name].prior for name in values}
+    bounded = {name: prior for name, prior in priors.items() if isinstance(prior, Uniform)}
+    return values | {name: np.clip(values[name], own.a, own.b) for name, own in bounded.items()}

@@ -10,7 +10,7 @@ from kronspec.inference.independence import IndependenceSampler
 from kronspec.inference.result import Fit, Moments, labelled
 from kronspec.inference.sampler import Sampler, sample_moments
 from kronspec.inference.sampling import progress_bar
-from kronspec.inference.search import Search
+from kronspec.inference.search import DenseSearch
 from kronspec.model import Model
 from kronspec.model.density import Density
 from kronspec.model.limits import refuse_full_rank
@@ -41,14 +41,17 @@ class ByChannel(Sampler):
 
         def fit_one(index: int) -> dict[str, xr.Dataset]:
             first, sampler = compiled(first_alike[index])
-            search = Search(first.like(channels[index]), known={})
-            fitted = search.finish(clip=self.clip)
+            channels[index].programs = first.model.programs
+            search = DenseSearch(first.like(channels[index]), known={})
+            search.finish(clip=self.clip)
+            fitted = search.light_curves()
             rng, mode = np.random.default_rng([sampling.seed, index]), search.mode.mode
             x, stats = sampler.sample(search.density, mode, draws=draws, rng=rng)
             fitted = fitted.reindex(time=curves.time, fill_value={"outlier": False, "white": 0.0})
             if curves.flux_err is not None and "stated_err" in fitted:
                 fitted["stated_err"] = fitted["flux"].copy(data=curves.flux_err[[index]])
-            return {**labelled(search.density, mode, x, stats), "light_curves": fitted}
+            groups = labelled(first, search.values, search.density.constrain(x), stats)
+            return {**groups, "light_curves": fitted}
 
         while True:
             order = np.argsort(first_alike, kind="stable").tolist()

@@ -1,29 +1,26 @@
-"""The choice of a sampler; and the two that treat all the parameters alike."""
+"""The choice of a sampler; and NUTS, which treats all the parameters alike."""
 
-from dataclasses import dataclass
+import logging
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import xarray as xr
-from numpy.typing import NDArray
-from scipy.linalg import lapack
 
 from kronspec.errors import KronspecError
-from kronspec.inference.blocked import Blocked
-from kronspec.inference.charts import NoiseChart, scattered
+from kronspec.inference.blocked import Blocked, UntrustedError
 from kronspec.inference.diagnostics import APPROXIMATE
-from kronspec.inference.moments import depth_ranges, has_linear_depths
-from kronspec.inference.moves import Conditional
-from kronspec.inference.result import Fit, Moments, labelled
+from kronspec.inference.result import Fit, labelled
 from kronspec.inference.sampler import EARLIER, Results, Sampler, sample_moments
-from kronspec.inference.sampling import CHAINS, Sampling, approximate, sample
-from kronspec.inference.unknowns import WithUnknowns
+from kronspec.inference.sampling import Sampled, Sampling, approximate, sample
+from kronspec.inference.search import DenseSearch
+from kronspec.inference.starts import searched
 from kronspec.model import Model, Values
+from kronspec.model.density import Density
 from kronspec.model.limits import check_dense
-from kronspec.model.linear import Layout, has_blocks
+from kronspec.model.roles import can_collapse
 
-_MANY_CHANNELS, _MOST_DENSE = 100, 2000  # beyond either, a first look is made in blocks
+log = logging.getLogger(__name__)
 
 
 def fit(
@@ -44,7 +41,7 @@ def fit(
     Args:
         model: a `kronspec.model.Model`, such as a `TransitModel` or a `JointModel`.
         clip: points this many σ from the GP's prediction at the best fit are outliers.
-        start_from: the ``posterior`` of a similar fit, which shortens the warm-up.
+        start_from: the ``posterior`` of a similar fit, whose medians start the search.
         results: computes more quantities from the draws. They must converge like the depths.
         outliers: ``replace`` them by that prediction, as the paper does, or ``marginalise`` them.
         guess: where the search for the best fit starts, by parameter.
@@ -53,95 +50,86 @@ def fit(
     sampling = sampling or Sampling()
     treatment: dict[str, Any] = {"clip": clip, "outliers": outliers, "guess": guess}
     treatment |= {"start_from": start_from, "results": results, "checkpoints": checkpoints}
-    return sampler_for(model, sampling)(sampling=sampling, **treatment)(model)
+    try:
+        return sampler_for(model, sampling)(sampling=sampling, **treatment)(model)
+    except UntrustedError as error:
+        log.info("The engine's approximations do not hold for %s, so NUTS takes over.", model.name)
+        check_dense([dataset.curves for dataset in model.datasets.values()])
+        warmup, least = max(sampling.warmup, Sampling().warmup), least_draws(model)
+        sampling = replace(sampling, warmup=warmup, min_draws=max(sampling.min_draws, least))
+        return Nuts(sampling=sampling, self_check=error.checks, **treatment)(model)
 
 
 def sampler_for(model: Model, sampling: Sampling) -> type[Sampler]:
     """Raises if the one that is asked for cannot sample this model."""
-    if sampling.laplace:
-        return FirstLook
-    if has_blocks(model) and sampling.sampler != "nuts":
+    if can_collapse(model) and sampling.sampler != "nuts":
         return Blocked
     if sampling.sampler == "blocked":
         raise KronspecError(
-            f"{model.name}: the blocked sampler needs free linear and noise parameters, and no use "
-            "of .pymc. Choose the sampler auto or nuts."
+            f"{model.name}: the blocked sampler needs a mean that is linear in the channels' own "
+            "parameters, no GP inputs, and no use of .pymc. Choose the sampler auto or nuts."
         )
     check_dense([dataset.curves for dataset in model.datasets.values()])
     return Nuts
 
 
+def least_draws(model: Model) -> int:
+    """Return those of a chain of NUTS. The covariance of M depths needs several times M draws."""
+    return max(Sampling().min_draws, 3 * sum(len(d.curves.flux) for d in model.datasets.values()))
+
+
 @dataclass(frozen=True, kw_only=True)
 class Nuts(Sampler):
-    """The no-U-turn sampler, on all the parameters at once."""
+    """The no-U-turn sampler, on all the parameters at once. Its first look is a Gaussian.
+
+    Attributes:
+        self_check: The engine's record, if it has handed this fit over.
+    """
 
     name = "nuts"
+    self_check: dict[str, Any] | None = None
 
     def run(self, model: Model) -> Fit:
-        search, earlier, light_curves = self.best_fit(model)
-        density, mode = search.density.for_sampling(), search.dense_mode()
-        sampled = sample(
-            density,
-            mode,
-            lambda x, diverged: self.check(model, density.constrain(x), diverged),
-            self.sampling,
-            earlier=density.unconstrain(earlier, draws=EARLIER, fill=False) if earlier else None,
-            label=model.name,
-            checkpoints=self.checkpoints,
-        )
-        groups = labelled(density, mode.mode, sampled.x, sampled.stats)
+        search, doubts = self.best_fit(model)
+        density, earlier = search.density.for_sampling(), self.earlier(model)
+        if self.sampling.laplace:
+            sampled = Sampled(approximate(search.mode, self.sampling), {}, APPROXIMATE, {})
+        else:
+            sampled = sample(
+                density,
+                search.mode,
+                lambda x, diverged: self.check(model, density.constrain(x), diverged),
+                self.sampling,
+                earlier=density.unconstrain(earlier, draws=EARLIER, fill=False) if earlier else None,
+                label=model.name,
+                checkpoints=self.checkpoints,
+            )
+        groups = labelled(density, search.values, density.constrain(sampled.x), sampled.stats)
         return Fit(
             **groups,
-            light_curves=light_curves,
+            light_curves=search.light_curves(),
             diagnostics=sampled.diagnostics,
-            effort=sampled.effort,
+            effort=sampled.effort | ({"self_check": self.self_check} if self.self_check else {}),
             depths=sample_moments(model, groups["posterior"]),
             sampler=self.name,
+            doubts=tuple(doubts),
         )
 
+    def best_fit(self, model: Model) -> tuple[DenseSearch, list[str]]:
+        """The search starts from the engine's best fit, if the engine can take the model."""
+        density = Density(model)
+        if model.is_extended:
+            from kronspec.model.pymc import PymcDensity  # PyMC takes seconds to import
 
-@dataclass(frozen=True, kw_only=True)
-class FirstLook(Sampler):
-    """Draws from the Gaussian about the best fit. A large one's blocks are taken as independent."""
+            density = PymcDensity(model)
 
-    name = "laplace"
+        def search(known: Values) -> DenseSearch:
+            return DenseSearch(density, known=known, outliers=self.outliers)
 
-    def run(self, model: Model) -> Fit:
-        search, _, light_curves = self.best_fit(model)
-        mode, depths = search.mode, None
-        many = sum(np.prod(model.shape(name)) for name in model.depths) > _MANY_CHANNELS
-        large = many or search.density.size > _MOST_DENSE
-        if mode.root is None and large and has_linear_depths(model):
-            x, depths = _in_blocks(search.density, mode.mode, self.sampling.seed)
+        if can_collapse(model):
+            reference, doubts = self.reference(model)
+            found = search(reference.values)
         else:
-            x = approximate(mode := search.dense_mode(), self.sampling)
-        groups = labelled(search.density, mode.mode, x, {})
-        return Fit(
-            **groups,
-            light_curves=light_curves,
-            diagnostics=APPROXIMATE,
-            effort={},
-            depths=depths or sample_moments(model, groups["posterior"]),
-            sampler=self.name,
-        )
-
-
-def _in_blocks(density: WithUnknowns, mode: NDArray, seed: int) -> tuple[NDArray, Moments]:
-    """Draws, and the depths' moments. Missing points widen a channel as if evenly spread."""
-    model, layout, rng = density.model, Layout(density), np.random.default_rng(seed)
-    charts: list[Any] = [
-        NoiseChart.at(density, layout.noise, mode),
-        Conditional.at(density, layout, mode).chart(mode),
-    ]
-    x = np.array([scattered(mode, charts, rng) for _ in range(CHAINS * 100)])
-    last = slice(layout.depths.start, None)
-    root = lapack.dtrtri(charts[1].upper[last, last])[0][: layout.linear - last.start]
-    points, unknown = np.zeros((2, len(root)))
-    for prefix, dataset in model.datasets.items():
-        own = model.depths_of(prefix)
-        points[own] += len(dataset.curves.time)
-        unknown[own] += np.bincount(density.points[prefix][0], minlength=len(own))
-    root *= (depth_ranges(model) / np.sqrt(1 - unknown / points))[:, None]
-    best = density.constrain(mode)
-    depths = Moments(np.concatenate([best[name] for name in model.depths]), root @ root.T)
-    return x.reshape(CHAINS, -1, len(mode)), depths
+            found, doubts = searched(model, self.known(model), search)
+        found.finish(clip=self.clip)
+        return found, doubts

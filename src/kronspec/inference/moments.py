@@ -1,133 +1,69 @@
-"""The depths' mean and covariance, from their Gaussian given each draw (Rao-Blackwell).
+"""The depths' mean and covariance, averaged analytically over the draws (Rao-Blackwell).
 
-The covariance is the average of the conditional ones, plus that of the conditional means. So it is
-positive definite, and has little noise, however few the draws are beside the channels.
+Given the sampled parameters, the depths are Gaussian. Their covariance is the mean of those
+Gaussians' covariances plus the covariance of their means, and so has full rank for any draws.
 """
-
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.linalg import eigh, lapack
 
 from kronspec.inference.checkpoints import Arrays
-from kronspec.inference.diagnostics import effective_size
-from kronspec.inference.moves import Point
+from kronspec.inference.diagnostics import rhat_and_ess
 from kronspec.inference.result import Moments
-from kronspec.inference.sweeps import Sweeps
-from kronspec.model import LogUniform, Model, Uniform
+from kronspec.model.collapsed import Collapsed, Grids, Solution
+from kronspec.model.conditional import Conditional, Linear, Rough
 
-_WORK = 2e10  # the cube of the mean's parameters, times the conditional covariances averaged
-_FEWEST, _MOST = 12, 600
-_SHARE, _DRAWS = 0.03, 20  # of a direction's variance, and draws for each, to measure its bias
-_CHANCE = 3.5  # standard errors
+_PROBES = 15  # channels in which the Monte Carlo error of the spectrum's shape is followed
 
 
-def depth_moments(
-    sweeps: Sweeps, draws: Arrays, depths: NDArray
-) -> tuple[Moments, dict[str, float]]:
-    """For ``depths`` shaped (chain, draw, M). Also returns their Monte Carlo errors."""
-    layout, walls, size = sweeps.layout, sweeps.conditional.walls, depths.shape[-1]
-    x = draws["x"].reshape(-1, draws["x"].shape[-1])
-    count = min(int(np.clip(_WORK / len(layout.mean) ** 3, _FEWEST, _MOST)), len(x))
-    chosen = ((np.arange(count) + 0.5) * len(x) / count).astype(int)
-    slopes = [walls.shape_at(each[layout.mean])[0][layout.depths] for each in x[chosen]]
-    scale = depth_ranges(sweeps.density.model) * np.mean(slopes, axis=0)
-    within, variances, pulls = _conditionals(sweeps, x[chosen], scale)
-    flat, centres = depths.reshape(-1, size), (depths + scale * draws["pull"]).reshape(-1, size)
-    mean = centres.mean(axis=0)
-    if sweeps.is_fresh:
-        covariance = _unbiased(within, flat - mean, centres - mean)
-    else:  # only the chosen draws have exact centres, but all serve for the orbit's part
-        orbit = x[:, layout.mean[layout.linear :]]
-        orbit = np.column_stack([orbit, orbit**2])
-        orbit -= orbit.mean(axis=0)
-        explained = orbit @ np.linalg.lstsq(orbit, centres - mean)[0]
-        exact = flat[chosen] + scale * pulls - explained[chosen]
-        covariance = within + np.cov(explained.T) + np.cov(exact.T)
-    covariance = _checked(covariance, np.moveaxis(depths - mean, -1, 0))
+class Recorder:
+    """Notes what the moments need of each draw, and in the end averages it.
 
-    variance = np.append(np.diag(covariance), covariance.sum())
-    series = np.moveaxis((centres - mean).reshape(depths.shape), -1, 0)
-    series = np.concatenate([series, series.sum(axis=0, keepdims=True)])
-    of_variance = np.hypot(_standard_error(series**2), variances.std(axis=0) / np.sqrt(count))
-    errors = {"mean": _standard_error(series) / np.sqrt(variance), "sd": of_variance / variance / 2}
-    largest = {f"depth_{key}_mc_error": float(error.max()) for key, error in errors.items()}
-    return Moments(mean, covariance), largest
-
-
-def depth_ranges(model: Model) -> NDArray:
-    """Of the depths' priors, which are their coordinates' units; 1 for a normal prior."""
-    laws = [(model.parameters[name].law, model.shape(name)) for name in model.depths]
-    ranges = [
-        np.broadcast_to(p.b - p.a if isinstance(p, Uniform) else 1, shape) for p, shape in laws
-    ]
-    return np.concatenate(ranges)
-
-
-def _conditionals(sweeps: Sweeps, x: NDArray, scale: NDArray) -> tuple[NDArray, NDArray, NDArray]:
-    """The average covariance; and for each draw the variances, that of the sum, and the pull."""
-    own = sweeps.layout.depths
-
-    def one(x: NDArray) -> tuple[NDArray, NDArray | None]:
-        chart = sweeps.conditional.chart(x)
-        root = scale[:, None] * lapack.dtrtri(chart.upper[own, own])[0]
-        if sweeps.is_fresh:
-            return root @ root.T, None
-        return root @ root.T, sweeps.pull(Point(x, *sweeps.density.evaluate(x)[:2]), chart)
-
-    variances, pulls = [], []
-    total: Any = 0.0
-    for batch in np.array_split(x, min(-(-len(x) * len(scale) ** 2 // 2**24), len(x) // 2 + 1)):
-        for covariance, pull in sweeps.in_threads(one, batch):
-            total = total + covariance / len(x)
-            variances.append(np.append(np.diag(covariance), covariance.sum()))
-            pulls.append(pull)
-    return total, np.array(variances), np.array(pulls)
-
-
-def _unbiased(within: NDArray, depths: NDArray, centres: NDArray) -> NDArray:
-    """The sum of the two covariances, corrected for a mean that is not linear. Draws are centred.
-
-    By Stein's identity the true covariance is ``within`` plus that of the depths with the centres,
-    whatever the model. That is noisier, so it serves only where the centres vary most.
+    Attributes:
+        has_depths: Whether the model has free depths.
     """
-    between = centres.T @ centres / (len(centres) - 1)
-    shares, directions = eigh(between, total := within + between)
-    count = min(np.sum(shares > _SHARE), len(centres) // _DRAWS)
-    directions = directions[:, len(shares) - count :]
-    bias = ((depths - centres) @ directions).T @ (centres @ directions) / (len(centres) - 1)
-    values, vectors = np.linalg.eigh((bias + bias.T) / 2)
-    back = total @ directions @ vectors
-    return total + back * np.maximum(values, -0.8) @ back.T
 
+    def __init__(self, posterior: Collapsed, grids: Grids) -> None:
+        self.conditional = Conditional(posterior, grids)
+        self._by_ties, self._by_bands = self.conditional.depth_factors()
+        count = len(self._by_ties)
+        self.has_depths, self._used = bool(count), np.flatnonzero(self._by_ties.any(axis=0))
+        self._by_ties = self._by_ties[:, self._used]
+        chosen = np.unique(np.linspace(0, count - 1, _PROBES).astype(int)) if count > 1 else []
+        self._probes = np.full((1 + len(chosen), count), 1 / max(count, 1))
+        self._probes[1 + np.arange(len(chosen)), chosen] -= 1
+        self._probed = self._probes @ self._by_ties, (self._probes @ self._by_bands) ** 2
 
-def _checked(covariance: NDArray, offsets: NDArray) -> NDArray:
-    """Follow the draws, (M, chain, draw), where they scatter more or less than chance allows.
+    def row(self, solution: Solution, rough: Rough, draw: Linear) -> Arrays:
+        """Return a draw of every free parameter, and the depths' moments given the sampled ones."""
+        values = self.conditional.values(solution, draw)
+        return {f"value {name}": own for name, own in values.items()} | self.given(solution, rough)
 
-    That is tested for the mean depth; and then, to widen it only, for each channel.
-    """
-    shared = covariance.sum(axis=0)
-    (excess,) = _excess(offsets.sum(axis=0, keepdims=True), shared.sum(keepdims=True))
-    covariance = covariance + np.outer(shared, shared) * excess / shared.sum() ** 2
-    return covariance + np.diag(np.maximum(_excess(offsets, np.diag(covariance)), 0))
+    def given(self, solution: Solution, rough: Rough) -> Arrays:
+        """Return the depths' means at a batch of points, and the parts of their covariances."""
+        values = self.conditional.values(solution, self.conditional.linear(solution, rough))
+        ties = solution.covariance[:, self._used[:, None], self._used]
+        bands = self.conditional.band_variances(rough)
+        probed = np.sum(self._probed[0] @ ties * self._probed[0], 2) + bands @ self._probed[1].T
+        return {"means": self.conditional.depths(values), "ties": ties, "bands": bands, "probed": probed}
 
+    def covariance(self, ties: NDArray, bands: NDArray) -> NDArray:
+        """Return the depths' covariance from its two parts at one point, or from their averages."""
+        return self._by_ties @ ties @ self._by_ties.T + self._by_bands * bands @ self._by_bands.T
 
-def _excess(offsets: NDArray, variance: NDArray) -> NDArray:
-    squares = offsets**2 - variance[:, None, None]
-    least = np.sqrt(2 / offsets[0].size) * variance  # or a low sample would vouch for itself
-    limit = np.sqrt(_CHANCE**2 + 2 * np.log(len(offsets))) * np.maximum(
-        _standard_error(squares), least
-    )
-    return np.where(np.abs(excess := squares.mean(axis=(1, 2))) > limit, excess, 0)
+    def moments(self, draws: Arrays) -> Moments:
+        between = Moments.of(draws["means"])
+        within = self.covariance(draws["ties"].mean(axis=(0, 1)), draws["bands"].mean(axis=(0, 1)))
+        return Moments(between.mean, between.covariance + within)
 
-
-def _standard_error(series: NDArray) -> NDArray:
-    """Of the means of quantities shaped (n, chain, draw)."""
-    with np.errstate(all="ignore"):
-        return np.nan_to_num(series.std(axis=(1, 2)) / np.sqrt(effective_size(series)))
-
-
-def has_linear_depths(model: Model) -> bool:
-    depths = [model.parameters[name] for name in model.depths]
-    return bool(depths) and all(p.is_free and not isinstance(p.prior, LogUniform) for p in depths)
+    def errors(self, draws: Arrays) -> dict[str, float]:
+        """Return the largest Monte Carlo errors of the mean depth and of the shape, in their σ."""
+        means = draws["means"] @ self._probes.T
+        squares = draws["probed"] + (means - means.mean(axis=(0, 1))) ** 2
+        both, variance = np.concatenate([means, squares], axis=2), squares.mean(axis=(0, 1))
+        ess = np.maximum(rhat_and_ess(np.moveaxis(both, 2, 0))[1], 1)
+        of_mean, of_variance = np.split(both.std(axis=(0, 1)) / np.sqrt(ess), 2)
+        return {
+            "depth_mean_mc_error": float(np.max(of_mean / np.sqrt(variance))),
+            "depth_sd_mc_error": float(np.max(of_variance / variance / 2)),
+        }

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from kronspec.errors import KronspecError
 from kronspec.inference.diagnostics import Diagnostics
+from kronspec.model import Model
 from kronspec.model.density import Density
 
 
@@ -38,6 +39,7 @@ class Fit:
         diagnostics: R-hat, ESS and divergences; ``problems`` is empty if the fit converged.
         depths: their ``mean`` (M,) and ``covariance`` (M, M), if the model has any.
         sampler: the name of the one that made it.
+        doubts: reasons, in words, to think that the best fit is a false optimum.
     """
 
     posterior: xr.Dataset
@@ -45,9 +47,10 @@ class Fit:
     best: xr.Dataset
     light_curves: xr.Dataset
     diagnostics: Diagnostics
-    effort: dict[str, float]
+    effort: dict[str, Any]
     depths: Moments | None = None
     sampler: str = "nuts"
+    doubts: tuple[str, ...] = ()
 
 
 class NotConvergedError(KronspecError):
@@ -65,22 +68,25 @@ class NotConvergedError(KronspecError):
 
 
 def labelled(
-    density: Density, mode: NDArray, x: NDArray, stats: Mapping[str, NDArray]
-) -> dict[str, xr.Dataset]:
-    """The groups ``posterior``, ``sample_stats`` and ``best`` of a `Fit`."""
-    axes = ("chain", "draw")
-    counts = {axis: np.arange(size) for axis, size in zip(axes, x.shape, strict=False)}
+    source: Model | Density,
+    best: Mapping[str, Any],
+    draws: Mapping[str, NDArray],
+    stats: Mapping[str, NDArray],
+) -> dict[str, Any]:
+    """Return the groups ``posterior``, ``sample_stats`` and ``best`` of a `Fit`."""
+    axes, shape = ("chain", "draw"), next(iter(draws.values())).shape
+    counts = {axis: np.arange(size) for axis, size in zip(axes, shape, strict=False)}
 
-    def dataset(x: NDArray, leading: tuple[str, ...]) -> xr.Dataset:
+    def dataset(values: Mapping[str, Any], leading: tuple[str, ...]) -> xr.Dataset:
         arrays, coords = {}, {axis: counts[axis] for axis in leading}
-        for name, values in density.constrain(x).items():
-            dims = density.dimensions(name)
-            arrays[name] = ((*leading, *dims), values)
+        for name in draws:
+            dims = source.dimensions(name)
+            arrays[name] = ((*leading, *dims), np.asarray(values[name]))
             coords |= {dim: along for dim, along in dims.items() if along is not None}
         return xr.Dataset(arrays, coords)
 
     return {
-        "posterior": dataset(x, axes),
+        "posterior": dataset(draws, axes),
         "sample_stats": xr.Dataset({key: (axes, value) for key, value in stats.items()}, counts),
-        "best": dataset(mode, ()),
+        "best": dataset(best, ()),
     }

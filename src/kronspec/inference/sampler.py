@@ -1,10 +1,12 @@
 """What all samplers have in common: a Model goes in, and a Fit comes out."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import jax
 import numpy as np
@@ -13,12 +15,12 @@ from numpy.typing import NDArray
 from threadpoolctl import threadpool_limits
 
 from kronspec.inference.diagnostics import Diagnostics, diagnose
+from kronspec.inference.reference import Reference
 from kronspec.inference.result import Fit, Moments, NotConvergedError
-from kronspec.inference.reuse import density_of
 from kronspec.inference.sampling import Sampling
 from kronspec.inference.search import Search
+from kronspec.inference.starts import searched
 from kronspec.model import Model, Values
-from kronspec.model.density import Density
 from kronspec.spec.choices import check_choices
 
 Results = Callable[[Mapping[str, NDArray]], Mapping[str, NDArray]]
@@ -41,7 +43,7 @@ class Sampler(ABC):
 
     def __call__(self, model: Model) -> Fit:
         check_choices(outliers=self.outliers)
-        with jax.enable_x64(True), threadpool_limits(1):
+        with _numerics():
             result = self.run(model)
         if result.diagnostics.problems:
             raise NotConvergedError(model.name, result)
@@ -51,13 +53,35 @@ class Sampler(ABC):
     def run(self, model: Model) -> Fit:
         """The fit, converged or not. It is called with float64 enabled."""
 
-    def best_fit(self, model: Model) -> tuple[Search, dict[str, NDArray], xr.Dataset]:
-        """The finished search; the draws that it shares with ``start_from``; the light curves."""
-        density = density_of(model, brief=self.sampling.laplace)
-        earlier = {} if self.start_from is None else _flatten(self.start_from, density)
-        known = {**(self.guess or {}), **{k: np.median(x, axis=0) for k, x in earlier.items()}}
-        search = Search(density, known=known, threads=self.sampling.threads, outliers=self.outliers)
-        return search, earlier, search.finish(clip=self.clip)
+    def best(self, model: Model) -> dict[str, Any]:
+        """Return the parameters at the posterior's mode, with no sampling."""
+        with _numerics():
+            return self.best_fit(model)[0].values
+
+    def best_fit(self, model: Model) -> tuple[Search, list[str]]:
+        """Return the finished search, and any doubts of its result."""
+        return self.reference(model)
+
+    def reference(self, model: Model) -> tuple[Reference, list[str]]:
+        """Return the engine's best fit, with its outliers treated, and any doubts of it."""
+        search = partial(Reference, model, outliers=self.outliers)
+        found, doubts = searched(model, self.known(model), lambda known: search(known=known))
+        found.finish(clip=self.clip)
+        return found, doubts
+
+    def known(self, model: Model) -> dict[str, Any]:
+        """Return the ``guess``, and the medians of what the model shares with ``start_from``."""
+        medians = {name: np.median(x, axis=0) for name, x in self.earlier(model).items()}
+        return {**(self.guess or {}), **medians}
+
+    def earlier(self, model: Model) -> dict[str, NDArray]:
+        """Return `EARLIER` draws of each parameter that the model shares with ``start_from``."""
+        found = {}
+        for name, variable in ({} if self.start_from is None else self.start_from).items():
+            if name in model.parameters and variable.shape[2:] == model.shape(str(name)):
+                flat = variable.values.reshape(-1, *variable.shape[2:])
+                found[str(name)] = flat[np.linspace(0, len(flat) - 1, EARLIER).astype(int)]
+        return found
 
     def precise(self, model: Model, draws: Mapping[str, NDArray]) -> dict[str, NDArray]:
         """What must reach the ESS target: the depths, and whatever ``results`` computes."""
@@ -70,16 +94,13 @@ class Sampler(ABC):
         return diagnose(draws, results=self.precise(model, draws), divergences=divergences)
 
 
+@contextmanager
+def _numerics() -> Iterator[None]:
+    """Our matrices are too small to gain from threads, and a wild proposal may overflow."""
+    with jax.enable_x64(True), threadpool_limits(1), np.errstate(all="ignore"):
+        yield
+
+
 def sample_moments(model: Model, posterior: xr.Dataset) -> Moments | None:
     draws = [posterior[name].values for name in model.depths if name in posterior]
     return Moments.of(np.concatenate(draws, axis=-1)) if draws else None
-
-
-def _flatten(posterior: xr.Dataset, density: Density) -> dict[str, NDArray]:
-    """Draws of each variable that this model shares with an earlier posterior."""
-    here = density.constrain(np.zeros(density.size))
-    shared = {
-        n: v.values for n, v in posterior.items() if n in here and v.shape[2:] == here[n].shape
-    }
-    flat = {str(n): v.reshape(-1, *v.shape[2:]) for n, v in shared.items()}
-    return {n: v[np.linspace(0, len(v) - 1, EARLIER).astype(int)] for n, v in flat.items()}

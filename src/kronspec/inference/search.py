@@ -1,6 +1,7 @@
 """The best fit, with its gaps and outliers."""
 
 import logging
+from abc import ABC, abstractmethod
 from typing import Any
 
 import jax
@@ -10,13 +11,12 @@ from numpy.typing import NDArray
 from scipy.linalg import block_diag
 
 from kronspec.data.quality import bridged
-from kronspec.inference.climb import climb_in_blocks
-from kronspec.inference.laplace import LARGE, Laplace, laplace
+from kronspec.inference.laplace import Laplace, laplace
 from kronspec.inference.unknowns import Points, WithUnknowns
-from kronspec.model import Values
+from kronspec.model import Model, Values
 from kronspec.model.density import Density
 from kronspec.model.limits import check_unknown, refuse_full_rank
-from kronspec.model.linear import has_blocks
+from kronspec.model.linear import exact_mean, exact_prediction
 
 log = logging.getLogger(__name__)
 
@@ -24,104 +24,117 @@ _GROSS = 10.0  # σ. Such an outlier inflates the noise, and can hide smaller on
 _PASSES = 4
 
 
-class Search:
+class Search(ABC):
     """Climbs to the mode of the data as given. `finish` deals with the outliers.
 
     Attributes:
-        density: the model's, with a coordinate for each point that is missing or marginalised.
-        mode: the Laplace approximation of that density. A large one has no root.
+        values: Every parameter that is not fixed, at the mode.
+        fluxes: Each data set's, with predictions for its gaps and outliers.
+        mode: The Gaussian that approximates the posterior, in the subclass's coordinates.
     """
 
-    def __init__(
-        self, density: Density, *, known: Values, threads: int = 1, outliers: str = "replace"
-    ) -> None:
-        self._base, self._model, self._threads = density, density.model, threads
-        self._treatment = outliers
-        self._curves = {prefix: dataset.curves for prefix, dataset in self._model.datasets.items()}
-        self._fluxes = {k: bridged(curves.flux, curves.time) for k, curves in self._curves.items()}
-        self._outliers = {k: np.zeros(flux.shape, bool) for k, flux in self._fluxes.items()}
-        self._batches: list[Points] = []
-        gaps = {prefix: np.isnan(curves.flux) for prefix, curves in self._curves.items()}
-        spare = (outliers == "marginalise") * (64 + max(map(np.size, gaps.values())) // 500)
-        self._room = int(max(map(np.sum, gaps.values())) + spare)
-        self._add_unknowns(gaps)
-        self._climb(density.unconstrain(density.start(known))[0], None, is_first=True)
+    values: dict[str, Any]
+    mode: Laplace
 
-    def finish(self, *, clip: float | None) -> xr.Dataset:
-        """Treat the outliers, fit again, and return the light curves with the model's terms."""
+    def __init__(self, model: Model, outliers: str) -> None:
+        self.model, self._treatment = model, outliers
+        self._curves = {prefix: dataset.curves for prefix, dataset in model.datasets.items()}
+        self.fluxes = {k: bridged(curves.flux, curves.time) for k, curves in self._curves.items()}
+        self._outliers = {k: np.zeros(flux.shape, bool) for k, flux in self.fluxes.items()}
+
+    @property
+    def unknown(self) -> dict[str, NDArray]:
+        """For each data set, a mask of the points that are marginalised."""
+        counted = self._treatment == "marginalise"
+        return {k: np.isnan(c.flux) | (self._outliers[k] & counted) for k, c in self._curves.items()}
+
+    def finish(self, *, clip: float | None) -> None:
+        """Treat the points that lie over ``clip`` σ from their prediction, and fit again."""
         for _ in range(_PASSES if clip else 0):
             worst = self._clip(clip or np.inf)
             if self._treatment == "replace" or worst < _GROSS:
                 break
-        count = sum(mask.sum() for mask in self._outliers.values())
-        log.info("Best fit: log posterior %.2f, with %d outliers", self.mode.log_density, count)
+        log.info("Best fit: %d outliers", sum(mask.sum() for mask in self._outliers.values()))
 
-        arrays: dict[str, Any] = {}
-        coords: dict[str, Any] = {}
-        by_flux = self.density.evaluate(self.mode.mode)[2]
-        terms = jax.device_get(self._base.terms(self.mode.mode[: self._base.size], self._base.data))
+    def light_curves(self) -> xr.Dataset:
+        """Return the data with the mean and each term of the noise, as in `Fit`."""
+        arrays, coords = dict[str, Any](), dict[str, Any]()
         for prefix, curves in self._curves.items():
-            flux, outlier = self._fluxes[prefix], self._outliers[prefix]
-            grids: dict[str, Any] = {"flux": flux, "raw_flux": curves.flux, "outlier": outlier}
-            grids["mean"] = mean = np.asarray(self._base.slopes[prefix](self._values(prefix))[0])
-            covariance, alpha = (
-                self._model.datasets[prefix].covariance,
-                -np.asarray(by_flux[prefix]),
-            )
-            grids |= covariance.terms(terms[prefix], flux - mean, alpha)
-            if self._model.datasets[prefix].noise.uses_errors(curves):
-                grids["stated_err"] = curves.flux_err
+            dataset, flux = self.model.datasets[prefix], self.fluxes[prefix]
+            grids = {"flux": flux, "raw_flux": curves.flux, "outlier": self._outliers[prefix]}
+            grids["mean"] = exact_mean(self.model, prefix, self.model.values_of(prefix, self.values))
+            matrices, alpha = self._solved(prefix)
+            grids |= dataset.covariance.terms(matrices, flux - grids["mean"], alpha)
+            if dataset.noise.uses_errors(curves):
+                grids["stated_err"] = np.asarray(curves.flux_err)
             dims = (f"{prefix}wavelength", f"{prefix}time")
             arrays |= {prefix + key: (dims, np.asarray(grid)) for key, grid in grids.items()}
             coords |= dict(zip(dims, (curves.wavelength, curves.time), strict=True))
         return xr.Dataset(arrays, coords)
 
-    def dense_mode(self) -> Laplace:
-        """`mode` with all its curvature, which takes a gradient for each coordinate."""
-        if self.mode.root is not None:
-            return self.mode
-        return laplace(self.density.value_and_gradient, self.mode.mode, None, self._threads)
+    @abstractmethod
+    def _climb_again(self, found: dict[str, NDArray]) -> None:
+        """Find the mode once more, now that these masks have joined the outliers."""
+
+    @abstractmethod
+    def _solved(self, prefix: str) -> tuple[tuple, NDArray]:
+        """Return a data set's `Covariance.matrices` at the mode, and K⁻¹ times its residuals."""
 
     def _clip(self, limit: float) -> float:
-        """One pass. Returns the largest new outlier's distance in σ, or 0."""
+        """Make one pass. Return the largest new outlier's distance in σ, or 0."""
         found, worst = {}, 0.0
         for prefix, curves in self._curves.items():
-            values, flux = self._values(prefix), self._fluxes[prefix]
+            flux = self.fluxes[prefix]
             if self._treatment == "replace":
                 refuse_full_rank(curves, "replacing outliers", "Marginalise them instead.")
-                predicted, variance = map(np.asarray, self._base.predict[prefix](values, flux))
+                p = self.model.values_of(prefix, self.values)
+                predicted, variance = exact_prediction(self.model, prefix, p, flux)
             else:
-                alpha = -np.asarray(self.density.evaluate(self.mode.mode)[2][prefix])
-                sigma = self.density.matrices(self.mode.mode)[prefix][1]
-                excess, variance = self._model.datasets[prefix].covariance.surprise(sigma, alpha)
+                (_, fast, _), alpha = self._solved(prefix)
+                covariance = self.model.datasets[prefix].covariance
+                excess, variance = covariance.surprise(sum(fast.values()), alpha)
                 predicted = flux - excess
             distance = np.abs(flux - predicted) / np.sqrt(variance)
             found[prefix] = (distance > limit) & ~self._outliers[prefix] & np.isfinite(curves.flux)
             worst = max(worst, distance[found[prefix]].max(initial=0))
             self._outliers[prefix] |= found[prefix]
-            self._fluxes[prefix] = np.where(found[prefix], predicted, flux)
+            self.fluxes[prefix] = np.where(found[prefix], predicted, flux)
         if worst:
-            if self._treatment == "marginalise":
-                self._add_unknowns(found)
-            self._climb(self.mode.mode[: self._base.size], self.mode.root)
+            check_unknown(self.model.name, sum(mask.sum() for mask in self.unknown.values()))
+            self._climb_again(found)
         return worst
 
-    def _add_unknowns(self, masks: dict[str, NDArray]) -> None:
+
+class DenseSearch(Search):
+    """The search in all the parameters at once, for the samplers that move them all.
+
+    Attributes:
+        density: The model's, with a coordinate for each point that is marginalised.
+    """
+
+    def __init__(self, density: Density, *, known: Values, outliers: str = "replace") -> None:
+        super().__init__(density.model, outliers)
+        self._base, self._batches = density, list[Points]()
+        gaps = self.unknown
+        spare = (outliers == "marginalise") * (64 + max(map(np.size, gaps.values())) // 500)
+        self._room = int(max(map(np.sum, gaps.values())) + spare)
+        self._climb(density.unconstrain(density.start(known))[0], None, gaps)
+
+    def _climb_again(self, found: dict[str, NDArray]) -> None:
+        unknown = found if self._treatment == "marginalise" else {}
+        self._climb(self.mode.mode[: self._base.size], self.mode.root, unknown)
+
+    def _solved(self, prefix: str) -> tuple[tuple, NDArray]:
+        terms = self._base.terms(self.mode.mode[: self._base.size], self._base.data)
+        return jax.device_get(terms[prefix]), -np.asarray(self.density.evaluate(self.mode.mode)[2][prefix])
+
+    def _climb(self, parameters: NDArray, root: NDArray | None, masks: dict[str, NDArray]) -> None:
+        """The present fluxes anchor the unknown points, old and new, so those start from zero."""
         if batch := {prefix: np.flatnonzero(mask) for prefix, mask in masks.items() if mask.any()}:
             self._batches.append(batch)
-            count = sum(len(flat) for batch in self._batches for flat in batch.values())
-            check_unknown(self._model.name, count)
-
-    def _climb(self, parameters: NDArray, root: NDArray | None, *, is_first: bool = False) -> None:
-        """The present fluxes anchor the unknown points, so those start from zero."""
-        self.density = WithUnknowns(self._base, self._fluxes, self._batches, self._room)
+        self.density = WithUnknowns(self._base, self.fluxes, self._batches, self._room)
         start = np.pad(parameters, (0, self.density.size - len(parameters)))
-        if self.density.size > LARGE and has_blocks(self._model):
-            self.mode: Laplace = climb_in_blocks(self.density, start, is_rough=is_first)
-        else:
-            root = None if root is None else block_diag(root, np.eye(len(start) - len(root)))
-            self.mode = laplace(self.density.value_and_gradient, start, root, self._threads)
-        self._fluxes = self.density.fluxes(self.mode.mode)
-
-    def _values(self, prefix: str) -> dict[str, Any]:
-        return self._model.values_of(prefix, self.density.constrain(self.mode.mode))
+        root = None if root is None else block_diag(root, np.eye(len(start) - len(root)))
+        self.mode = laplace(self.density.value_and_gradient, start, root)
+        self.fluxes = self.density.fluxes(self.mode.mode)
+        self.values = self.density.constrain(self.mode.mode)

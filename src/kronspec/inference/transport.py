@@ -14,8 +14,7 @@ from numpy.typing import NDArray
 from scipy.optimize import nnls
 from scipy.special import expit, ndtri
 
-from kronspec.inference.laplace import LARGE
-
+_LARGE = 300  # parameters, beyond which their correlations are noisy to learn
 _KNOTS = np.linspace(-1.8, 1.8, 7)  # where the warp's slope may change
 _SOFTNESS = 0.25
 _STEEPEST = 12.0  # ratio of a warp's largest slope to its smallest
@@ -127,12 +126,6 @@ class Transport(NamedTuple):
         shift[changed] = 0.0
         return Transport(shift, matrix, warp)
 
-    def narrowed(self, x: NDArray, gradient: NDArray) -> "Transport":
-        """Where the gradients show it to be too wide. `refitted` would keep a share of that."""
-        slope, bend = self.warp.slope_and_bend(self.warp.invert(x))
-        scores = np.atleast_2d(np.cov((gradient * slope + bend) @ self.matrix, rowvar=False))
-        return self._replace(matrix=self.matrix @ _power(scores, -0.5, least=1))
-
     def refitted(self, x: NDArray, gradient: NDArray) -> "Transport":
         """A better matrix, from draws and the log density's gradients there, both (n, size).
 
@@ -143,7 +136,7 @@ class Transport(NamedTuple):
         slope, bend = self.warp.slope_and_bend(y)
         # The present matrix counts as some draws: enough to keep both covariances of full rank,
         # and to outweigh their noise where there are about as many parameters as draws.
-        worth = max(5, len(self.shift) - LARGE)
+        worth = max(5, len(self.shift) - _LARGE)
         weight = worth / (worth + len(x))
         draws, scores = (
             (1 - weight) * np.atleast_2d(np.cov(a, rowvar=False)) + weight * np.eye(len(self.shift))

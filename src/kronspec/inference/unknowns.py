@@ -11,7 +11,7 @@ from jax import Array
 from numpy.typing import NDArray
 
 from kronspec.model import Values
-from kronspec.model.density import Data, Density, compiled
+from kronspec.model.density import Data, Density
 from kronspec.model.volume import log_information, needs_jeffreys
 
 Points = dict[str, NDArray]
@@ -52,7 +52,7 @@ class WithUnknowns(Density):
         if needs_jeffreys(self.model):
             data[_JEFFREYS] = np.zeros(())
         self.data = jax.device_put(data)
-        gradient = compiled(self._with_slopes, hastily=base.brief)
+        gradient = jax.jit(self._with_slopes)
         self._evaluate: Callable = base.compiled.setdefault("gradient", gradient)
         self.value_and_gradient = lambda x, _=None: self.evaluate(x)[:2]
 
@@ -93,9 +93,6 @@ class WithUnknowns(Density):
 
     def constrain(self, x: NDArray) -> dict[str, NDArray]:
         return self._base.constrain(x[..., : self._base.size])
-
-    def matrices(self, x: NDArray) -> dict[str, tuple[NDArray, NDArray, NDArray]]:
-        return self._base.matrices(x[: self._base.size])
 
     def unconstrain(self, values: Values, *, draws: int = 1, fill: bool = True) -> NDArray:
         x = self._base.unconstrain(values, draws=draws, fill=fill)

@@ -67,12 +67,15 @@ class ModelOptions:
             raise KronspecError(f"{problem}. Correct it.")
 
 
-def event_for(options: ModelOptions, *, depths: DepthModel | None = None, **more: Any) -> Event:
+def event_for(
+    options: ModelOptions, *, depths: DepthModel | None = None, physical: bool = False, **more: Any
+) -> Event:
     """The transit or eclipse. ``more`` holds the period, and any other field of `Event`."""
     more |= {key: getattr(options, key) for key in ("eccentricity", "omega", "exposure_time")}
     if options.eclipse:
         return Eclipse(radius_ratio=options.eclipse, depths=depths, **more)
-    return Transit(smooth=options.limb_darkening == "smooth", depths=depths, **more)
+    smooth = options.limb_darkening == "smooth"
+    return Transit(smooth=smooth, physical=physical, depths=depths, **more)
 
 
 def baseline_for(options: ModelOptions, mid_time: str = "T0") -> list[Component]:

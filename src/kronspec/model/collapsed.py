@@ -1,120 +1,149 @@
-"""A quick stand-in for a small data set's likelihood, with its channels' means integrated out.
+"""A model's posterior with its linear parameters integrated out: all that the engine samples."""
 
-It is the restricted likelihood (Patterson & Thompson 1971): that of the residuals once a few curves
-in time are projected away. Samplers propose with it, and then correct against the exact model.
-"""
+import copy
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
-from typing import Any, NamedTuple
-
-import jax
-import jax.numpy as jnp
 import numpy as np
-from jax import Array
-from jax.scipy.linalg import solve_triangular
 from numpy.typing import NDArray
-from scipy.linalg import eigh, null_space
 
-from kronspec.model.covariance import wavelength_kernels
-from kronspec.model.dataset import Dataset
+from kronspec.model.average_channel import BATCH, AverageChannel, Terms
+from kronspec.model.linear import Linearised, exact_matrices
+from kronspec.model.model import Model
 from kronspec.model.parameter import Values
+from kronspec.model.reduced import Axes, Grid, Reduced, Solved
+from kronspec.model.roles import Roles
+from kronspec.model.ties import Ties
+from kronspec.model.volume import needs_jeffreys
 
-_FINE, _COARSE = 0.08, 0.2  # between the tabulated time scales, in their logarithm
-_SHORT = 200  # exposures, beyond which a fine table takes seconds
-FEW = 40
-"""With more channels than this, their white and high-frequency noise are held."""
-
-_COUPLED = 12  # of the modes across such channels: the smoothest. The rest count as independent
-_PAD = 32  # visits of about one length then share their compiled code
+Grids = dict[str, Grid]
+"""A complete flux for each data set, by its prefix."""
 
 
-class Restriction:
-    """The eigenvectors of Kt at S time scales, once these (N,) curves are projected away.
+class Solution(NamedTuple):
+    """At a batch of points x: the log posterior, and the Gaussian posterior of the ties z."""
 
-    Single precision is enough for those, and makes the logarithms several times faster.
+    x: NDArray
+    log_density: NDArray
+    z: NDArray
+    covariance: NDArray
+    parts: dict[str, Solved]
+    bands: dict[str, list[NDArray]]
+
+
+class Collapsed:
+    """The posterior of the sampled coordinates x. Use it with float64 enabled.
 
     Args:
-        sigma: Σλ near the best fit.
+        values: The reference about which the mean is linearised, for every free parameter.
+        coupled: How many modes stay coupled in a data set that has bands.
+        earlier: One for the same model, whose tables may serve again.
+
+    Attributes:
+        x, values: The reference, moved inside the priors of what is sampled.
     """
 
-    def __init__(self, dataset: Dataset, curves: list[NDArray], sigma: NDArray) -> None:
-        covariance, exposures = dataset.covariance, len(dataset.curves.time)
-        rows = np.reshape(curves, (len(curves), exposures)) / covariance.exposure_factor
-        rest = null_space(rows / (np.linalg.norm(rows, axis=1, keepdims=True) + 1e-300), 1e-6)
-        weighted, count = rest / covariance.exposure_factor[:, None], rest.shape[1]
-        (low, high), step = np.log(covariance.time_scales), _FINE if count < _SHORT else _COARSE
-        logs = np.arange(low, high + step, step)
-        nodes, size = (-(-n // _PAD) * _PAD for n in (len(logs), exposures))
-        variances = np.zeros((nodes, size), np.float32)
-        self._vectors = np.zeros((len(logs), exposures, count), np.float32)
-        for node, scale in enumerate(np.exp(logs)):
-            values, own = np.linalg.eigh(rest.T @ covariance.projection.matrix(scale) @ rest)
-            variances[node, :count] = np.where(values > 1e-12, values, 0)
-            self._vectors[node] = weighted @ own
-        wavelength = dataset.curves.wavelength
-        heights = np.broadcast_to(covariance.heights, wavelength.shape)
-        self._modes = _modes(wavelength, heights, sigma) if len(wavelength) > FEW else None
-        self._shape = nodes, len(wavelength), size
-        fields = wavelength, heights, low, np.float64(step), np.float64(count), variances
-        self._fields: Any = jax.device_put((*fields, self._modes))
+    def __init__(
+        self, model: Model, values: Values, coupled: int, earlier: "Collapsed | None" = None
+    ) -> None:
+        self.model, self.coupled = model, coupled
+        self.roles, self._averages = programs_of(model)
+        values = self.roles.allowed(values)
+        self.x = self.roles.coordinates(values)
+        self.values = self.roles.moved(values, self.x)
+        self._anchors, parts, self._is_exact = {}, {}, False
+        for prefix, dataset in model.datasets.items():
+            average, count = self._averages[prefix], len(dataset.curves.flux)
+            own = min(coupled, count - 1) if prefix in self.roles.banded else count
+            # The bands keep the reference's slopes, which gives them Jeffreys' prior unasked.
+            jeffreys = needs_jeffreys(model) - 1 + own / count
+            self._anchors[prefix] = anchor = average.anchor(self.values, jeffreys)
+            linear = Linearised(model, prefix, average, anchor, self.values, self.x)
+            axes = Axes.of(dataset, linear, own, earlier.parts[prefix].axes if earlier else None)
+            parts[prefix] = Reduced(dataset, average, linear, axes)
+        self.ties = Ties(self.roles, parts, self.values)
 
-    def of(self, residual: NDArray) -> "Collapsed":
-        """The likelihood of an (M, N) residual."""
-        along, (nodes, _, count) = np.zeros(self._shape, np.float32), self._vectors.shape
-        residual = residual if self._modes is None else self._modes @ residual
-        along[:nodes, :, :count] = residual.astype(np.float32) @ self._vectors
-        return Collapsed._make((*self._fields, jax.device_put(along)))
+    @property
+    def parts(self) -> dict[str, Reduced]:
+        return self.ties.parts
+
+    def exactly(self) -> "Collapsed":
+        """Return it with no bands and no tables, at a cost of M³ + N³. It has no gradient."""
+        other = copy.copy(self)
+        other._is_exact, jeffreys = True, float(needs_jeffreys(self.model))
+        other._anchors = {k: own.anchor(self.values, jeffreys) for k, own in self._averages.items()}
+        parts = {prefix: part.exactly() for prefix, part in self.parts.items()}
+        other.ties = Ties(self.roles, parts, self.values)
+        return other
+
+    def grids(self, fluxes: Mapping[str, NDArray]) -> Grids:
+        """Prepare a complete flux for each data set."""
+        return {prefix: part.grid(fluxes[prefix]) for prefix, part in self.parts.items()}
+
+    def solve(self, x: NDArray, grids: Sequence[Grids]) -> Solution:
+        """Solve up to `BATCH` points, each with its grids. An impossible one has a density of 0."""
+        size = len(self.ties.mean)
+        precision = np.tile(np.eye(size), (len(x), 1, 1))
+        pull = np.tile(self.ties.mean, (len(x), 1))
+        log_density, parts, bands = np.zeros(len(x)), {}, {}
+        for prefix, part in self.parts.items():
+            terms = self._terms(prefix, x)
+            parts[prefix] = solved = part.solve(terms, [own[prefix] for own in grids])
+            bands[prefix], used = part.bands(solved), self.ties.used[prefix]
+            log_density += terms.log_prior + solved.coupled.constant + bands[prefix][0]
+            log_density += part.log_jacobian
+            precision[:, used[:, None], used] += solved.coupled.precision
+            pull[:, used] += solved.coupled.pull
+        log_density -= np.log(np.diagonal(np.linalg.cholesky(precision), 0, 1, 2)).sum(axis=1)
+        covariance = np.linalg.inv(precision)
+        z = (covariance @ pull[..., None])[..., 0]
+        log_density += (np.sum(z * pull, axis=1) - self.ties.mean @ self.ties.mean) / 2
+        return Solution(x, log_density, z, covariance, parts, bands)
+
+    def gradient(self, solution: Solution) -> NDArray:
+        """Return that of the log posterior in x."""
+        total = np.zeros_like(solution.x)
+        for prefix, part in self.parts.items():
+            used, average = self.ties.used[prefix], self._averages[prefix]
+            moments = solution.z[:, used], solution.covariance[:, used[:, None], used]
+            solved, anchor = solution.parts[prefix], self._anchors[prefix]
+            by_terms = part.gradient(solved, solution.bands[prefix], *moments)
+            total[:, average.index] += average.gradient(solution.x, anchor, solved.terms, by_terms)
+        return total
+
+    def value_and_gradient(self, x: NDArray, grids: Sequence[Grids]) -> tuple[NDArray, NDArray]:
+        """Return them for any number of points. Where they cannot be computed, they are −∞ and 0."""
+        values, gradients = np.full(len(x), -np.inf), np.zeros_like(x)
+        for start in range(0, len(x), BATCH):
+            batch = slice(start, start + BATCH)
+            try:
+                solution = self.solve(x[batch], grids[batch])
+                values[batch], gradients[batch] = solution.log_density, self.gradient(solution)
+            except np.linalg.LinAlgError:  # Only absurd noise is singular, in rounding.
+                continue
+        failed = ~np.isfinite(values + gradients.sum(axis=1))
+        values[failed], gradients[failed] = -np.inf, 0
+        return values, gradients
+
+    def _terms(self, prefix: str, x: NDArray) -> Terms:
+        terms = self._averages[prefix].terms(x, self._anchors[prefix])
+        if self._is_exact:
+            points = (self.model.values_of(prefix, self.roles.moved(self.values, own)) for own in x)
+            found = [exact_matrices(self.model, prefix, p)[:2] for p in points]
+            slow, fast = (np.array([sum(own[i].values()) for own in found]) for i in (0, 1))
+            terms = terms._replace(slow=slow, fast=fast)
+        failed = ~np.isfinite(terms.log_prior + terms.log_scale + terms.curves.sum(axis=(1, 2)))
+        if failed.any():  # The reference stands in, so that the other points can be solved.
+            terms = Terms(*(np.array(term) for term in terms))
+            for term, spare in zip(terms, self.parts[prefix].linear.terms, strict=True):
+                term[failed] = spare
+            terms.log_prior[failed] = -np.inf
+        return terms
 
 
-def _modes(wavelength: NDArray, heights: NDArray, sigma: NDArray) -> NDArray:
-    """Rows that whiten Σλ, smoothest first. Any stationary kernel is nearly diagonal in them."""
-    rough = np.exp(-np.abs(wavelength[:, None] - wavelength) / np.ptp(wavelength))
-    return eigh(rough + np.diag(heights**2) / len(heights) ** 2, sigma)[1].T[::-1].copy()
-
-
-class Collapsed(NamedTuple):
-    """Residuals along those eigenvectors, padded with zeros."""
-
-    wavelength: NDArray  # (M,)
-    heights: NDArray  # (M,) that multiply h_WSS
-    shortest: float  # the logarithm of the first scale
-    step: float
-    freedom: float  # n, before the padding
-    variances: NDArray  # (S, n)
-    modes: NDArray | Array | None  # (M, M), for many channels
-    residuals: Array  # (S, M, n)
-
-    def holding(self, p: Values) -> "Collapsed":
-        """With modes that whiten the Σλ of p. That of the best fit may hide a rival to `h_CM`."""
-        if self.modes is None:
-            return self
-        left, first = self.modes @ wavelength_kernels(p)[1](self.wavelength), slice(_COUPLED)
-        root = jnp.linalg.cholesky(left[first] @ self.modes[first].T)
-        coupled = solve_triangular(root, jnp.eye(_COUPLED), lower=True)
-        widths = jnp.sqrt(jnp.sum(left * self.modes, axis=1))[:, None]
-
-        def whitened(rows: Any) -> Array:
-            block = (coupled @ rows[..., first, :]).astype(rows.dtype)
-            return (rows / widths).astype(rows.dtype).at[..., first, :].set(block)
-
-        return self._replace(modes=whitened(self.modes), residuals=whitened(self.residuals))
-
-    def log_likelihood(self, p: Values) -> Array:
-        """Up to a constant, at the nearest tabulated ``l_t``."""
-        p = {**p, "h_WSS": p["h_WSS"] * self.heights} if "h_WSS" in p else p
-        k, sigma = (kernel(self.wavelength) for kernel in wavelength_kernels(p))
-        node = jnp.maximum(jnp.round((jnp.log(p["l_t"]) - self.shortest) / self.step), 0)
-        variances, residual = (x[node.astype(int)] for x in (self.variances, self.residuals))
-        if self.modes is None:
-            root = jax.lax.linalg.cholesky(sigma, symmetrize_input=False)
-            whiten = solve_triangular(root, jnp.eye(len(k)), lower=True)
-            vectors, a = jax.lax.linalg.eigh(whiten @ k @ whiten.T, symmetrize_input=False)
-            rotated = (vectors.T @ whiten).astype(np.float32) @ residual
-            volume = self.freedom * jnp.log(jnp.diag(root)).sum()
-        else:
-            left, first, rest = self.modes @ k, slice(_COUPLED), slice(_COUPLED, None)
-            vectors, a = jax.lax.linalg.eigh(left[first] @ self.modes[first].T)
-            a, volume = jnp.append(a, jnp.sum(left * self.modes, axis=1)[rest]), jnp.zeros(())
-            rotated = jnp.vstack([vectors.T.astype(np.float32) @ residual[first], residual[rest]])
-        total = 1 + jnp.maximum(a, 0).astype(np.float32)[:, None] * variances
-        misfit = jnp.sum(rotated**2 / total + jnp.log(total), axis=1).astype(float).sum()
-        return -misfit / 2 - volume
+def programs_of(model: Model) -> tuple[Roles, dict[str, AverageChannel]]:
+    """Return the model's roles and average channels, which are compiled only once."""
+    if "engine" not in model.programs:
+        roles = Roles(model)
+        model.programs["engine"] = roles, {k: AverageChannel(roles, k) for k in model.datasets}
+    return model.programs["engine"]

@@ -2,16 +2,14 @@
 
 import functools
 import operator
-from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Sequence
+from typing import Any
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 from numpy.typing import NDArray
 
-from kronspec._precision import float64
 from kronspec.data import LightCurves
 from kronspec.gp import (
     Exponential,
@@ -24,7 +22,6 @@ from kronspec.gp import (
     SquaredExponential,
     White,
 )
-from kronspec.gp.projection import Projection
 from kronspec.gp.tuned import shortest_linear_scale
 from kronspec.gp.wide import (
     WideLikelihood,
@@ -67,22 +64,14 @@ def wavelength_kernels(p: Values, *, wide: bool = False) -> tuple[Kernel, Kernel
     return k, sigma
 
 
-class Slow(NamedTuple):
-    """The systematics that are smooth in time."""
-
-    names: list[str]  # their parameters
-    time: str  # that of their time scale
-    levels: dict[str, Any]  # for each height, the white noise with which it competes
-    visibility: Callable  # at a time scale, the share of that level at which a height shows
-
-
 class Covariance:
     """K = Kλ⊗Kt + Σλ⊗diag(s²) on one grid, where s is the ``exposure_factor``.
 
     Attributes:
         heights: what multiplies h_WSS in each channel.
         time_scales: the range of l_t for which tables are made.
-        is_wide: there are so many channels that kernels stand in whose cost is linear in them.
+        is_wide: there are so many channels that `log_probability` takes stand-ins for the kernels
+            in wavelength, whose cost is linear in them.
     """
 
     def __init__(self, curves: LightCurves, noise: Noise, parameters: dict[str, Parameter]) -> None:
@@ -100,7 +89,7 @@ class Covariance:
             noise.factors(curves)[1],
         )
 
-        self._curves, self._names = curves, list(parameters)
+        self._parameters = parameters
         self.is_wide = is_wide(*curves.flux.shape) and "l_WSS" not in parameters
 
         prior = parameters["l_t"].law
@@ -113,7 +102,7 @@ class Covariance:
             refuse_full_rank(curves, "a squared-exponential kernel with so short an l_t", remedy)
 
     def process(self, p: Values) -> GaussianProcess:
-        k, sigma = self._kernels(p)
+        k, sigma = wavelength_kernels(self._with_heights(p))
         stated = White().with_amplitude(self.exposure_factor)
         return GaussianProcess(
             self._wavelength,
@@ -125,7 +114,8 @@ class Covariance:
         )
 
     def log_probability(self, p: Values, residual: Array) -> Array:
-        k, sigma = (x if self.is_wide else x(self._wavelength) for x in self._kernels(p))
+        kernels = wavelength_kernels(self._with_heights(p), wide=self.is_wide)
+        k, sigma = (x if self.is_wide else x(self._wavelength) for x in kernels)
         return self._likelihood.log_probability(
             residual, k_wavelength=k, sigma_wavelength=sigma, scale=self._scale(p)
         )
@@ -135,9 +125,38 @@ class Covariance:
         array: Any = jnp.asarray if isinstance(where[0], Array) else np.asarray
         return array(p["sigma"])[where[0]] * array(self.exposure_factor)[where[1]]
 
-    def matrices(self, p: Values) -> tuple[dict[str, Array], dict[str, Array], Array]:
-        """The terms of Kλ and of Σλ, each (M, M), and the scale of Kt."""
-        terms = wavelength_terms(self._with_heights(p), wide=self.is_wide)
+    @property
+    def has_inputs(self) -> bool:
+        """Whether Kt depends on more than the time."""
+        return self._points.ndim > 1
+
+    @property
+    def allows_bands(self) -> bool:
+        """Whether the channels' own terms keep one pattern, whatever the noise's parameters.
+
+        A free white noise for each channel counts as such, since the data measure it well.
+        """
+        free = [p for p in self._parameters.values() if p.is_free and p.group == "noise"]
+        by_channel = [p for p in free if p.per.has_channels]
+        measured = all(p.name == "sigma" and isinstance(p.prior, Uniform) for p in by_channel)
+        return measured and "h_WSS" in self._parameters and "l_WSS" not in self._parameters
+
+    def own_variances(self, p: Values) -> tuple[Any, Any]:
+        """Return the diagonal terms of Kλ and of Σλ, each (M,), for one that `allows_bands`."""
+        return (p["h_WSS"] * self.heights * np.ones(len(self._wavelength))) ** 2, p["sigma"] ** 2
+
+    def at_lags(self, p: Values, lags: NDArray) -> tuple[Array, Array, Array]:
+        """Return Kλ and Σλ as `kronspec.gp.channel_modes.BandedModes` takes them, and Kt's scale."""
+        slow, fast = wavelength_terms(p)
+        shared = (kernel(lags, np.zeros(1))[:, 0] for kernel in (slow["CM"], fast["HFS"]))
+        k, sigma = map(jnp.append, shared, (own.mean() for own in self.own_variances(p)))
+        return k, sigma, self._scale(p)
+
+    def matrices(
+        self, p: Values, *, wide: bool = False
+    ) -> tuple[dict[str, Array], dict[str, Array], Array]:
+        """The terms of Kλ and of Σλ, each (M, M), and the scale of Kt; if ``wide``, any stand-ins."""
+        terms = wavelength_terms(self._with_heights(p), wide=wide and self.is_wide)
         k, sigma = ({name: x(self._wavelength) for name, x in own.items()} for own in terms)
         return k, sigma, self._scale(p)
 
@@ -161,33 +180,16 @@ class Covariance:
         variance = self.exposure_factor**2 / np.diag(np.linalg.inv(sigma))[:, None]
         return alpha * variance, variance
 
-    @functools.cached_property
-    def projection(self) -> Projection:
-        return Projection(self._points, self.kernel, self.exposure_factor)
+    def white_factors(self, precision: NDArray, alpha: NDArray, present: NDArray) -> NDArray:
+        """Return by what each channel's white noise should change, relative to the others'.
 
-    @functools.cached_property
-    def slow(self) -> Slow:
-        noise = scales_of(self._curves).noise
-        shared = np.sum((self.heights / noise) ** 4) ** -0.25 if np.ndim(self.heights) else noise
-        levels = {"h": noise, "h_CM": np.sum(noise**-2) ** -0.5, "h_WSS": shared}
-        names = [name for name in (*levels, "l_CM", "l_WSS", *self._scales) if name in self._names]
-        logs = np.log(np.geomspace(self.time_scales[0], self.time_scales[1], 16))
-        strength = np.log([self._strength(scale) for scale in np.exp(logs)])
-        return Slow(
-            names, "l_t", levels, lambda x: 2 * np.exp(-np.interp(np.log(x), logs, strength) / 2)
-        )
-
-    @float64
-    def _strength(self, scale: float) -> float:
-        """The norm of the part of Kt that neither a line nor white noise can imitate."""
-        time, spread = self._curves.time, slice(None, None, -(-len(self._curves.time) // 128))
-        lags = np.geomspace(1e-3, 1e2, 200)
-        profile = np.asarray(_profile(self.kernel, lags))
-        rows = np.interp(np.abs(time[spread, None] - time) / scale, lags, profile)
-        block, line = rows[:, spread], np.linalg.qr(np.vander(time[spread], 2))[0]
-        away = np.eye(len(block)) - line @ line.T
-        kept = np.linalg.norm(away @ block @ away) / np.linalg.norm(block)
-        return kept * np.sqrt(len(time) * max(np.sum(rows**2) / len(rows) - 1, 0.1)) + 1e-12
+        Args:
+            precision, alpha: The inverse of Σλ, and K⁻¹ times the residuals.
+            present: A mask of the points that were measured.
+        """
+        squares = np.sum((alpha * self.exposure_factor) ** 2 * present, axis=1)
+        ratios = np.clip(squares / present.sum(axis=1) / np.diag(precision), 1e-2, 1e2)
+        return np.sqrt(ratios / np.median(ratios))
 
     @functools.cached_property
     def _likelihood(self) -> Any:
@@ -197,16 +199,8 @@ class Covariance:
             return WideLikelihood(self._wavelength, self._points, **shared)
         return GridLikelihood(self._points, scale_range=self.time_scales, **shared)
 
-    def _kernels(self, p: Values) -> tuple[Kernel, Kernel]:
-        return wavelength_kernels(self._with_heights(p), wide=self.is_wide)
-
     def _with_heights(self, p: Values) -> Values:
         return {**p, "h_WSS": p["h_WSS"] * self.heights} if "h_WSS" in p else p
 
     def _scale(self, p: Values) -> Array:
         return jnp.stack([p[n] for n in self._scales]) if self._points.ndim > 1 else p["l_t"]
-
-
-@functools.partial(jax.jit, static_argnums=0)
-def _profile(kernel: Any, lags: Array) -> Array:
-    return kernel(1.0)(lags, jnp.zeros(1))[:, 0]

@@ -20,6 +20,7 @@ from kronspec.errors import KronspecError, suggest
 from kronspec.gp import GaussianProcess, marginal_log_probability
 from kronspec.model.component import Component
 from kronspec.model.components import Transit
+from kronspec.model.components.event import Event
 from kronspec.model.covariance import Covariance
 from kronspec.model.limits import check_size
 from kronspec.model.noise import Noise
@@ -140,6 +141,14 @@ class Dataset:
         vars(other).pop("_narrowed", None)
         return other
 
+    def with_free_depths(self) -> Dataset:
+        """Return it with a free depth in each channel, and with no prior on the mean radius."""
+        components = [replace(c, depths=None) if isinstance(c, Event) else c for c in self.components]
+        declared = declared_by(self.curves, components, self.noise)
+        priors = {name: prior for name, prior in self.given.items() if name in declared}
+        kept: dict[str, Any] = {"noise": self.noise, "joint_prior": self.joint_prior}
+        return Dataset(self.curves, components, priors=priors, **kept)
+
     def channels(self) -> Iterator[Dataset]:
         """Each channel alone, on the exposures that it has, with the priors that it has here."""
         curves, laws = self.curves, {n: x.law for n, x in self.parameters.items() if not x.derive}
@@ -149,17 +158,6 @@ class Dataset:
             own = curves.select(channels=[index], exposures=present)
             priors = {name: law.select([index]) for name, law in laws.items()}
             yield Dataset(own, self.components, noise=self.noise, priors=priors)
-
-    def slopes(self, p: Values) -> tuple[Array, dict[str, Array]]:
-        """The mean, and its (M, N) slope in each free parameter: a channel's in its own value."""
-        names = [name for name, x in self.parameters.items() if x.is_free and x.group != NOISE]
-
-        def mean(changes: Array) -> tuple[Array, Array]:
-            moved = {name: p[name] + changes[i] for i, name in enumerate(names)}
-            return (flux := self.mean_within_priors(self.complete({**p, **moved}))), flux
-
-        slopes, flux = jax.jacfwd(mean, has_aux=True)(jnp.zeros(len(names)))
-        return flux, {name: slopes[..., i] for i, name in enumerate(names)}
 
     def prediction(self, p: Values, flux: Array) -> tuple[Array, Array]:
         """The GP's predicted measurement, and its variance."""

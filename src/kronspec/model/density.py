@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import copy
-from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import jax
@@ -23,7 +22,6 @@ Data = dict[str, Any]
 
 _SMOOTHNESS = 0.25  # the length scale, as a share of the range of log wavelength
 _BATCH = 128  # points that are constrained at one time. Each size of batch must be compiled
-_TINY, _SMALL = 1500, 30_000  # data, up to which a best fit or its slopes are mostly compilation
 
 
 class Single(NamedTuple):
@@ -121,9 +119,6 @@ def smooth_root(wavelength: NDArray, common: float = 0.0) -> NDArray:
 class Density:
     """The log posterior, Jacobian included. Use it with float64 enabled.
 
-    Args:
-        brief: whether it serves for a best fit alone.
-
     Attributes:
         size: of the vector.
         slices: where each block of coordinates lies in it, by name.
@@ -131,11 +126,8 @@ class Density:
         logarithmic: the coordinates of parameters with a log-uniform prior.
     """
 
-    brief = False
-
-    def __init__(self, model: Model, *, brief: bool = False) -> None:
+    def __init__(self, model: Model) -> None:
         self.model, self.blocks = model, blocks_of(model)
-        self.brief = brief and sum(d.curves.flux.size for d in model.datasets.values()) <= _TINY
         self.data = _data_of(model, self.blocks)
         self.singles = [block for block in self.blocks if isinstance(block, Single)]
         self._lay_out(
@@ -176,24 +168,11 @@ class Density:
 
     def start(self, known: Values) -> dict[str, Any]:
         """A value inside the prior for each free parameter. Those ``known`` take precedence."""
-        return {
-            name: np.broadcast_to(p.law.start(known.get(name, p.start)), self.model.shape(name))
-            for name, p in self.model.parameters.items()
-            if p.is_free
-        }
+        return self.model.start(known)
 
     def dimensions(self, name: str) -> dict[str, NDArray | None]:
         """A variable's axes, with their coordinates."""
-        return dict([self.model.axis(name)]) if self.model.shape(name) else {}
-
-    def matrices(self, x: NDArray) -> dict[str, tuple[NDArray, NDArray, NDArray]]:
-        """For each data set: Kλ, Σλ and the scale of Kt."""
-
-        def total(terms: dict[str, Array]) -> Any:
-            return sum(map(np.asarray, terms.values()))
-
-        found = self.terms(x, self.data).items()
-        return {name: (total(k), total(s), np.asarray(scale)) for name, (k, s, scale) in found}
+        return self.model.dimensions(name)
 
     def like(self, model: Model) -> Density:
         """For a model that differs from this one only in its data. It shares the compiled code."""
@@ -203,7 +182,8 @@ class Density:
 
     def _terms(self, x: Array, data: Data) -> dict[str, tuple]:
         values, datasets = self.values(x, data), self.model.datasets.items()
-        return {k: d.covariance.matrices(self.model.values_of(k, values)) for k, d in datasets}
+        own = {prefix: self.model.values_of(prefix, values) for prefix, _ in datasets}
+        return {k: d.covariance.matrices(own[k], wide=True) for k, d in datasets}
 
     def _lay_out(self, sizes: dict[str, int], logarithmic: list[str]) -> None:
         ends = np.cumsum([0, *sizes.values()]).tolist()
@@ -211,22 +191,9 @@ class Density:
         self.slices = {name: slice(ends[i], ends[i + 1]) for i, name in enumerate(sizes)}
         self.logarithmic = np.r_[np.zeros(0, int), *(self.slices[name] for name in logarithmic)]
         self.value_and_gradient: Any = jax.jit(jax.value_and_grad(self.log_density))
-        self._many = compiled(jax.vmap(self.values, in_axes=(0, None)), hastily=True)
-        datasets = self.model.datasets.items()
+        self._many = jax.jit(jax.vmap(self.values, in_axes=(0, None)))
         self.compiled: dict[str, Any] = {}  # for samplers to keep theirs, which `like` shares
-        self.constraint_slopes = jax.jit(jax.jacrev(self.model.constraints))
-        self.slopes = {
-            prefix: compiled(dataset.slopes, hastily=dataset.curves.flux.size <= _SMALL)
-            for prefix, dataset in datasets
-        }
-        self.terms = compiled(self._terms, hastily=self.brief)
-        self.predict = {prefix: jax.jit(dataset.prediction) for prefix, dataset in datasets}
-
-
-def compiled(function: Callable, *, hastily: bool) -> Any:
-    """Hasty code compiles in a third of the time, and runs a few times slower."""
-    options = {"xla_backend_optimization_level": 0} if hastily else {}
-    return jax.jit(function, compiler_options=options)
+        self.terms = jax.jit(self._terms)
 
 
 def _data_of(model: Model, blocks: list[Single | Modes]) -> Data:

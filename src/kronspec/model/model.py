@@ -24,10 +24,12 @@ from kronspec.model.channels import merge_channels
 from kronspec.model.components.event import DEPTH
 from kronspec.model.dataset import Dataset
 from kronspec.model.parameter import PLANET_CHANNEL, Parameter, Values
-from kronspec.model.priors import Normal, Uniform
+from kronspec.model.priors import Fixed, Normal, Uniform
 
 if TYPE_CHECKING:
     import pymc as pm
+
+_WALL = 0.01  # the softness of the bounds on an average, which NUTS needs in order to turn back
 
 
 class Model:
@@ -64,6 +66,7 @@ class Model:
         self._owners = {name: next(iter(own)) for name, own in declared.items()}
         self.parameters = {name: self._merged(name, own) for name, own in declared.items()}
         self.datasets = {prefix: self._bound(prefix) for prefix in self.datasets}
+        self.programs: dict[Any, Any] = {}  # compiled code, which serves other fluxes too
         self.joint_prior = next((d.joint_prior for d in datasets if d.joint_prior), None)
 
     @functools.cached_property
@@ -129,6 +132,19 @@ class Model:
             dataset.curves = own
         return other
 
+    def with_free_depths(self) -> Model:
+        """Return the same model, with a free depth in each channel in place of a `DepthModel`."""
+        freed = [dataset.with_free_depths() for dataset in self.datasets.values()]
+        return Model(*freed, prefixed="" not in self.datasets, jeffreys=self.jeffreys)
+
+    def start(self, known: Values) -> dict[str, Any]:
+        """Return a value inside the prior of each free parameter. The ``known`` take precedence."""
+        return {
+            name: np.broadcast_to(p.law.start(known.get(name, p.start)), self.shape(name))
+            for name, p in self.parameters.items()
+            if p.is_free
+        }
+
     def values_of(self, prefix: str, values: Values) -> dict[str, Any]:
         """All the parameters of one data set, from the free ones of the whole model."""
         dataset, own = self.datasets[prefix], {}
@@ -150,7 +166,7 @@ class Model:
         every = {**values, **self.derived(values)}
         priors = {name: prior for name, prior in self.radius_priors.items() if name in every}
         return {
-            n: (jnp.sqrt(jnp.mean(every[n])) - prior.a) / prior.b for n, prior in priors.items()
+            n: (every[n].mean() ** 0.5 - prior.a) / prior.b for n, prior in priors.items()
         }
 
     def log_factors(self, values: Values, fluxes: Values) -> dict[str, Array]:
@@ -163,11 +179,34 @@ class Model:
             - np.log(self.radius_priors[name].b)
             for name, z in self.constraints(values).items()
         }
+        for name, parameter in self.parameters.items():
+            if parameter.between and parameter.is_free:
+                low, high = parameter.between(self.averages(self._owners[name], values))
+                margins = jnp.stack([values[name].mean() - low, high - values[name].mean()])
+                factors[f"{name}_bounds"] = jax.nn.log_sigmoid(margins / _WALL).sum()
         for prefix, dataset in self.datasets.items():
             p = self.values_of(prefix, values)
             residual = fluxes[prefix] - dataset.mean_within_priors(p)
             factors[f"{prefix}likelihood"] = dataset.covariance.log_probability(p, residual)
         return factors
+
+    def averages(self, prefix: str, values: Values) -> dict[str, Any]:
+        """Return a data set's `averaged` parameters by their own names, as means over all channels.
+
+        Those that are free, and not among the ``values``, are left out.
+        """
+        found = {}
+        for name, own in self.datasets[prefix].parameters.items():
+            parameter = self.parameters[qualified(prefix, own)]
+            if own.averaged and parameter.name in values:
+                found[name] = values[parameter.name].mean()
+            elif own.averaged and isinstance(parameter.prior, Fixed):
+                found[name] = np.mean(parameter.prior.a)
+        return found
+
+    def owner(self, name: str) -> str:
+        """Return the prefix of the first data set that has a parameter."""
+        return self._owners[name]
 
     def axis(self, name: str) -> tuple[str, NDArray]:
         """The name and the wavelengths of the channels that a parameter has, or would have."""
@@ -175,6 +214,10 @@ class Model:
             return "wavelength", self.channels.wavelength
         prefix = self._owners[name]
         return f"{prefix}wavelength", self.datasets[prefix].curves.wavelength
+
+    def dimensions(self, name: str) -> dict[str, NDArray | None]:
+        """Return a parameter's axes, with their coordinates."""
+        return dict([self.axis(name)]) if self.shape(name) else {}
 
     def shape(self, name: str) -> tuple[int, ...]:
         return self.axis(name)[1].shape if self.parameters[name].per.has_channels else ()

@@ -52,7 +52,7 @@ class Noise:
         scales, (channel_factor, _) = scales_of(curves), self.factors(curves)
         noise, span = scales.noise, np.ptp(curves.wavelength)
         prior = rounded(LogUniform, noise.min() / 500, scales.swing)
-        height = partial(_named, what="Height", prior=prior, harmless=HARMLESS["h"])
+        height = partial(_named, what="Height", prior=prior, even=True, harmless=HARMLESS["h"])
         scale = partial(
             _named, what="Scale", unit="Å", grid=curves.wavelength, harmless=HARMLESS["l"]
         )
@@ -63,7 +63,7 @@ class Noise:
                 "symbol": "h",
                 "harmless": HARMLESS["h"],
             }
-            own = Parameter("h", prior=prior, per=CHANNEL, start=noise, **alone)
+            own = Parameter("h", prior=prior, per=CHANNEL, even=True, start=noise, **alone)
             return [own, time, *self._white(noise, channel_factor), *inputs]
         shared, wide = self.wss == "shared", {"grid_scale": [1, 50]}
         return [

@@ -49,7 +49,11 @@ class Parameter:
         per: one value for the PLANET, for each of the planet's wavelengths (PLANET_CHANNEL), for
             the DATASET, or for each CHANNEL of the data set.
         linear: the mean is linear in it, or nearly so across its posterior.
-        even: it is a scalar b, and the mean is nearly linear in √(1 − b²).
+        averaged: it is linear and has channels, but the slopes of the mean depend on its average
+            over them, as those in the orbit do on the depth. The engine samples that average.
+        between: for an averaged one, ``(averages of those declared before it) -> (low, high)``:
+            bounds that its average must keep.
+        even: the model is a smooth function of its square, as it is of b² and of a height².
         label, unit: plain text, for reports.
         symbol: LaTeX mathematics, for tables. Without one, they use the label or the name.
         start: where the search for the best fit starts. By default the prior's centre.
@@ -68,6 +72,8 @@ class Parameter:
     prior: Prior | PriorSpec | None = None
     per: Owner = DATASET
     linear: bool = False
+    averaged: bool = False
+    between: Callable[[Values], tuple[Any, Any]] | None = None
     even: bool = False
     label: str = ""
     unit: str = ""

@@ -33,6 +33,11 @@ class Prior:
         """Whether it allows no value."""
         return False
 
+    @property
+    def width(self) -> float:
+        """Its standard deviation, averaged over the channels."""
+        return float(np.mean(self.b))
+
     def start(self, guess: Any = None) -> Any:
         """The guess moved inside the prior, or the prior's centre."""
         return self.a
@@ -74,6 +79,10 @@ class Uniform(Prior):
     @property
     def is_empty(self) -> bool:
         return not np.all(np.greater(self.b, self.a))
+
+    @property
+    def width(self) -> float:
+        return float(np.mean(self.b - self.a)) / 12**0.5
 
     def start(self, guess: Any = None) -> Any:
         place = 0.5 if guess is None else np.clip(self.place(guess), self._margin, 1 - self._margin)

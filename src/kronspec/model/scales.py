@@ -24,7 +24,7 @@ class Scales(NamedTuple):
     widest: float  # the same, very noisy channels included
 
 
-@functools.lru_cache(maxsize=4)
+@functools.lru_cache(maxsize=64)
 def scales_of(curves: LightCurves) -> Scales:
     flux = bridged(curves.flux, curves.time)
     noise, used = scatter(curves.flux), quiet(curves.flux)

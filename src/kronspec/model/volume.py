@@ -17,7 +17,7 @@ from kronspec.model.priors import LogUniform, Normal
 from kronspec.model.scales import scales_of
 
 _MANY = 200  # channels, in all the data sets
-_STEP = 1e-3  # of a prior's width. Differences spare the components a second derivative
+_STEP = 1e-5  # of a prior's width. Differences spare the components a second derivative
 
 
 def needs_jeffreys(model: Model) -> bool:
@@ -28,23 +28,37 @@ def needs_jeffreys(model: Model) -> bool:
 def log_information(model: Model, values: Values) -> Array:
     """Half the log determinant of those parameters' precision under white noise, over the channels.
 
-    Each data set's channels count as copies of one with their average values. The data sets that
-    share a channel divide its part between them, and the longest of equal visits stands for all.
+    Each data set's channels count as copies of one with their average values.
     """
-    sharing, total = np.bincount(np.concatenate(model.channels.places)), jnp.zeros(())
+    total = jnp.zeros(())
+    for prefix, counts in channel_counts(model).items():
+        dataset = model.datasets[prefix]
+        own = [dataset.parameters[name] for name in counts]
+        slopes = _slopes(dataset, own, model.values_of(prefix, values))
+        root = jnp.linalg.cholesky(jnp.eye(len(own)) + slopes @ slopes.T)
+        total += np.array([*counts.values()]) @ jnp.log(jnp.diag(root))
+    return total
+
+
+def channel_counts(model: Model) -> dict[str, dict[str, float]]:
+    """Return for how many channels each data set's average one stands, for each such parameter.
+
+    The data sets that share a channel divide its part between them, and the longest of equal
+    visits stands for all.
+    """
+    sharing, found = np.bincount(np.concatenate(model.channels.places)), {}
     visits: dict[tuple, list[str]] = {}
     for prefix, places in zip(model.datasets, model.channels.places, strict=True):
         visits.setdefault(tuple(places), []).append(prefix)
     for channels, equals in visits.items():
         prefix = max(equals, key=lambda prefix: len(model.datasets[prefix].curves.time))
-        dataset, shares = model.datasets[prefix], 1 / sharing[list(channels)]
-        own = sorted(filter(_is_own, dataset.parameters.values()), key=lambda p: p.per.is_shared)
+        parameters, shares = model.datasets[prefix].parameters, 1 / sharing[list(channels)]
+        own = sorted(filter(_is_own, parameters.values()), key=lambda p: p.per.is_shared)
         if own:
-            slopes = _slopes(dataset, own, model.values_of(prefix, values))
-            root = jnp.linalg.cholesky(jnp.eye(len(own)) + slopes @ slopes.T)
-            counts = [len(equals) * np.sum(shares ** (p.per is PLANET_CHANNEL)) for p in own]
-            total += np.array(counts) @ jnp.log(jnp.diag(root))
-    return total
+            found[prefix] = {
+                p.name: len(equals) * np.sum(shares ** (p.per is PLANET_CHANNEL)) for p in own
+            }
+    return found
 
 
 def _is_own(p: Parameter) -> bool:
@@ -56,13 +70,12 @@ def _is_own(p: Parameter) -> bool:
 def _slopes(dataset: Dataset, own: list[Parameter], values: Values) -> Array:
     """Of the average channel, (parameters, N), in units of its noise and of the priors' widths."""
     centre = {k: jnp.mean(x, keepdims=True) if jnp.ndim(x) else x for k, x in values.items()}
-    laws = [p.law for p in own]
-    widths = [np.mean(x.b if isinstance(x, Normal) else (x.b - x.a) / 12**0.5) for x in laws]
+    widths = [p.law.width for p in own]
 
     def flux(steps: Array) -> Array:
         moved = {p.name: centre[p.name] + step for p, step in zip(own, steps, strict=True)}
         return dataset.mean_of_one(centre | moved)
 
-    fluxes = jax.lax.map(flux, _STEP * np.eye(len(own) + 1, len(own), -1) * widths)
+    fluxes = jax.vmap(flux)(_STEP * np.eye(len(own) + 1, len(own), -1) * widths)
     noise = scales_of(dataset.curves).typical_noise * dataset.covariance.exposure_factor
     return (fluxes[1:] - fluxes[0]) / _STEP / noise

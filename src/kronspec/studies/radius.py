@@ -13,7 +13,6 @@ from kronspec._parameters import ORBIT
 from kronspec.data import LightCurves
 from kronspec.data.simulated import simulate_night
 from kronspec.inference import NotConvergedError, Sampling, TransitModel, fit
-from kronspec.inference.reuse import compiled_once
 from kronspec.model import Model
 from kronspec.transit import Orbit, baseline, transit
 
@@ -37,9 +36,8 @@ def experiment(
     table = Table({"seed": seeds, **linear_fits(curves, planet["period"])})
     for name, jeffreys in (("flat", False), ("jeffreys", True)):
         found = np.full((nights, 2), np.nan)
-        with compiled_once():
-            for index, each in enumerate(curves[:sampled]):
-                found[index] = _sampled(each, planet["period"], priors, jeffreys)
+        for index, each in enumerate(curves[:sampled]):
+            found[index] = _sampled(each, planet["period"], priors, jeffreys)
         table[name], table[f"{name}_err"] = found.T
     table.meta["source"] = "simulated"
     return table

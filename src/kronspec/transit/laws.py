@@ -1,6 +1,6 @@
 """The laws of limb darkening, each as a sum of powers of μ; and fitting one to a profile."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -46,6 +46,23 @@ LAWS = {
     "power2": Law(2, _SPAN, _power2),
     "nonlinear": _linear((0, 0.5, 1, 1.5, 2), *(np.eye(5)[1:] - np.eye(5)[0]).tolist()),
 }
+
+
+def physical_range(law: str, earlier: Sequence[Any]) -> tuple[Any, Any] | None:
+    """Return the bounds of the coefficient that follows those given, if it has any.
+
+    Within them the star's intensity is positive, and falls towards the limb (for the quadratic law,
+    Kipping 2013). The nonlinear law only keeps that at μ = 0.1 between 0 and the centre's.
+    """
+    if law == "nonlinear":
+        if len(earlier) < 3:
+            return None
+        losses = 1 - 0.1 ** (np.arange(1, 5) / 2)
+        lost = sum(c * loss for c, loss in zip(earlier, losses, strict=False))
+        return -lost / losses[3], (1 - lost) / losses[3]
+    if law == "quadratic":
+        return (-earlier[0] / 2, 1 - earlier[0]) if earlier else (0.0, 2.0)
+    return (0.0, _SPAN[-1]) if earlier else (0.0, 1.0)
 
 
 def profiles_of(law: str, coefficients: NDArray) -> NDArray:

@@ -34,6 +34,7 @@ class Eclipse(Event):
             prior=rounded(Uniform, -min(scales.swing, 0.5), scales.swing),
             per=self._per_channel,
             linear=True,
+            averaged=True,
             label="Eclipse depth",
             symbol=r"F_\mathrm{p}/F_\star",
             start=scales.dip,

@@ -151,7 +151,7 @@ class Event(Component):
             for name, x in self.depths.priors.items()
         )
         return [
-            *(replace(p, per=PLANET if self.shared else DATASET) for p in own),
+            *(replace(p, per=PLANET if self.shared else DATASET, linear=False) for p in own),
             replace(depth, prior=None, derive=self.depths._depth),
         ]
 

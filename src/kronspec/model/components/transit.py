@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 
 import jax.numpy as jnp
@@ -17,11 +17,13 @@ from kronspec.model.priors import Fixed, Normal, Uniform, rounded
 from kronspec.model.scales import scales_of
 from kronspec.spec.choices import check_choices
 from kronspec.transit import transit
-from kronspec.transit.laws import LAWS, converted
+from kronspec.transit.laws import LAWS, converted, physical_range
+from kronspec.transit.occultation import SMALLEST
 
 _GRAZING = 0.7  # beyond this impact parameter, (Rp/R*)² can be far more than the dip
 _COMMON = 0.9  # of the variance of a stellar model's error, the share that all channels have alike
 _ABOUT_MODEL = 0.1
+_LEAST_AREA = 1.001 * SMALLEST**2  # a smaller planet takes the shape of this one's transit
 
 # Of each coefficient: its label, its prior without a model, and its width in units of a model's
 # error. Every law's priors allow about the profiles that the quadratic's do.
@@ -40,6 +42,9 @@ _COEFFICIENTS: dict[str, list[tuple[str, Normal, float]]] = {
 class Transit(Event):
     """A transit with limb darkening. Its depths are (Rp/R*)².
 
+    A negative depth gives the mirror image of the transit, so that noise can scatter a shallow
+    depth to either side of the truth.
+
     Attributes:
         period: in days.
         a_rs, impact: rough values, for the default priors of the orbit.
@@ -49,6 +54,8 @@ class Transit(Event):
         smooth: whether normal priors on its coefficients are smooth in wavelength, or independent.
         model_error: that of the light curves' coefficients, if it is mostly one offset that all
             channels share.
+        physical: whether the coefficients' averages over the channels must describe a star whose
+            intensity is positive and falls towards the limb.
         depths: a model for the depths, if they are not free.
         mid_time, epoch, offsets, shared: for joint fits; see docs/library.md.
     """
@@ -56,6 +63,7 @@ class Transit(Event):
     law: str | None = None
     smooth: bool = True
     model_error: float | None = None
+    physical: bool = True
     _reach: tuple[int, int] | None = None  # the exposures outside which the flux is 1
 
     def parameters(self, curves: LightCurves) -> list[Parameter]:
@@ -81,21 +89,25 @@ class Transit(Event):
         if len(held) < len(orbit) or not isinstance(depth, Uniform) or self.offsets:
             return self
         separation = np.asarray(self.orbit(held).separation(self._instants(curves.time)[0]))
-        near = np.flatnonzero((separation < 1 + np.sqrt(np.max(depth.b))).any(axis=0))
+        near = np.flatnonzero((separation < 1 + np.sqrt(np.max(np.abs([depth.a, depth.b])))).any(axis=0))
         return replace(self, _reach=(near[0], near[-1] + 1)) if len(near) else self
 
     def _flux(self, time: NDArray, values: Values, depth: Array) -> Array:
         assert self.law is not None
         coefficients = {f"c{i + 1}": values[f"c{i + 1}"] for i in range(LAWS[self.law].size)}
-        return transit(time, self.orbit(values), depth=depth, law=self.law, **coefficients)
+        area = jnp.maximum(jnp.abs(depth), _LEAST_AREA)
+        flux = transit(time, self.orbit(values), depth=area, law=self.law, **coefficients)
+        return 1 + (flux - 1) * (depth / area)[:, None]
 
     def _depth_parameters(self, curves: LightCurves) -> list[Parameter]:
         scales, grazing = scales_of(curves), self.impact is None or self.impact > _GRAZING
+        most = 1 if grazing else min(1, 2 * scales.widest)
         depth = Parameter(
             DEPTH,
-            prior=rounded(Uniform, 0, 1 if grazing else min(1, 2 * scales.swing)),
+            prior=rounded(Uniform, -min(most, scales.widest), most),
             per=self._per_channel,
             linear=True,
+            averaged=True,
             label="Transit depth",
             symbol=r"\rho^2",
             start=scales.dip,
@@ -112,6 +124,8 @@ class Transit(Event):
                 prior=wide if model is None else {"about_model": round(scale * error, 4)},
                 per=self._per_channel,
                 linear=True,
+                averaged=True,
+                between=_bounds_of(law, i) if self.physical else None,
                 label=f"Limb darkening, {label}",
                 symbol=f"c_{i + 1}",
                 smooth=self.smooth,
@@ -120,3 +134,10 @@ class Transit(Event):
             )
             for i, (label, wide, scale) in enumerate(_COEFFICIENTS[law])
         ]
+
+
+def _bounds_of(law: str, index: int) -> Callable[[Values], tuple] | None:
+    """Return `Parameter.between` for a law's coefficient, counted from 0."""
+    if physical_range(law, [0.0] * index) is None:
+        return None
+    return lambda averages: physical_range(law, [averages[f"c{i + 1}"] for i in range(index)]) or ()

@@ -18,7 +18,6 @@ from kronspec.data import LightCurves
 from kronspec.data.spectrum_shape import mean_weights, shape_errors, shared_error
 from kronspec.errors import KronspecError
 from kronspec.inference import Sampling
-from kronspec.inference.reuse import compiled_once
 from kronspec.studies.calibration.regimes import REGIMES, ROUGH, draw
 
 log = logging.getLogger(__name__)
@@ -29,19 +28,18 @@ def run_batch(
 ) -> Table:
     """A row for each set. One whose fit is refused, or does not converge, is kept as failed."""
     rows, size = [], len(REGIMES[regime].edges)
-    with compiled_once():
-        for index in sets:
-            simulated = draw(regime, index, seed=seed, limb_darkening=limb_darkening)
-            row: dict[str, Any] = {"regime": regime, "method": method, "set": index, "failure": ""}
-            started, sampling = time.process_time(), Sampling(seed=index, threads=1, progress=False)
-            try:
-                depth, covariance, warnings = _METHODS[method](simulated.curves, sampling)
-            except (KronspecError, np.linalg.LinAlgError) as error:
-                log.warning("Set %d of %s failed: %s", index, regime, error)
-                depth, covariance, warnings = np.full(size, np.nan), np.eye(size), []
-                row["failure"] = str(error)
-            row |= scored(depth - simulated.depth, covariance) | {"warnings": " ".join(warnings)}
-            rows.append(row | {"cpu_seconds": time.process_time() - started})
+    for index in sets:
+        simulated = draw(regime, index, seed=seed, limb_darkening=limb_darkening)
+        row: dict[str, Any] = {"regime": regime, "method": method, "set": index, "failure": ""}
+        started, sampling = time.process_time(), Sampling(seed=index, threads=1, progress=False)
+        try:
+            depth, covariance, warnings = _METHODS[method](simulated.curves, sampling)
+        except (KronspecError, np.linalg.LinAlgError) as error:
+            log.warning("Set %d of %s failed: %s", index, regime, error)
+            depth, covariance, warnings = np.full(size, np.nan), np.eye(size), []
+            row["failure"] = str(error)
+        row |= scored(depth - simulated.depth, covariance) | {"warnings": " ".join(warnings)}
+        rows.append(row | {"cpu_seconds": time.process_time() - started})
     return Table(rows, meta={"source": "simulated", "seed": seed})
 
 

@@ -1,0 +1,90 @@
+"""Compiling JAX functions so that one program serves other data and other priors."""
+
+import functools
+from collections.abc import Callable, Hashable, Iterator
+from typing import Any
+
+import jax
+import numpy as np
+from jax.extend import core
+
+
+class Compiled:
+    """``function`` for arguments shaped like ``examples``. It returns NumPy arrays.
+
+    A model's functions hold times, wavelengths and the bounds of priors as constants, and
+    ``jax.jit`` would write those into the program. Here they become arguments. So the program
+    depends only on the structure and the shapes, and is found in the caches for other data too.
+
+    Args:
+        transform: Turns the function into the one to compile, such as its gradient. It is applied
+            only if no equal program is known, so equal transforms must compare as equal.
+        hasty: Hasty code compiles in a third of the time, and runs a few times slower.
+    """
+
+    def __init__(
+        self, function: Callable, *examples: Any, transform: Any = None, hasty: bool = False
+    ) -> None:
+        traced, shapes = jax.make_jaxpr(function, return_shape=True)(*examples)
+        graph, constants = _without_literals(traced)
+        self._constants, outputs = jax.device_put(constants), jax.tree.structure(shapes)
+
+        def program(constants: list, *arguments: Any) -> Any:
+            flat = core.jaxpr_as_fun(core.ClosedJaxpr(graph, constants))
+
+            def original(*given: Any) -> Any:
+                return outputs.unflatten(flat(*jax.tree.leaves(given)))
+
+            return (transform(original) if transform else original)(*arguments)
+
+        known = _known_as((tuple(_fingerprint(graph)), outputs, transform, hasty))
+        if not known:
+            options = {"xla_backend_optimization_level": 0} if hasty else {}
+            known.append(jax.jit(program, compiler_options=options))
+        self._program = known[0]
+
+    def __call__(self, *arguments: Any) -> Any:
+        return jax.tree.map(np.asarray, self._program(self._constants, *arguments))
+
+
+@functools.lru_cache(maxsize=128)
+def _known_as(key: Hashable) -> list:
+    """Return the list that holds the program with this key, once there is one."""
+    return []
+
+
+def _without_literals(traced: Any) -> tuple[Any, list[np.ndarray]]:
+    """Return the graph with a variable in place of each real number, and all its constants."""
+    variables, constants = list(traced.jaxpr.constvars), [np.asarray(x) for x in traced.consts]
+
+    def replaced(operand: Any) -> Any:
+        if not isinstance(operand, core.Literal) or operand.aval.dtype != np.float64:
+            return operand
+        variables.append(core.Var(operand.aval))
+        constants.append(np.asarray(operand.val, dtype=float))
+        return variables[-1]
+
+    steps = [step.replace(invars=[replaced(x) for x in step.invars]) for step in traced.jaxpr.eqns]
+    return traced.jaxpr.replace(constvars=variables, eqns=steps), constants
+
+
+def _fingerprint(graph: Any) -> Iterator[Hashable]:
+    """Yield all that decides what a graph computes, down to the constants of those within it."""
+    numbers: dict[Any, int] = {}
+
+    def named(x: Any) -> Hashable:
+        if isinstance(x, core.Literal):
+            return x.aval, np.asarray(x.val).tobytes()
+        return x.aval, numbers.setdefault(x, len(numbers))
+
+    yield from map(named, [*graph.constvars, *graph.invars])
+    for step in graph.eqns:
+        yield step.primitive, *map(named, [*step.invars, *step.outvars])
+        for setting in step.params.values():
+            for item in setting if isinstance(setting, tuple) else [setting]:
+                if hasattr(item, "eqns"):
+                    yield from (np.asarray(x).tobytes() for x in getattr(item, "consts", ()))
+                    yield from _fingerprint(getattr(item, "jaxpr", item))
+                elif not hasattr(item, "call_wrapped"):  # the rule of a custom derivative
+                    yield item
+    yield from map(named, graph.outvars)

@@ -1,0 +1,166 @@
+"""The time axis of a grid, reduced to a few hundred dimensions in which its kernel is diagonal."""
+
+import functools
+from typing import NamedTuple
+
+import jax
+import numpy as np
+from numpy.typing import NDArray
+from scipy.linalg import eigh, null_space, orth
+
+from kronspec.gp.kernels import Stationary
+
+_MOST_BINS = 640  # beyond so many exposures, they are binned
+_BATCH = 2**13  # lags for which the kernel is compiled
+
+
+class TimeBasis:
+    """Orthonormal directions in time, for residuals that have unit white noise once weighted.
+
+    A short series keeps every exposure. A long one keeps the means of about 500 bins, and what
+    ``curves`` do within those bins. All that lies outside these directions counts as white.
+
+    Args:
+        time: Increasing, shaped (N,).
+        weights: The inverse of each exposure's relative noise, or 0 to leave the exposure out.
+        curves: Shaped (r, N): the terms of the mean, which may vary faster than the bins.
+
+    Attributes:
+        size: The number of directions, n.
+        outside_count: The number of exposures beyond that.
+    """
+
+    def __init__(
+        self, time: NDArray, weights: NDArray, kernel: type[Stationary], curves: NDArray
+    ) -> None:
+        self.weights, self._kernel = weights, kernel
+        used = np.flatnonzero(weights)
+        self._length = 1 if len(used) <= _MOST_BINS else -(-len(used) // (_MOST_BINS * 3 // 4))
+        self._cadence = np.median(np.diff(time))
+        gaps = np.flatnonzero(np.diff(time[used]) > self._length * self._cadence) + 1
+        starts = np.concatenate([run[:: self._length] for run in np.split(used, gaps)])
+        self._starts = np.append(0, starts[1:])
+        self._bin = np.searchsorted(self._starts, np.arange(len(time)), side="right") - 1
+        self._norms = np.sqrt(np.add.reduceat(weights**2, self._starts))
+        self._factors = weights**2 / self._norms[self._bin]
+        self._centres = np.add.reduceat(time * self._factors, self._starts) / self._norms
+        self._within = np.zeros((0, len(time)))
+        if self._length > 1 and len(curves):
+            rest = self.outside(curves)
+            sizes = np.linalg.norm(curves * weights, axis=1, keepdims=True) + 1e-300
+            self._within = orth((rest / sizes).T, 1e-6).T
+        self.size = len(self._starts) + len(self._within)
+        self.outside_count = len(used) - self.size
+
+    def reduce(self, rows: NDArray) -> NDArray:
+        """Return the components of curves (..., N) along the directions, shaped (..., n)."""
+        if self.size == len(self.weights):
+            return rows * self.weights
+        means = np.add.reduceat(rows * self._factors, self._starts, axis=-1)
+        return np.concatenate([means, (rows * self.weights) @ self._within.T], axis=-1)
+
+    def transposed(self, components: NDArray) -> NDArray:
+        """Apply the transpose of `reduce`, which carries a gradient back to the exposures."""
+        if self.size == len(self.weights):
+            return components * self.weights
+        within = components[..., len(self._starts) :] @ self._within
+        return components[..., self._bin] * self._factors + within * self.weights
+
+    def expand(self, components: NDArray) -> NDArray:
+        """Return slow curves (..., N) from their components, as constant within each bin."""
+        return components[..., self._bin] / self._norms[self._bin]
+
+    def outside(self, rows: NDArray) -> NDArray:
+        """Return the weighted curves less their part along the directions."""
+        means = np.add.reduceat(rows * self._factors, self._starts, axis=-1)
+        rest = (rows - self.expand(means)) * self.weights
+        return rest - rest @ self._within.T @ self._within
+
+    def kernel(self, scale: float) -> tuple[NDArray, float]:
+        """Return Kt along the directions, (n, n), and its mean variance outside them."""
+        lags = np.abs(self._centres[:, None] - self._centres)
+        if self._length == 1:
+            between = _correlation(self._kernel, lags / scale)
+        else:  # Average over the pairs of exposures in two bins.
+            shifts = np.arange(1 - self._length, self._length)
+            distinct, where = np.unique(np.round(lags / self._cadence * 64), return_inverse=True)
+            pairs = np.abs(distinct[:, None] / 64 + shifts) * self._cadence / scale
+            shares = (self._length - np.abs(shifts)) / self._length**2
+            between = (_correlation(self._kernel, pairs) @ shares)[where]
+        between = between * np.outer(self._norms, self._norms)
+        others = np.count_nonzero(self.weights) - len(between)
+        outside = max((self.weights @ self.weights - np.trace(between)) / max(others, 1), 1e-30)
+        matrix = outside * np.eye(self.size)
+        matrix[: len(between), : len(between)] = between
+        return matrix, outside
+
+
+class Variances(NamedTuple):
+    """Kt at one time scale.
+
+    Attributes:
+        node: The logarithm of the tabulated scale whose eigenvectors serve.
+        values: Its eigenvalues from the largest down, and then its variance outside the basis.
+        slopes: The derivatives of their logarithms in that of the scale.
+    """
+
+    node: float
+    values: NDArray
+    slopes: NDArray
+
+
+class TimeTable:
+    """The eigenvectors of Kt at a ladder of time scales. Each is found when it is first needed.
+
+    The eigenvalues are interpolated, and the eigenvectors, which change far less, are the nearest.
+
+    Args:
+        step: Between the logarithms of the scales. With 0, every scale is solved exactly.
+        away: Shaped (r, n): curves that are projected out first.
+    """
+
+    def __init__(self, basis: TimeBasis, step: float, away: NDArray | None = None) -> None:
+        self.step, self._basis = step, basis
+        self._rest = None
+        if away is not None and len(away):
+            sizes = np.linalg.norm(away, axis=1, keepdims=True) + 1e-300
+            self._rest = null_space(away / sizes, 1e-9)
+        self._solved = functools.lru_cache(maxsize=256 if step else 1)(self._solve)
+
+    def vectors(self, node: float) -> NDArray:
+        """Return the eigenvectors at a tabulated scale, as columns."""
+        return self._solved(node)[1]
+
+    def at(self, log_scale: float) -> Variances:
+        if not self.step:
+            logs = self._solved(log_scale)[0]
+            return Variances(log_scale, np.exp(logs), 0 * logs)
+        nearest = round(log_scale / self.step)
+        t = log_scale / self.step - nearest
+        below, middle, above = (self._solved((nearest + i) * self.step)[0] for i in (-1, 0, 1))
+        slope, curvature = (above - below) / 2, above + below - 2 * middle
+        values = np.exp(middle + t * (slope + t / 2 * curvature))
+        return Variances(nearest * self.step, values, (slope + t * curvature) / self.step)
+
+    def _solve(self, log_scale: float) -> tuple[NDArray, NDArray]:
+        matrix, outside = self._basis.kernel(np.exp(log_scale))
+        floor = 1e-15 * np.trace(matrix)  # Smaller eigenvalues are rounding errors.
+        if self._rest is not None:
+            matrix = self._rest.T @ matrix @ self._rest
+        values, vectors = eigh(matrix, driver="evd", check_finite=False)
+        if self._rest is not None:
+            vectors = self._rest @ vectors
+        logs = np.log(np.maximum(np.append(values[::-1], outside), floor))
+        return logs, np.ascontiguousarray(vectors[:, ::-1])
+
+
+def _correlation(kernel: type[Stationary], lags: NDArray) -> NDArray:
+    """Evaluate the kernel at lags of any shape, without the subnormal numbers that slow LAPACK."""
+    batches = np.pad(lags.ravel(), (0, -lags.size % _BATCH)).reshape(-1, _BATCH)
+    values = np.concatenate([_profile(kernel, batch) for batch in batches])[: lags.size]
+    return np.where(values < 1e-30, 0, values).reshape(lags.shape)
+
+
+@functools.partial(jax.jit, static_argnums=0)
+def _profile(kernel: type[Stationary], lags: jax.Array) -> jax.Array:
+    return kernel(1.0)(lags, np.zeros(1))[:, 0]

@@ -1,0 +1,141 @@
+"""The engine's four chains, which step together so that they share each evaluation.
+
+A sweep is a Hamiltonian trajectory, and then a proposal from the prior for one broad parameter,
+which takes a faint height between its peak and its plateau. docs/method.md has the ablation.
+"""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from tqdm import tqdm
+
+from kronspec.inference.checkpoints import Arrays, remembered
+from kronspec.inference.geometry import Geometry
+from kronspec.inference.moments import Recorder
+from kronspec.inference.reference import Reference
+from kronspec.inference.sampling import CHAINS
+
+_ACCEPTANCE = 0.8
+_PATH, _MOST_STEPS = 1.7, 24  # of a trajectory: its length in standard deviations, and its steps
+_DIVERGENT = 1000.0  # error in the energy
+_SLOWEST_REFRESH = 20  # sweeps between two draws of the gaps and solutions of the bands
+
+
+class Chains:
+    """They sample the reference's posterior. Each has its own draw of the missing points.
+
+    Attributes:
+        geometry: The coordinates in which they move. It may be replaced between runs.
+        grids: Each chain's complete fluxes.
+    """
+
+    def __init__(self, reference: Reference, seed: int, bar: tqdm, checkpoints: Path | None) -> None:
+        self._reference, self._posterior = reference, reference.posterior
+        self._seed, self._bar, self._checkpoints = seed, bar, checkpoints
+        self._unknown, self._runs = reference.unknown, 0
+        share = max(mask.mean() for mask in self._unknown.values())
+        self._interval = int(np.clip(0.3 / (share + 1e-9), 1, _SLOWEST_REFRESH))
+        self._predicted = self._posterior.grids(reference.fluxes)
+        self.grids = [self._predicted] * CHAINS
+        self.recorder = Recorder(self._posterior, self._predicted)
+        self.geometry = Geometry.about(self._posterior.roles, reference.mode)
+        size = self._posterior.roles.size
+        x = self.geometry.forward(np.random.default_rng(seed).normal(size=(CHAINS, size)))[0]
+        # A start far below the mode would spend the warm-up climbing back.
+        values = self._posterior.value_and_gradient(x, self.grids)[0]
+        is_near = values > reference.mode.log_density - 3 * size - 10
+        self._x = np.where(is_near[:, None], x, reference.mode.mode)
+        self.step_size, self.gradient_evaluations = 0.6 / size**0.25, 0
+
+    def run(self, sweeps: int, *, adapt: bool) -> Arrays:
+        """Return arrays shaped (chain, sweep, ...). With ``adapt`` they serve only for tuning."""
+        self._runs += 1
+        inputs = [self._seed, self._runs, sweeps, adapt, self.step_size, self._x]
+        inputs.append(self.geometry.transport.matrix)
+        found = remembered(self._checkpoints, inputs, lambda: self._advance(sweeps, adapt))
+        self.step_size, self._x = float(found.pop("step_size")), found["x"][:, -1]
+        self.gradient_evaluations += int(found["n_steps"].sum())
+        self.grids = [dict(self._predicted) for _ in range(CHAINS)]
+        for prefix, unknown in self._unknown.items():
+            for grids, gaps in zip(self.grids, found.pop(f"gaps {prefix}"), strict=True):
+                if len(gaps):  # A resumed fit must get the very same numbers.
+                    flux = grids[prefix].flux.copy()
+                    flux[unknown] = gaps
+                    grids[prefix] = self._posterior.parts[prefix].grid(flux, grids[prefix])
+        return found
+
+    def _advance(self, sweeps: int, adapt: bool) -> Arrays:
+        rng, rows = np.random.default_rng([self._seed, self._runs]), []
+        conditional, step_sizes = self.recorder.conditional, []
+        has_gaps = any(mask.any() for mask in self._unknown.values())
+        state = self._at(self.geometry.invert(self._x))
+        for sweep in range(sweeps):
+            is_due = sweep % self._interval == 0
+            state, row = self._hamiltonian(state, rng)
+            state, row["block_acceptance_rate"] = self._redraw(state, rng)
+            row |= {key: state[key] for key in ("x", "lp", "gradient")}
+            if not adapt or (is_due and has_gaps):
+                solution = self._posterior.solve(state["x"], self.grids)
+                if is_due:
+                    rough = conditional.rough(solution)
+                linear = conditional.linear(solution, rough, rng)
+                row |= {} if adapt else self.recorder.row(solution, rough, linear)
+                if is_due and has_gaps:
+                    self.grids = conditional.filled(solution, linear, self._unknown, rng)
+                    state = self._at(state["z"])
+            if adapt:  # Robbins and Monro's rule
+                excess = row["acceptance_rate"].mean() - _ACCEPTANCE
+                self.step_size = min(self.step_size * np.exp(excess / (1 + sweep / 5) ** 0.6), 1.2)
+            step_sizes.append(self.step_size)
+            rows.append(row)
+            self._bar.update(CHAINS)
+        found: dict[str, Any] = {key: np.stack([row[key] for row in rows], 1) for key in rows[0]}
+        found["step_size"] = np.exp(np.mean(np.log(step_sizes[sweeps // 2 :])))
+        for prefix, unknown in self._unknown.items():
+            found[f"gaps {prefix}"] = np.array([own[prefix].flux[unknown] for own in self.grids])
+        return found
+
+    def _at(self, z: NDArray) -> Arrays:
+        x, log_jacobian, pull_back = self.geometry.forward(z)
+        lp, gradient = self._posterior.value_and_gradient(x, self.grids)
+        height, force = lp + log_jacobian, pull_back(gradient)
+        return {"z": z, "x": x, "lp": lp, "gradient": gradient, "height": height, "force": force}
+
+    def _hamiltonian(self, start: Arrays, rng: np.random.Generator) -> tuple[Arrays, Arrays]:
+        """Step sizes vary, so that a chain in a narrow place is sure to get a short one soon."""
+        count = int(np.clip(np.ceil(rng.uniform(0.6, 1.4) * _PATH / self.step_size), 2, _MOST_STEPS))
+        step = self.step_size * rng.uniform(0.5, 1.3, (CHAINS, 1))
+        state, momentum = start, rng.normal(size=start["z"].shape)
+        energy, diverging = np.sum(momentum**2, axis=1) / 2 - start["height"], np.zeros(CHAINS, bool)
+        for _ in range(count):
+            momentum = momentum + step / 2 * state["force"]
+            state = self._at(np.where(diverging[:, None], start["z"], state["z"] + step * momentum))
+            momentum = momentum + step / 2 * state["force"]
+            error = np.sum(momentum**2, axis=1) / 2 - state["height"] - energy
+            diverging |= ~(error < _DIVERGENT)
+        chance = np.where(diverging, 0, np.exp(-np.maximum(error, 0)))
+        row = {"acceptance_rate": chance, "diverging": diverging, "n_steps": np.full(CHAINS, count)}
+        return _chosen(rng.uniform(size=CHAINS) < chance, state, start), row
+
+    def _redraw(self, start: Arrays, rng: np.random.Generator) -> tuple[Arrays, NDArray]:
+        """The prior of a log-uniform parameter's coordinate is the logistic distribution."""
+        if not len(broad := self.geometry.broad(self._posterior.roles.logarithmic)):
+            return start, np.zeros(CHAINS)
+        x = start["x"] - self.geometry.shear(start["x"])[0]
+        where = np.arange(CHAINS), rng.choice(broad, CHAINS)
+        old, x[where] = x[where], rng.logistic(size=CHAINS)
+        state = self._at(self.geometry.transport.invert(x))
+        gain = state["lp"] - start["lp"] + 2 * np.log(np.cosh(x[where] / 2) / np.cosh(old / 2))
+        chance = np.exp(np.minimum(gain, 0))
+        return _chosen(rng.uniform(size=CHAINS) < chance, state, start), chance
+
+
+def _chosen(accepted: NDArray, new: Arrays, old: Arrays) -> Arrays:
+    return {key: np.where(accepted, new[key].T, old[key].T).T for key in old}
+
+
+def joined(runs: list[Arrays]) -> Arrays:
+    """Join the results of several runs."""
+    return {key: np.concatenate([run[key] for run in runs], axis=1) for key in runs[0]}

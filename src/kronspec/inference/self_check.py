@@ -1,0 +1,143 @@
+"""How far the engine's approximations move the depths and their errors, judged at its own draws."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from kronspec.inference.chains import Chains
+from kronspec.inference.checkpoints import Arrays
+from kronspec.inference.moments import Recorder
+from kronspec.inference.result import Moments
+from kronspec.model import Uniform
+from kronspec.model.collapsed import Collapsed, Solution
+from kronspec.model.linear import exact_mean
+
+_MOST_SHIFT, _MOST_STRETCH = 0.2, 0.1
+_MOST_POINTS, _FEWEST_INSIDE = 32, 0.2
+_WORK = 4e9  # multiplications, roughly, that each check may spend
+
+
+class Effect(NamedTuple):
+    """The largest shift of a depth, in its σ, and the largest relative change of its error."""
+
+    shift: float = 0.0
+    stretch: float = 0.0
+
+    @property
+    def is_small(self) -> bool:
+        return self.shift <= _MOST_SHIFT and self.stretch <= _MOST_STRETCH
+
+
+class SelfCheck:
+    """Judges each depth, and each depth less the weighted mean, which can be far more precise.
+
+    An estimate from a few draws counts only by what it exceeds twice its own standard error.
+
+    Args:
+        draws: From `Chains.run`.
+        depths: Their draws, shaped (chain, draw, M).
+    """
+
+    def __init__(
+        self, posterior: Collapsed, chains: Chains, draws: Arrays, depths: NDArray, moments: Moments
+    ) -> None:
+        self._posterior, self._chains, self._draws = posterior, chains, draws
+        self._rng, inverse = np.random.default_rng(0), 1 / np.diag(moments.covariance)
+        self._weights = inverse / inverse.sum()
+        self._centre, self._depths = moments.mean, depths
+        variances = self._variances(moments.covariance)
+        self._sd = np.sqrt(np.maximum(variances, 1e-10 * variances.max()))
+        self._means = draws["means"] if chains.recorder.has_depths else depths
+        self._shapes = [d.curves.flux.shape for d in posterior.model.datasets.values()]
+
+    def linear_mean(self) -> Effect:
+        """Take the linear mean's error at a draw from the data, and see how the depths respond.
+
+        They respond directly, and through the sampled parameters, whose gradient changes.
+        """
+        posterior, model, chains = self._posterior, self._posterior.model, self._chains
+        conditional, shifts, places = chains.recorder.conditional, [], []
+        z = chains.geometry.invert(self._draws["x"].reshape(-1, posterior.roles.size))
+        means = self._scaled(self._means - self._centre).reshape(len(z), -1)
+        response = means.T @ (z - z.mean(axis=0)) / len(z)
+        work = sum(m * n * (3 * m + 3 * min(n, 640) + 500) for m, n in self._shapes)
+        for point in self._points(max(_WORK / work, 4)):
+            solution = posterior.solve(self._draws["x"][point][None], [chains.grids[point[0]]])
+            draw = conditional.linear(solution, conditional.rough(solution), self._rng)
+            drawn = conditional.values(solution, draw)
+            values, fluxes = {name: own[0] for name, own in drawn.items()}, {}
+            for prefix, (linear, _) in conditional.decomposed(solution, draw, 0).items():
+                error = exact_mean(model, prefix, model.values_of(prefix, values)) - linear
+                fluxes[prefix] = chains.grids[point[0]][prefix].flux - np.nan_to_num(error)
+            other = posterior.solve(solution.x, [posterior.grids(fluxes)])
+            pull_back = chains.geometry.forward(chains.geometry.invert(solution.x))[2]
+            force = pull_back(posterior.gradient(other)) - pull_back(posterior.gradient(solution))
+            shifts.append(response @ force[0])
+            depths = self._depths[point]
+            if chains.recorder.has_depths:
+                moved, kept = (_given(chains.recorder, own)["means"][0] for own in (other, solution))
+                shifts[-1] += self._scaled(moved - kept)
+                depths = conditional.depths(drawn)[0]
+            places.append(self._scaled(depths - self._centre))
+        return Effect(_beyond_chance(np.array(shifts)), _beyond_chance(np.multiply(shifts, places)))
+
+    def likelihood(self) -> Effect:
+        """Solve some draws again with every mode coupled, and at their exact time scales."""
+        posterior, exact, recorder = self._posterior, self._posterior.exactly(), self._chains.recorder
+        grids = self._chains.grids[0]
+        exact_grids = exact.grids({prefix: grid.flux for prefix, grid in grids.items()})
+        exact_recorder = Recorder(exact, exact_grids)
+        shifts, stretches, gains, places = [], [], [], []
+        for point in self._points(_WORK / sum(30 * m**3 + 5 * min(n, 640) ** 3 for m, n in self._shapes)):
+            x = self._draws["x"][point][None]
+            solution, other = posterior.solve(x, [grids]), exact.solve(x, [exact_grids])
+            gains.append(other.log_density[0] - solution.log_density[0])
+            places.append(self._scaled(self._means[point] - self._centre))
+            if recorder.has_depths:
+                ours, theirs = _given(recorder, solution), _given(exact_recorder, other)
+                shifts.append(self._scaled(theirs["means"][0] - ours["means"][0]))
+                change = exact_recorder.covariance(theirs["ties"][0], theirs["bands"][0])
+                change -= recorder.covariance(ours["ties"][0], ours["bands"][0])
+                stretches.append(self._variances(change) / self._sd**2 / 2)
+        # Weighting the draws by the exact likelihood moves a mean by its covariance with the gain.
+        gain, offsets = (np.array(gains) - np.mean(gains))[:, None], np.array(places)
+        direct = (np.array(shifts), np.array(stretches)) if shifts else (0, 0)
+        shift, stretch = direct[0] + gain * offsets, direct[1] + gain * offsets**2 / 2
+        return Effect(_beyond_chance(shift), _beyond_chance(stretch))
+
+    def bounds(self) -> Effect:
+        """Compare the draws that keep within all the uniform priors with the whole sample."""
+        inside, parameters = np.ones(self._draws["lp"].shape, bool), self._posterior.model.parameters
+        for name in self._posterior.roles.integrated:
+            if isinstance(prior := parameters[name].law, Uniform):
+                place = prior.place(self._draws[f"value {name}"]).reshape(*inside.shape, -1)
+                inside &= np.all((place >= 0) & (place <= 1), axis=2)
+        if inside.mean() < _FEWEST_INSIDE:
+            return Effect(1.0, 1.0)
+        offsets = self._scaled(self._depths.reshape(inside.size, -1) - self._centre)
+        gain = inside.reshape(-1, 1) / inside.mean() - 1
+        return Effect(_beyond_chance(gain * offsets), _beyond_chance(gain * offsets**2 / 2))
+
+    def _points(self, count: float) -> list[tuple[int, int]]:
+        chains, draws = self._draws["lp"].shape
+        picks = np.linspace(draws - 1, 0, int(np.clip(count, 1, _MOST_POINTS))).astype(int)
+        return [(index % chains, draw) for index, draw in enumerate(picks)]
+
+    def _scaled(self, change: NDArray) -> NDArray:
+        """Return changes of the depths (..., M), and then those of the shape, in their σ."""
+        return np.concatenate([change, change - (change @ self._weights)[..., None]], -1) / self._sd
+
+    def _variances(self, covariance: NDArray) -> NDArray:
+        own, shared = np.diag(covariance), covariance @ self._weights
+        return np.concatenate([own, own - 2 * shared + shared @ self._weights])
+
+
+def _given(recorder: Recorder, solution: Solution) -> Arrays:
+    return recorder.given(solution, recorder.conditional.rough(solution))
+
+
+def _beyond_chance(samples: NDArray) -> float:
+    """Return the largest mean of samples (n, quantities), less twice its standard error."""
+    error = samples.std(axis=0) / np.sqrt(max(len(samples) - 1, 1))
+    return float(np.max(np.abs(samples.mean(axis=0)) - 2 * error, initial=0))
