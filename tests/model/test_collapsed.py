@@ -71,7 +71,10 @@ def collapsed(model, **values):
 
 def depth_moments(posterior, grids):
     """With the sampled mean depth integrated out too, by its parabola."""
-    recorder, (own,) = Recorder(posterior, grids), posterior.roles.where(lambda b: b.name == "depth")
+    recorder, (own,) = (
+        Recorder(posterior, grids),
+        posterior.roles.where(lambda b: b.name == "depth"),
+    )
     x = posterior.x + np.outer([-0.003, 0, 0.003], np.arange(len(posterior.x)) == own)
     solution = posterior.solve(x, [grids] * 3)
     found = recorder.given(solution, recorder.conditional.rough(solution))
@@ -79,14 +82,20 @@ def depth_moments(posterior, grids):
     flat = solution.log_density + np.logaddexp(0, x[:, own]) + np.logaddexp(0, -x[:, own])
     a, b, c = np.polyfit(averages - averages[1], flat, 2)
     slope = (found["means"][2] - found["means"][0]) / (averages[2] - averages[0])
-    covariance = recorder.covariance(found["ties"][1], found["bands"][1])
+    covariance = recorder.within([found]).covariance
     evidence = c - b**2 / 4 / a - np.log(-a) / 2
-    return evidence, found["means"][1] - slope * b / 2 / a, covariance - np.outer(slope, slope) / 2 / a
+    return (
+        evidence,
+        found["means"][1] - slope * b / 2 / a,
+        covariance - np.outer(slope, slope) / 2 / a,
+    )
 
 
 def held(curves, *more, **noise):
     options = Noise(kernel="matern32", wss="shared", **noise)
-    return Dataset(curves, [TRANSIT, Baseline(), *more], noise=options, priors=HELD | {"shape_HFS": None})
+    return Dataset(
+        curves, [TRANSIT, Baseline(), *more], noise=options, priors=HELD | {"shape_HFS": None}
+    )
 
 
 def uneven(observe, rng, channels, exposures, **more):
@@ -97,11 +106,15 @@ def uneven(observe, rng, channels, exposures, **more):
     return observe(rng, time, channels=channels, noise=noise, common=common, **more)
 
 
-def test_the_evidence_and_depths_of_visits_that_share_some_channels_are_the_dense_ones(observe, x64):
+def test_the_evidence_and_depths_of_visits_that_share_some_channels_are_the_dense_ones(
+    observe, x64
+):
     rng = np.random.default_rng(0)
     first, second = uneven(observe, rng, 5, 40, name="a"), uneven(observe, rng, 7, 30, name="b")
     first = replace(first, flux_err=np.ones((5, 1)) * rng.uniform(2e-4, 5e-4, 40))
-    model = Model(held(first, errors="channel_scales"), held(second.select(channels=slice(2, None))))
+    model = Model(
+        held(first, errors="channel_scales"), held(second.select(channels=slice(2, None)))
+    )
     differences = []
     for scale in (0.004, 0.02, 0.1):
         posterior, grids = collapsed(model, a_l_t=scale, b_h_CM=scale / 100)
@@ -118,7 +131,9 @@ def test_the_evidence_and_depths_of_visits_that_share_some_channels_are_the_dens
     assert np.ptp(differences) < 0.02
 
 
-@pytest.mark.parametrize(("visits", "channels", "exposures"), [(1, 70, 30), (2, 40, 25), (1, 2, 1400)])
+@pytest.mark.parametrize(
+    ("visits", "channels", "exposures"), [(1, 70, 30), (2, 40, 25), (1, 2, 1400)]
+)
 def test_bands_and_bins_give_nearly_the_dense_depths(observe, x64, visits, channels, exposures):
     rng = np.random.default_rng(1)
     grids = [uneven(observe, rng, channels, exposures + i, name="ab"[i]) for i in range(visits)]
@@ -157,7 +172,9 @@ def test_an_impossible_point_spoils_no_other(observe, x64):
     priors = {"mean_radius": Normal(0.1, 1e-3)}
     model = Model(Dataset(observe(np.random.default_rng(0)), [TRANSIT, Baseline()], priors=priors))
     posterior, grids = collapsed(model)
-    negative = posterior.x - 9 * np.isin(np.arange(len(posterior.x)), posterior.roles.where(lambda b: b.name == "depth"))
+    negative = posterior.x - 9 * np.isin(
+        np.arange(len(posterior.x)), posterior.roles.where(lambda b: b.name == "depth")
+    )
     values, _ = posterior.value_and_gradient(np.array([negative, posterior.x]), [grids] * 2)
     assert values[0] == -np.inf
     assert values[1] == pytest.approx(posterior.solve(posterior.x[None], [grids]).log_density[0])

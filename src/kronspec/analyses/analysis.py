@@ -33,6 +33,7 @@ from kronspec.spec.fit import FitSpec
 log = logging.getLogger(__name__)
 
 _CHOSEN = ("kernel", "wss", "errors", "systematics", "trim", "regressors", *KINDS)  # by the fit
+_CLEAR = 5  # σ, below which a mean depth is given too, since its root is far from Gaussian
 _ENGINE_LENGTHS = {"warmup": 80, "min_draws": 100}  # its draws are worth more than those of NUTS
 
 
@@ -132,9 +133,12 @@ class Analysis:
                 float(weights @ spectrum.depth),
                 float(weights @ spectrum.covariance @ weights) ** 0.5,
             )
-            if spec.eclipse:
-                return {"mean_depth": {"mean": mean, "sd": sd}}
-            return {"mean_radius": {"mean": mean**0.5, "sd": sd / 2 / mean**0.5}}
+            found = {}
+            if mean > 0 and not spec.eclipse:
+                found["mean_radius"] = {"mean": mean**0.5, "sd": sd / 2 / mean**0.5}
+            if spec.eclipse or mean < _CLEAR * sd:
+                found["mean_depth"] = {"mean": mean, "sd": sd}
+            return found
         draws = self._retrieved_draws(result.posterior)
         return {name: {"mean": float(x.mean()), "sd": float(x.std())} for name, x in draws.items()}
 

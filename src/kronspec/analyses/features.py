@@ -64,7 +64,9 @@ def slopes_at(model: Model, values: Values) -> list[Slopes]:
     for prefix, dataset in model.datasets.items():
         with jax.enable_x64(True):
             p = model.values_of(prefix, values)
-            free = [own for own in dataset.parameters.values() if own.is_free and own.group != NOISE]
+            free = [
+                own for own in dataset.parameters.values() if own.is_free and own.group != NOISE
+            ]
             slopes = {x.name: exact_slope(model, prefix, p, x.name, step_of(x))[0] for x in free}
             found.append(slopes | {"": exact_mean(model, prefix, p)[0]})
     return found

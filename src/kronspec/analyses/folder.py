@@ -95,7 +95,7 @@ def _labels(analysis: Analysis) -> dict[str, str]:
     if spec.thin:
         labels["warning"] = "Made at scale=test: unfit for science."
     if spec.laplace:
-        labels |= {"method": "laplace", "warning": "A Laplace approximation: a first look only."}
+        labels |= {"method": "laplace", "warning": "A first look only: not for publication."}
     return labels | ({"event": "eclipse"} if spec.eclipse else {})
 
 

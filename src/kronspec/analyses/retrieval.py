@@ -61,7 +61,7 @@ def retrieve(spectrum: Spectrum, *, scale_height: float, lines: dict[str, float]
             "Retrieve from a fit with free depths."
         )
     whiten = (vectors / np.sqrt(values)).T
-    mean = np.linalg.lstsq(design, np.sqrt(spectrum.depth))[0]
+    mean = np.linalg.lstsq(design, np.sqrt(np.abs(spectrum.depth)))[0]
     for _ in range(20):  # Gauss-Newton; the model is so nearly linear that a few steps suffice
         radius = design @ mean
         inverse = np.linalg.pinv(whiten @ (2 * radius[:, None] * design))

@@ -21,11 +21,6 @@ def notes_on_sharing(model: Model) -> Iterator[str]:
                 f"{count} channels overlap those of another data set only in part, so each keeps "
                 "its own depth. Bin the data sets alike to share them."
             )
-    for dataset in (each for each in model.datasets.values() if each.covariance.is_wide):
-        yield (
-            f"{dataset.curves.name} has so many channels that sums of Matérn kernels stand in for "
-            "the squared-exponential and the rational-quadratic in wavelength."
-        )
     tied: dict[str, bool] = {}
     given: dict[str, set[str]] = {}
     for dataset, place in zip(model.datasets.values(), model.channels.places, strict=True):

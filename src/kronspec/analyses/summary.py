@@ -48,18 +48,19 @@ def summarise(fit: Fit, analysis: Analysis) -> dict[str, Any]:
                 "preparation": night.entry.model_dump(mode="json", include=_PREPARATION),
                 "law": night.curves.law,
                 "stellar_model": night.curves.limb_darkening is not None,
-                "wide": dataset.covariance.is_wide,
+                "wide": dataset.covariance.is_wide and fit.sampler == "nuts",
                 "notes": night.curves.notes,
             }
             for night, dataset in zip(nights, model.datasets.values(), strict=True)
         ],
         "notes": list(dict.fromkeys(note for curves in analysis.curves for note in curves.notes)),
+        "doubts": list(fit.doubts),
         "events": events_of(analysis.spec, nights, fit.posterior),
         "parameters": _statistics(fit, model),
         "described": {name: _facts(parameter) for name, parameter in described.items()},
         "fixed": analysis.fixed(),
         "priors": priors,
-        "jeffreys": needs_jeffreys(model) and not analysis.spec.laplace,
+        "jeffreys": needs_jeffreys(model) and not (analysis.spec.laplace and fit.sampler == "nuts"),
         "time_zero": analysis.curves[0].time_zero,
     }
     if analysis.has_spectrum:

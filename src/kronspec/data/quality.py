@@ -1,7 +1,6 @@
 """What light curves say about their own noise and gaps, with no model."""
 
 import numpy as np
-from astropy.stats import mad_std
 from numpy.typing import NDArray
 
 from kronspec.data.lightcurves import LightCurves
@@ -13,8 +12,19 @@ NOISY = 10
 
 def scatter(flux: NDArray) -> NDArray:
     """Each channel's white noise, from the spread of point-to-point differences."""
-    steps = (np.diff(row[np.isfinite(row)]) for row in flux)
-    return np.array([mad_std(row) if len(row) else np.nan for row in steps]) / np.sqrt(2)
+    found = np.full(len(flux), np.nan)
+    is_whole = np.isfinite(flux).all(axis=1) & (flux.shape[1] > 1)
+    found[is_whole] = _spread(np.diff(flux[is_whole]))
+    for index in np.flatnonzero(~is_whole):
+        if len(steps := np.diff(flux[index, np.isfinite(flux[index])])):
+            found[index] = _spread(steps)
+    return found / np.sqrt(2)
+
+
+def _spread(values: NDArray) -> NDArray:
+    """Return the median absolute deviation along the last axis, as a standard deviation."""
+    deviations = np.abs(values - np.median(values, axis=-1, keepdims=True))
+    return np.median(deviations, axis=-1) * 1.482602218505602
 
 
 def quiet(flux: NDArray) -> NDArray:
@@ -65,8 +75,9 @@ def bridged(flux: NDArray, time: NDArray) -> NDArray:
     seen = present[used].any(axis=0)
     change = (flux - np.nanmedian(flux, axis=1, keepdims=True))[used][:, seen]
     common = np.interp(time, time[seen], np.nanmean(change, axis=0))
+    filled, gapped = flux.copy(), np.flatnonzero(~present.all(axis=1))
     for _ in range(20):  # the mean, in turn, depends on the gaps
-        offsets = zip(flux - common, present, strict=True)
-        filled = common + np.array([np.interp(time, time[k], row[k]) for row, k in offsets])
+        offsets = zip(flux[gapped] - common, present[gapped], strict=True)
+        filled[gapped] = common + np.array([np.interp(time, time[k], row[k]) for row, k in offsets])
         common = filled[used].mean(axis=0)
     return np.where(present, flux, filled)

@@ -68,7 +68,7 @@ class Spectrum:
             "depth_err": self.depth_err,
         }
         if self.meta.get("event") != "eclipse":
-            radius = np.sqrt(self.depth)
+            radius = np.sqrt(np.where(self.depth > 0, self.depth, np.nan))
             columns |= {"radius_ratio": radius, "radius_ratio_err": self.depth_err / (2 * radius)}
         columns["depth_err_shape"] = self.depth_err_shape
         with atomic(spectrum) as first, atomic(covariance) as second:

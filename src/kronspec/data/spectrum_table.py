@@ -100,10 +100,10 @@ def _depths(table: TextTable, found: dict[str, str]) -> tuple[NDArray, NDArray]:
         )
     unit = table.units.get(found[key], "")
     value, error = (_scaled(table, found[k], _TO_FRACTION, unit) for k in (key, f"{key}_err"))
-    lowest = -1 if table.meta.get("event") == "eclipse" else 0
+    lowest = -1 if key == "depth" else 0  # Noise can take a shallow depth below 0.
     if not np.all((value > lowest) & (value < 1) & (error > 0)):
         raise KronspecError(
-            f"{table.path}: {key} must lie between 0 and 1, with errors above 0. If the values "
+            f"{table.path}: {key} must lie between {lowest} and 1, with errors above 0. If the values "
             f"are not fractions, name the column `{key} (ppm)` or `{key} (%)`."
         )
     return (value, error) if key == "depth" else (value**2, 2 * value * error)

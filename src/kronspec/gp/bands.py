@@ -33,18 +33,15 @@ class Bands:
         self, sums: "Sums", slow: NDArray, fast: NDArray, log_scale: float
     ) -> tuple[float, NDArray, NDArray, float]:
         """Return its value, and its gradient in the bands' two variances and in ``log_scale``."""
-        step, (node, values, slopes) = self._table.step, self._table.at(log_scale)
+        nodes, shares, values, slopes = self._table.at(log_scale)
         starts = _groups(len(values) - 1)
         sizes = np.diff(starts, append=len(values))
         logs, slopes = np.add.reduceat([np.log(values), slopes], starts, axis=1) / sizes
         sizes[-1] = self._basis.outside_count
         counts = np.outer(np.diff(self._edges), sizes)
-
-        # Thousands of modes would notice a jump between eigenvectors, so these are blended.
-        side = 1 if log_scale >= node else -1
-        near = self._power(sums, node)
-        change = side * (self._power(sums, (round(node / step) + side) * step) - near) / step
-        power, variances = near + (log_scale - node) * change, np.exp(logs)
+        lower, upper = (self._power(sums, node) for node in nodes)
+        change, variances = (upper - lower) / self._table.step, np.exp(logs)
+        power = shares[0] * lower + shares[1] * upper
         total = fast[:, None] + np.outer(slow, variances)
         value = -np.sum(power / total + counts * np.log(total)) / 2
         by_total = (power / total - counts) / total / 2
@@ -53,7 +50,7 @@ class Bands:
 
     def _power(self, sums: "Sums", node: float) -> NDArray:
         if node not in sums.power:
-            squares = (sums.rows @ self._table.vectors(node)) ** 2
+            squares = self._table.along(sums.rows, (node,)) ** 2
             by_band = np.column_stack([np.add.reduceat(squares, self._edges[:-1]), sums.outside])
             sums.power[node] = np.add.reduceat(by_band, _groups(squares.shape[1]), axis=1)
         return sums.power[node]
@@ -68,7 +65,7 @@ class Sums(NamedTuple):
 
 
 class Amplitudes(NamedTuple):
-    """The Gaussian posterior of each mode's amplitudes, (modes, r), with its Cholesky factors."""
+    """The Gaussian posterior of each mode's amplitudes, (modes, r), with the roots of its covariances."""
 
     mean: NDArray
     root: NDArray
@@ -98,9 +95,9 @@ def amplitudes_in(
         pulls.append(rows[low:high] @ weighted.T)
     centre, precision = prior
     gram = np.repeat(grams, np.diff(edges), axis=0)
-    covariance = np.linalg.inv(gram + precision[:, None] * np.eye(len(curves)))
-    mean = (covariance @ (np.vstack(pulls) + precision * centre)[..., None])[..., 0]
-    return Amplitudes(mean, np.linalg.cholesky(covariance))
+    root = np.linalg.inv(np.linalg.cholesky(gram + precision[:, None] * np.eye(len(curves)))).mT
+    mean = root @ (root.mT @ (np.vstack(pulls) + precision * centre)[..., None])
+    return Amplitudes(mean[..., 0], root)
 
 
 @functools.cache

@@ -84,7 +84,9 @@ class BandedModes(ChannelModes):
     def _table(self) -> NDArray:
         """For each lag, what a unit of covariance there adds to the coupled modes and the bands."""
         wavelength, lags = self._wavelength, lags_of(self._wavelength)
-        probes = [low + int(x * (high - low)) for low, high in pairwise(self.edges) for x in _PROBES]
+        probes = [
+            low + int(x * (high - low)) for low, high in pairwise(self.edges) for x in _PROBES
+        ]
         modes = self.rotation[[*range(self.coupled), *probes]]
         low, high, count = _range_of(wavelength)
         moments = np.zeros((count, len(modes), len(modes)))
@@ -93,7 +95,9 @@ class BandedModes(ChannelModes):
             x = 2 * (np.log(np.maximum(apart, np.exp(low))) - low) / (high - low) - 1
             polynomial, earlier = 1.0 * (apart > 0), x * (apart > 0)
             for degree in range(count):  # Chebyshev's recursion
-                moments[degree] += modes[:, start : start + _ROWS] @ (polynomial @ modes[:, start:].T)
+                moments[degree] += modes[:, start : start + _ROWS] @ (
+                    polynomial @ modes[:, start:].T
+                )
                 polynomial, earlier = 2 * x * polynomial - earlier, polynomial
         at_nodes = np.linalg.inv(chebyshev.chebvander(chebyshev.chebpts1(count), count - 1))
         apart = np.tensordot(at_nodes.T, moments + moments.swapaxes(1, 2), axes=1)

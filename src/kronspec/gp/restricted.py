@@ -12,11 +12,15 @@ from numpy.typing import NDArray
 
 
 class Gradient(NamedTuple):
-    """Of the log-likelihood, in the arguments of `Restricted` that have these names."""
+    """Of the log-likelihood, in the arguments of `Restricted` that have these names.
+
+    That in the shares holds for changes that keep the number of exposures.
+    """
 
     slow: NDArray
     fast: NDArray
     variances: NDArray
+    shares: NDArray
     curves: NDArray
     known: NDArray
 
@@ -32,6 +36,7 @@ class Restricted:
     Args:
         slow, fast: Shaped (B, Q, Q).
         variances: Shaped (B, n).
+        shares: Shaped (B, n): the weight of each time in the log-likelihood.
         counts: Shaped (n,): for how many exposures each time stands.
         data: Shaped (B, Q, n).
         curves: Shaped (B, c, n).
@@ -47,6 +52,7 @@ class Restricted:
         slow: NDArray,
         fast: NDArray,
         variances: NDArray,
+        shares: NDArray,
         counts: NDArray,
         data: NDArray,
         curves: NDArray,
@@ -66,15 +72,21 @@ class Restricted:
         self._known = self.rotation @ known
         self._residual = self.rotation @ data - self._known @ curves
         total = 1 + self._ratios[:, :, None] * variances[:, None]
-        self._inverse = 1 / total
-        weighted = self._residual * self._inverse
+        self._shares, self._inverse, self._logs = (
+            shares[:, None],
+            1 / total,
+            np.log(total).sum(axis=1),
+        )
+        self._weights = self._shares * self._inverse
+        weighted = self._residual * self._weights
 
         used = curves[:, :size]
         self._products = (used[:, :, None] * used[:, None]).reshape(batch, size**2, -1)
-        gram = (self._inverse @ self._products.mT).reshape(batch, modes, size, size)
+        gram = (self._weights @ self._products.mT).reshape(batch, modes, size, size)
         along = (weighted @ used.mT)[..., None]
         own = gram[..., :flat, :flat] + np.diag(ridge)
-        self._flat_covariance = np.linalg.inv(own)
+        self._flat_root = np.linalg.inv(np.linalg.cholesky(own)).mT
+        self._flat_covariance = self._flat_root @ self._flat_root.mT
         self._flat_mean = self._flat_covariance @ along[:, :, :flat]
         self._gain = self._flat_covariance @ gram[..., :flat, flat:]
 
@@ -89,8 +101,8 @@ class Restricted:
         self.pull = (stacked @ left.reshape(*rows[:2], 1))[..., 0]
 
         misfit = _total(self._residual * weighted) - _total(along[:, :, :flat] * self._flat_mean)
-        volume = _total(np.log(total) @ counts) + _total(np.linalg.slogdet(own)[1])
-        white = (counts.sum() - flat) * _total(np.log(np.diagonal(lower, axis1=1, axis2=2)))
+        volume = (self._logs * shares) @ counts - 2 * _log_determinant(self._flat_root)
+        white = (shares @ counts - flat) * _log_determinant(lower)
         self.constant = -(misfit + volume) / 2 - white
 
     def amplitudes(self, z: NDArray, rng: np.random.Generator | None = None) -> NDArray:
@@ -101,14 +113,18 @@ class Restricted:
         tied = self._design @ z[:, None, :, None]
         flat = self._flat_mean - self._gain @ tied
         if rng is not None:
-            flat = flat + np.linalg.cholesky(self._flat_covariance) @ rng.normal(size=flat.shape)
+            flat = flat + self._flat_root @ rng.normal(size=flat.shape)
         return np.concatenate([flat, tied], axis=2)[..., 0]
 
     def systematics(self, amplitudes: NDArray, rng: np.random.Generator | None = None) -> NDArray:
-        """Return the slow term of the independent modes, (B, Q, n): its mean, or a draw."""
+        """Return the slow term of the independent modes, (B, Q, n): its mean, or a draw.
+
+        Each time has only its share of it.
+        """
         share = 1 - self._inverse
         mean = share * (self._residual - amplitudes @ self._curves[:, : amplitudes.shape[2]])
-        return mean if rng is None else mean + np.sqrt(share) * rng.normal(size=mean.shape)
+        noise = 0 if rng is None else np.sqrt(share * self._shares) * rng.normal(size=mean.shape)
+        return self._shares * mean + noise
 
     def gradient(self, z: NDArray, covariance: NDArray) -> Gradient:
         """Return the gradient with z integrated out too, given its posterior mean and covariance."""
@@ -116,7 +132,8 @@ class Restricted:
         amplitudes = self.amplitudes(z)
         batch, modes, size = amplitudes.shape
         flat, used = self._gain.shape[2], self._curves[:, :size]
-        alpha = inverse * (self._residual - amplitudes @ used)
+        residual = self._residual - amplitudes @ used
+        alpha, weighted = inverse * residual, self._weights * residual
 
         # The posterior covariance of each mode's own amplitudes.
         rows = (batch, modes * (size - flat), z.shape[1])
@@ -126,31 +143,39 @@ class Restricted:
         own = response @ (spread @ self._design.mT) @ response.mT
         own[..., :flat, :flat] += self._flat_covariance
         own = own.reshape(batch, modes, size**2)
-        each = alpha**2 + inverse * (inverse * (own @ self._products) - self._counts)
+        misfit = inverse * (residual**2 + own @ self._products)
+        each = self._weights * (misfit - self._counts)
 
         # Between two modes, the sums over time are divided differences of the Gram matrices.
         rows = (batch, modes, (size - flat) * z.shape[1])
         linked = self._weighted_design.reshape(rows) @ spread.reshape(rows).mT
         apart = ratios[:, None] - ratios[:, :, None]
         across = (linked - linked.mT) * apart / (apart**2 + 1e-18 * (1 + ratios[:, None]) ** 2)
-        by_slow = (alpha * variances[:, None]) @ alpha.mT + across
-        by_fast = alpha @ alpha.mT + linked - ratios[:, None] * across
+        by_slow = (weighted * variances[:, None]) @ alpha.mT + across
+        by_fast = weighted @ alpha.mT + linked - ratios[:, None] * across
         diagonal = np.arange(modes)
         by_slow[:, diagonal, diagonal] = (each @ variances[:, :, None])[..., 0]
         by_fast[:, diagonal, diagonal] = each.sum(axis=2)
 
-        by_curves = self._known.mT @ alpha
-        uncertain = (own.mT @ inverse).reshape(batch, size, size, alpha.shape[2])
-        by_curves[:, :size] += amplitudes.mT @ alpha - np.einsum("bpqn,bqn->bpn", uncertain, used)
+        by_curves = self._known.mT @ weighted
+        uncertain = (own.mT @ self._weights).reshape(batch, size, size, alpha.shape[2])
+        by_curves[:, :size] += amplitudes.mT @ weighted - np.einsum(
+            "bpqn,bqn->bpn", uncertain, used
+        )
         back = self.rotation.mT
         return Gradient(
             slow=back @ by_slow @ self.rotation / 2,
             fast=back @ by_fast @ self.rotation / 2,
             variances=(ratios[:, None] @ each)[:, 0] / 2,
+            shares=-(misfit.sum(axis=1) + self._logs * self._counts) / 2,
             curves=by_curves,
-            known=back @ (alpha @ self._curves.mT),
+            known=back @ (weighted @ self._curves.mT),
         )
 
 
 def _total(values: NDArray) -> NDArray:
     return values.reshape(len(values), -1).sum(axis=1)
+
+
+def _log_determinant(triangles: NDArray) -> NDArray:
+    return _total(np.log(np.diagonal(triangles, axis1=-2, axis2=-1)))

@@ -6,11 +6,12 @@ from typing import NamedTuple
 import jax
 import numpy as np
 from numpy.typing import NDArray
-from scipy.linalg import eigh, null_space, orth
+from scipy.linalg import null_space, orth
 
 from kronspec.gp.kernels import Stationary
 
 _MOST_BINS = 640  # beyond so many exposures, they are binned
+_SINGLE = 150  # directions, beyond which eigenvectors are kept in single precision
 _BATCH = 2**13  # lags for which the kernel is compiled
 
 
@@ -99,12 +100,13 @@ class Variances(NamedTuple):
     """Kt at one time scale.
 
     Attributes:
-        node: The logarithm of the tabulated scale whose eigenvectors serve.
+        nodes, shares: The tabulated scales on either side, and how much each one counts.
         values: Its eigenvalues from the largest down, and then its variance outside the basis.
         slopes: The derivatives of their logarithms in that of the scale.
     """
 
-    node: float
+    nodes: tuple[float, ...]
+    shares: NDArray
     values: NDArray
     slopes: NDArray
 
@@ -112,7 +114,8 @@ class Variances(NamedTuple):
 class TimeTable:
     """The eigenvectors of Kt at a ladder of time scales. Each is found when it is first needed.
 
-    The eigenvalues are interpolated, and the eigenvectors, which change far less, are the nearest.
+    The eigenvalues are interpolated. A log-likelihood takes them with the eigenvectors of the scale
+    on either side, and blends the two results, whose errors then cancel to first order.
 
     Args:
         step: Between the logarithms of the scales. With 0, every scale is solved exactly.
@@ -126,32 +129,47 @@ class TimeTable:
             sizes = np.linalg.norm(away, axis=1, keepdims=True) + 1e-300
             self._rest = null_space(away / sizes, 1e-9)
         self._solved = functools.lru_cache(maxsize=256 if step else 1)(self._solve)
-
-    def vectors(self, node: float) -> NDArray:
-        """Return the eigenvectors at a tabulated scale, as columns."""
-        return self._solved(node)[1]
+        self._cubic = functools.lru_cache(maxsize=256)(self._cubic_from)
 
     def at(self, log_scale: float) -> Variances:
         if not self.step:
             logs = self._solved(log_scale)[0]
-            return Variances(log_scale, np.exp(logs), 0 * logs)
-        nearest = round(log_scale / self.step)
-        t = log_scale / self.step - nearest
-        below, middle, above = (self._solved((nearest + i) * self.step)[0] for i in (-1, 0, 1))
-        slope, curvature = (above - below) / 2, above + below - 2 * middle
-        values = np.exp(middle + t * (slope + t / 2 * curvature))
-        return Variances(nearest * self.step, values, (slope + t * curvature) / self.step)
+            return Variances((log_scale,), np.ones(1), np.exp(logs), 0 * logs)
+        lower, t = divmod(log_scale / self.step, 1)
+        logs, slopes = np.array([[1, t, t**2, t**3], [0, 1, 2 * t, 3 * t**2]]) @ self._cubic(lower)
+        nodes = lower * self.step, (lower + 1) * self.step
+        return Variances(nodes, np.array([1 - t, t]), np.exp(logs), slopes / self.step)
+
+    def along(self, rows: NDArray, nodes: tuple[float, ...]) -> NDArray:
+        """Return rows (..., n) along the eigenvectors at each of the nodes, side by side."""
+        vectors = [self._solved(node)[1] for node in nodes]
+        rows = rows.astype(vectors[0].dtype, copy=False)
+        return np.concatenate([rows @ own for own in vectors], axis=-1, dtype=float)
+
+    def transposed(self, rows: NDArray, nodes: tuple[float, ...]) -> NDArray:
+        """Apply the transpose of `along`."""
+        vectors, size = [self._solved(node)[1] for node in nodes], rows.shape[-1] // len(nodes)
+        rows = rows.astype(vectors[0].dtype, copy=False)
+        parts = [rows[..., i * size : (i + 1) * size] @ own.T for i, own in enumerate(vectors)]
+        return np.sum(parts, axis=0, dtype=float)
+
+    def _cubic_from(self, lower: float) -> NDArray:
+        """Return Catmull and Rom's spline of the log eigenvalues, by powers of the place."""
+        logs = np.array([self._solved((lower + i) * self.step)[0] for i in (-1, 0, 1, 2)])
+        return np.array([[0, 2, 0, 0], [-1, 0, 1, 0], [2, -5, 4, -1], [-1, 3, -3, 1]]) / 2 @ logs
 
     def _solve(self, log_scale: float) -> tuple[NDArray, NDArray]:
         matrix, outside = self._basis.kernel(np.exp(log_scale))
         floor = 1e-15 * np.trace(matrix)  # Smaller eigenvalues are rounding errors.
         if self._rest is not None:
             matrix = self._rest.T @ matrix @ self._rest
-        values, vectors = eigh(matrix, driver="evd", check_finite=False)
+        values, vectors = np.linalg.eigh(matrix)
         if self._rest is not None:
             vectors = self._rest @ vectors
         logs = np.log(np.maximum(np.append(values[::-1], outside), floor))
-        return logs, np.ascontiguousarray(vectors[:, ::-1])
+        # Single precision is enough for a table, and halves the time of its products.
+        precision = np.float32 if self.step and len(matrix) > _SINGLE else float
+        return logs, np.ascontiguousarray(vectors[:, ::-1], dtype=precision)
 
 
 def _correlation(kernel: type[Stationary], lags: NDArray) -> NDArray:

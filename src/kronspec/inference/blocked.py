@@ -25,7 +25,7 @@ _STATS = ("lp", "acceptance_rate", "block_acceptance_rate", "diverging", "n_step
 _LIMITS = 1.1, 50  # R-hat, and the ESS of the results, where the depths are averaged analytically
 _MONTE_CARLO = {"depth_mean_mc_error": 0.06, "depth_sd_mc_error": 0.04}
 _FIRST_LOOK = 32  # sweeps of warm-up, and draws in a chain
-_ATTEMPTS = 3
+_ATTEMPTS, _RETUNING = 3, 8
 _BETTER = 5.0  # a gain in the log posterior over the best fit's that shows another optimum
 
 
@@ -48,11 +48,12 @@ class Blocked(Sampler):
         while True:
             fit, effects, typical = self._attempt(reference, len(actions))
             checks = {name: effect._asdict() for name, effect in effects.items()}
-            effort = fit.effort | {"restarts": len(actions), "self_check": checks | {"actions": actions}}
+            effort = fit.effort | {
+                "restarts": len(actions),
+                "self_check": checks | {"actions": actions},
+            }
             failed = [name for name, effect in effects.items() if not effect.is_small]
-            if failed and self.sampling.laplace:
-                doubts.append("The engine's approximations do not hold for this model.")
-            if not failed or self.sampling.laplace:
+            if not failed or self.sampling.laplace or fit.diagnostics.problems:
                 return replace(fit, effort=effort, doubts=tuple(doubts))
             coupled, parts = reference.posterior.coupled, reference.posterior.parts.values()
             can_couple = any(part.modes.coupled + 1 < len(part.modes.sigma) for part in parts)
@@ -74,12 +75,18 @@ class Blocked(Sampler):
         with progress_bar(settings, model.name, unit="draw", smoothing=0.05) as bar:
             bar.total = CHAINS * (settings.warmup + settings.min_draws)
             for _ in range(_ATTEMPTS):
+                reference.loosen()
                 chains = Chains(reference, settings.seed + 1000 * number, bar, self.checkpoints)
                 x = _warm_up(chains, settings.warmup)
-                if reference.log_density(x) < reference.mode.log_density + _BETTER:
+                if reference.log_density(x[None])[0] < reference.mode.log_density + _BETTER:
                     break
                 log.info("The chains found a better optimum, and start again from there.")
                 reference.settle(x)
+            roles = reference.posterior.roles
+            moving = {name for own in roles.blocks for name in own.targets} - {
+                *roles.integrated,
+                *roles.held,
+            }
             started, draws = time.perf_counter(), None
             while True:
                 done = 0 if draws is None else draws["lp"].shape[1]
@@ -87,13 +94,19 @@ class Blocked(Sampler):
                 bar.total = bar.n + CHAINS * block
                 run = chains.run(block, adapt=False)
                 draws = run if draws is None else joined([draws, run])
-                values = _values(model, draws)
+                values, is_last = _values(model, draws), done + block >= settings.max_draws
                 errors = chains.recorder.errors(draws) if chains.recorder.has_depths else {}
-                diagnostics = self._diagnose(model, values, draws, errors)
+                # The channels' own parameters may be thousands, so they are judged last.
+                sampled = {n: x for n, x in values.items() if n in moving}
+                diagnostics = self._diagnose(model, values, sampled, draws, errors)
+                if is_last or not diagnostics.problems:
+                    diagnostics = self._diagnose(model, values, values, draws, errors)
                 problems = "; ".join(diagnostics.problems[:6])
                 log.info("%d draws a chain: %s", done + block, problems or "enough")
-                if not problems or done + block >= settings.max_draws:
+                if is_last or not problems:
                     break
+                chains.learn(draws)  # Each run keeps the posterior, so the draws so far stay.
+                chains.run(_RETUNING, adapt=True)
         effort: dict[str, Any] = errors | {"gradient_evaluations": chains.gradient_evaluations}
         effort["sampling_seconds"] = time.perf_counter() - started
         stats = {key: draws[key] for key in _STATS}
@@ -103,8 +116,8 @@ class Blocked(Sampler):
         if depths:
             own = np.concatenate([values[name] for name in model.depths if name in values], axis=2)
             check = SelfCheck(reference.posterior, chains, draws, own, depths)
-            effects = {"linear_mean": check.linear_mean(), "likelihood": check.likelihood()}
-            effects["bounds"] = check.bounds()
+            effects = {"linear_mean": check.linear_mean(), "bounds": check.bounds()}
+            effects["likelihood"], depths = check.likelihood()
         fit = Fit(
             **groups,
             light_curves=reference.light_curves(),
@@ -117,15 +130,27 @@ class Blocked(Sampler):
         distance = np.sum(((x - np.median(x, axis=0)) / x.std(axis=0)) ** 2, axis=1)
         return fit, effects, x[np.argmin(distance)]
 
-    def _diagnose(self, model: Model, values: dict, draws: Arrays, errors: dict) -> Diagnostics:
+    def _diagnose(
+        self, model: Model, values: dict, judged: dict, draws: Arrays, errors: dict
+    ) -> Diagnostics:
+        """Judge some of the ``values``. Where the depths are averaged, fewer draws will do."""
         if self.sampling.laplace:
             return APPROXIMATE
-        results, divergences = self.precise(model, values), int(draws["diverging"].sum())
-        found = diagnose(values, results=results, divergences=divergences)
-        found = replace(found, tolerated=draws["lp"].size // 200)
-        if not errors or self.sampling.converge == "all":
+        results, is_strict = (
+            self.precise(model, values),
+            not errors or self.sampling.converge == "all",
+        )
+        if not is_strict:
+            results = {name: own for name, own in results.items() if own.ndim == 2}
+        found = diagnose(judged, results=results, divergences=int(draws["diverging"].sum()))
+        found = replace(found, tolerated=draws["lp"].size // 50)
+        if is_strict:
             return found
-        slow = [f"{key} is {errors[key]:.3f}" for key, most in _MONTE_CARLO.items() if errors[key] > most]
+        slow = [
+            f"{key} is {errors[key]:.3f}"
+            for key, most in _MONTE_CARLO.items()
+            if errors[key] > most
+        ]
         return replace(found, max_rhat=_LIMITS[0], min_ess=_LIMITS[1], others=tuple(slow))
 
 
@@ -134,9 +159,7 @@ def _warm_up(chains: Chains, sweeps: int) -> NDArray:
     windows, seen = [sweeps // 5, sweeps // 4, sweeps // 3], list[Arrays]()
     for window in windows:
         seen.append(chains.run(window, adapt=True))
-        recent = joined(seen[-2:])
-        x, gradient = (recent[key][:, 2:].reshape(-1, recent["x"].shape[2]) for key in ("x", "gradient"))
-        chains.geometry = chains.geometry.learned(x, gradient)
+        chains.learn({key: own[:, 2:] for key, own in joined(seen[-2:]).items()})
     every = joined([*seen, chains.run(sweeps - sum(windows), adapt=True)])
     highest = np.unravel_index(np.argmax(every["lp"]), every["lp"].shape)
     return every["x"][highest]

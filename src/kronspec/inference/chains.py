@@ -19,6 +19,8 @@ from kronspec.inference.sampling import CHAINS
 
 _ACCEPTANCE = 0.8
 _PATH, _MOST_STEPS = 1.7, 24  # of a trajectory: its length in standard deviations, and its steps
+_ROUGH = 0.12  # a step size below which the posterior must be rough
+_OPEN = 0.6  # the standard deviation of a logit, beyond which proposals from its prior mix well
 _DIVERGENT = 1000.0  # error in the energy
 _SLOWEST_REFRESH = 20  # sweeps between two draws of the gaps and solutions of the bands
 
@@ -27,11 +29,13 @@ class Chains:
     """They sample the reference's posterior. Each has its own draw of the missing points.
 
     Attributes:
-        geometry: The coordinates in which they move. It may be replaced between runs.
+        geometry: The coordinates in which they move.
         grids: Each chain's complete fluxes.
     """
 
-    def __init__(self, reference: Reference, seed: int, bar: tqdm, checkpoints: Path | None) -> None:
+    def __init__(
+        self, reference: Reference, seed: int, bar: tqdm, checkpoints: Path | None
+    ) -> None:
         self._reference, self._posterior = reference, reference.posterior
         self._seed, self._bar, self._checkpoints = seed, bar, checkpoints
         self._unknown, self._runs = reference.unknown, 0
@@ -40,13 +44,13 @@ class Chains:
         self._predicted = self._posterior.grids(reference.fluxes)
         self.grids = [self._predicted] * CHAINS
         self.recorder = Recorder(self._posterior, self._predicted)
-        self.geometry = Geometry.about(self._posterior.roles, reference.mode)
+        self.geometry = Geometry.about(self._posterior.roles, reference.mode, reference.log_density)
         size = self._posterior.roles.size
         x = self.geometry.forward(np.random.default_rng(seed).normal(size=(CHAINS, size)))[0]
         # A start far below the mode would spend the warm-up climbing back.
-        values = self._posterior.value_and_gradient(x, self.grids)[0]
-        is_near = values > reference.mode.log_density - 3 * size - 10
+        is_near = reference.log_density(x) > reference.mode.log_density - 3 * size - 10
         self._x = np.where(is_near[:, None], x, reference.mode.mode)
+        self._rough = np.zeros(0, int)  # coordinates that the trajectories leave alone
         self.step_size, self.gradient_evaluations = 0.6 / size**0.25, 0
 
     def run(self, sweeps: int, *, adapt: bool) -> Arrays:
@@ -66,6 +70,17 @@ class Chains:
                     grids[prefix] = self._posterior.parts[prefix].grid(flux, grids[prefix])
         return found
 
+    def learn(self, draws: Arrays) -> None:
+        """Improve the geometry from earlier runs."""
+        x, gradient = (draws[key].reshape(-1, draws["x"].shape[2]) for key in ("x", "gradient"))
+        self.geometry = self.geometry.learned(x, gradient)
+        if self.step_size < _ROUGH and not len(self._rough):
+            # The ingress of a tiny planet falls between exposures, so its orbit has no useful
+            # gradient. If the data leave that orbit open, proposals from the prior can do it all.
+            self._rough = np.setdiff1d(self.geometry.broad(_OPEN), self._posterior.roles.noise)
+            self.step_size = 2 * _ROUGH if len(self._rough) else self.step_size
+        self.geometry = self.geometry.detached(self._rough)
+
     def _advance(self, sweeps: int, adapt: bool) -> Arrays:
         rng, rows = np.random.default_rng([self._seed, self._runs]), []
         conditional, step_sizes = self.recorder.conditional, []
@@ -74,7 +89,12 @@ class Chains:
         for sweep in range(sweeps):
             is_due = sweep % self._interval == 0
             state, row = self._hamiltonian(state, rng)
-            state, row["block_acceptance_rate"] = self._redraw(state, rng)
+            broad = self.geometry.broad()
+            row["block_acceptance_rate"] = np.zeros(CHAINS)
+            for own in [*np.repeat(self._rough, 2)[:, None], *([broad] if len(broad) else [])]:
+                state, row["block_acceptance_rate"] = self._redraw(
+                    state, rng.choice(own, CHAINS), rng
+                )
             row |= {key: state[key] for key in ("x", "lp", "gradient")}
             if not adapt or (is_due and has_gaps):
                 solution = self._posterior.solve(state["x"], self.grids)
@@ -105,10 +125,16 @@ class Chains:
 
     def _hamiltonian(self, start: Arrays, rng: np.random.Generator) -> tuple[Arrays, Arrays]:
         """Step sizes vary, so that a chain in a narrow place is sure to get a short one soon."""
-        count = int(np.clip(np.ceil(rng.uniform(0.6, 1.4) * _PATH / self.step_size), 2, _MOST_STEPS))
-        step = self.step_size * rng.uniform(0.5, 1.3, (CHAINS, 1))
+        count = int(
+            np.clip(np.ceil(rng.uniform(0.6, 1.4) * _PATH / self.step_size), 2, _MOST_STEPS)
+        )
+        step = self.step_size * rng.uniform(0.25, 1.4, (CHAINS, 1))
+        step = step * ~np.isin(np.arange(start["z"].shape[1]), self._rough)
         state, momentum = start, rng.normal(size=start["z"].shape)
-        energy, diverging = np.sum(momentum**2, axis=1) / 2 - start["height"], np.zeros(CHAINS, bool)
+        energy, diverging = (
+            np.sum(momentum**2, axis=1) / 2 - start["height"],
+            np.zeros(CHAINS, bool),
+        )
         for _ in range(count):
             momentum = momentum + step / 2 * state["force"]
             state = self._at(np.where(diverging[:, None], start["z"], state["z"] + step * momentum))
@@ -119,15 +145,12 @@ class Chains:
         row = {"acceptance_rate": chance, "diverging": diverging, "n_steps": np.full(CHAINS, count)}
         return _chosen(rng.uniform(size=CHAINS) < chance, state, start), row
 
-    def _redraw(self, start: Arrays, rng: np.random.Generator) -> tuple[Arrays, NDArray]:
-        """The prior of a log-uniform parameter's coordinate is the logistic distribution."""
-        if not len(broad := self.geometry.broad(self._posterior.roles.logarithmic)):
-            return start, np.zeros(CHAINS)
-        x = start["x"] - self.geometry.shear(start["x"])[0]
-        where = np.arange(CHAINS), rng.choice(broad, CHAINS)
-        old, x[where] = x[where], rng.logistic(size=CHAINS)
-        state = self._at(self.geometry.transport.invert(x))
-        gain = state["lp"] - start["lp"] + 2 * np.log(np.cosh(x[where] / 2) / np.cosh(old / 2))
+    def _redraw(
+        self, start: Arrays, columns: NDArray, rng: np.random.Generator
+    ) -> tuple[Arrays, NDArray]:
+        z, log_odds = self.geometry.jumped(start["z"], columns, rng.logistic(size=CHAINS))
+        state = self._at(z)
+        gain = state["height"] - start["height"] + log_odds
         chance = np.exp(np.minimum(gain, 0))
         return _chosen(rng.uniform(size=CHAINS) < chance, state, start), chance
 

@@ -54,7 +54,9 @@ class Diagnostics:
             "converged": bool(self.rhat) and not self.problems,
             "max_rhat": max(self.rhat.values(), default=None),
             "min_ess_bulk": min(self.ess.values(), default=None),
-            "min_ess_bulk_results": min((self.ess[name] for name in self.precise), default=None),
+            "min_ess_bulk_results": min(
+                (self.ess[n] for n in self.precise or self.ess), default=None
+            ),
             "divergences": self.divergences,
         }
 
@@ -79,7 +81,8 @@ def diagnose(
     Over eight half chains, R-hat is about 1 + (4/7) χ²₇/ESS. Where the channels are many, they are
     allowed the largest that chance gives in one fit of a hundred, if a third of the draws count.
     """
-    columns = dict(scalars({**draws, **results}))
+    if not (columns := dict(scalars({**draws, **results}))):
+        return APPROXIMATE
     stacked = np.stack(list(columns.values()))
     rhat, ess = rhat_and_ess(stacked)
     by_chance = 1 + 4 / 7 * chdtri(7, 0.01 / len(columns)) / (stacked[0].size / 3)
@@ -111,7 +114,9 @@ def rhat_and_ess(draws: NDArray) -> tuple[NDArray, NDArray]:
 
 @functools.partial(jax.jit, compiler_options={"xla_backend_optimization_level": 0})
 def _from_scores(bulk: jax.Array, tails: jax.Array) -> jax.Array:
-    rhat = jnp.maximum(potential_scale_reduction(bulk, 1, 2), potential_scale_reduction(tails, 1, 2))
+    rhat = jnp.maximum(
+        potential_scale_reduction(bulk, 1, 2), potential_scale_reduction(tails, 1, 2)
+    )
     return jnp.stack([rhat, effective_sample_size(bulk, 1, 2)])
 
 

@@ -100,7 +100,9 @@ class Nuts(Sampler):
                 search.mode,
                 lambda x, diverged: self.check(model, density.constrain(x), diverged),
                 self.sampling,
-                earlier=density.unconstrain(earlier, draws=EARLIER, fill=False) if earlier else None,
+                earlier=density.unconstrain(earlier, draws=EARLIER, fill=False)
+                if earlier
+                else None,
                 label=model.name,
                 checkpoints=self.checkpoints,
             )

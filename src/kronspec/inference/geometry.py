@@ -20,6 +20,9 @@ from kronspec.model.priors import Prior
 from kronspec.model.roles import Roles
 
 _BROAD = 0.3  # the standard deviation in a logit beyond which a posterior is far from Gaussian
+_NARROW = 0.12  # and that below which it has no plateau beside it
+_SCAN = np.array([-7, -4, -2.5, -1.5, -0.8, -0.3, 0.3, 1, 2.5, 6])  # in a logit
+_LEVELS = (np.arange(100) + 0.5) / 100
 
 
 class Shear(NamedTuple):
@@ -42,7 +45,9 @@ class Shear(NamedTuple):
         is_noise, features = np.isin(np.arange(roles.size), roles.noise), []
         for block, own in zip(roles.blocks, roles.slices, strict=True):
             if block.size == 1 and roles.model.parameters[block.targets[0]].even:
-                features += [(own[0], block.prior, power) for power in (2, 4)[: 2 - is_noise[own[0]]]]
+                features += [
+                    (own[0], block.prior, power) for power in (2, 4)[: 2 - is_noise[own[0]]]
+                ]
         parents, powers = (np.array([feature[i] for feature in features], int) for i in (0, 2))
         zero = np.zeros((len(features), roles.size))
         shear = cls(parents, [feature[1] for feature in features], powers, is_noise, zero)
@@ -93,18 +98,39 @@ class Shear(NamedTuple):
 
 
 class Geometry(NamedTuple):
-    """All its methods take points shaped (n, size)."""
+    """All its methods take points shaped (n, size).
+
+    Attributes:
+        scanned: Quantiles of the warped coordinates, from scans through the mode; else NaN.
+    """
 
     transport: Transport
     shear: Shear
+    scanned: NDArray
 
     @classmethod
-    def about(cls, roles: Roles, mode: Laplace) -> "Geometry":
+    def about(cls, roles: Roles, mode: Laplace, log_density: Callable) -> "Geometry":
+        """Return a first one. Scans find the plateaus, which short chains might not reach."""
         shear = Shear.of(roles, mode)
         added, pull_back = shear(mode.mode[None])
         matrix = 2 * mode.root - pull_back(np.eye(roles.size)) @ mode.root
-        warp = Warp.identity(np.union1d(roles.logarithmic, shear.parents))
-        return cls(Transport(mode.mode - added[0], matrix, warp), shear)
+        warp = Warp.identity(np.union1d(roles.uniform, shear.parents))
+        centre, covariance = mode.mode - added[0], matrix @ matrix.T
+        scanned = np.full((len(_LEVELS), roles.size), np.nan)
+        for column, sd in zip(warp.columns, np.diag(covariance)[warp.columns] ** 0.5, strict=True):
+            if sd < _NARROW and column in roles.noise:
+                continue
+            steps = np.sort(
+                np.append(sd * np.array([-2, -1, 0, 1, 1.7, 3]), _SCAN - centre[column])
+            )
+            # The others follow as the Gaussian has it, but only as far as that can be trusted.
+            points = centre + np.outer(2 * np.tanh(steps / sd / 2), covariance[column] / sd)
+            points[:, column] = centre[column] + steps
+            values = log_density(points + shear(points)[0])
+            if (quantiles := _quantiles(points[:, column], values)).std() > _NARROW:
+                scanned[:, column] = quantiles
+        transport = Transport(centre, matrix, warp).rewarped(warp.fitted(scanned))
+        return cls(transport, shear, scanned)
 
     def forward(self, z: NDArray) -> tuple[NDArray, NDArray, Callable[[NDArray], NDArray]]:
         """Return x, log |dx/dz|, and a function that turns gradients in x into those in z."""
@@ -123,18 +149,58 @@ class Geometry(NamedTuple):
     def invert(self, x: NDArray) -> NDArray:
         return self.transport.invert(x - self.shear(x)[0])
 
-    def broad(self, coordinates: NDArray) -> NDArray:
-        """Return those of these coordinates of x that the posterior leaves broad."""
+    def jumped(self, z: NDArray, columns: NDArray, drawn: NDArray) -> tuple[NDArray, NDArray]:
+        """Move one warped coordinate of each point to a draw of the logistic prior.
+
+        The others follow as they correlate with it. Return the new z, and the log of the chance of
+        the reverse proposal over that of this one.
+        """
         shift, matrix, warp = self.transport
-        ends = shift + np.outer([-1, 1], np.linalg.norm(matrix, axis=1))
-        ends[:, warp.columns] = warp.apply(ends)[0]
-        return coordinates[np.ptp(ends, axis=0)[coordinates] > 2 * _BROAD]
+        own, warped = (
+            (np.arange(len(z)), columns),
+            (np.arange(len(z)), warp.columns.searchsorted(columns)),
+        )
+        old, target = shift + z @ matrix.T, np.zeros_like(z)
+        target[own] = drawn
+        new, rows = warp.invert(target), matrix[columns]
+        (before, slope), new_slope = warp.apply(old), warp.apply(new)[1]
+        odds = (
+            slope[warped]
+            / new_slope[warped]
+            * (np.cosh(drawn / 2) / np.cosh(before[warped] / 2)) ** 2
+        )
+        return z + ((new - old)[own] / np.sum(rows**2, axis=1))[:, None] * rows, np.log(odds)
+
+    def broad(self, least: float = _BROAD) -> NDArray:
+        """Return the bounded coordinates of x whose standard deviation the scans put above this."""
+        return np.flatnonzero(self.scanned.std(axis=0) > least)
+
+    def detached(self, columns: NDArray) -> "Geometry":
+        """Return it with each of these coordinates of x decided by that of z, and by it alone."""
+        shift, matrix, warp = self.transport
+        is_kept = ~np.isin(np.arange(len(shift)), columns)
+        pairs = np.outer(is_kept, is_kept) | np.eye(len(shift), dtype=bool)
+        transport = Transport(shift, np.linalg.cholesky(matrix @ matrix.T * pairs), warp)
+        coefficients = self.shear.coefficients * is_kept * is_kept[self.shear.parents, None]
+        return Geometry(transport, self.shear._replace(coefficients=coefficients), self.scanned)
 
     def learned(self, x: NDArray, gradient: NDArray) -> "Geometry":
         """Return a better one, from draws and the log posterior's gradients there."""
         shear = self.shear.fitted(x)
         added, unshear = shear(x)
         straight = x - added
-        warp = self.transport.warp.fitted(np.where(straight.std(axis=0) > _BROAD, straight, np.nan))
+        # The scans count as some draws, since the chains may not yet have seen what they found.
+        spare = straight[np.linspace(0, len(x) - 1, len(_LEVELS)).astype(int)]
+        both = np.vstack([straight, np.where(np.isnan(self.scanned), spare, self.scanned)])
+        warp = self.transport.warp.fitted(np.where(both.std(axis=0) > _NARROW, both, np.nan))
         transport = self.transport.rewarped(warp.with_open_tails())
-        return Geometry(transport.refitted(straight, unshear(gradient)), shear)
+        return Geometry(
+            transport.refitted(straight, unshear(gradient), x.shape[1]), shear, self.scanned
+        )
+
+
+def _quantiles(places: NDArray, log_density: NDArray) -> NDArray:
+    fine = np.interp(np.arange(0, len(places) - 1, 0.02), np.arange(len(places)), places)
+    below = np.maximum(log_density - log_density.max(), -100)
+    mass = np.cumsum(np.exp(np.interp(fine, places, below)) * np.gradient(fine))
+    return np.interp(_LEVELS, mass / mass[-1], fine)

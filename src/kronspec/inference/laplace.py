@@ -48,7 +48,7 @@ def laplace(
         )
     gradients = gradients or (lambda points: np.array([function(x)[1] for x in points]))
     if not (is_known := root is not None):
-        root = _refine(gradients, start, np.eye(len(start)), step=1e-6)
+        root = _refine(gradients, start, np.eye(len(start)), step=1e-4)
     result = Laplace(start, root, float(value))
     for _ in range(25):
         mode, value = _climb(function, previous := result, tolerance)

@@ -45,16 +45,31 @@ class Recorder:
         ties = solution.covariance[:, self._used[:, None], self._used]
         bands = self.conditional.band_variances(rough)
         probed = np.sum(self._probed[0] @ ties * self._probed[0], 2) + bands @ self._probed[1].T
-        return {"means": self.conditional.depths(values), "ties": ties, "bands": bands, "probed": probed}
+        return {
+            "means": self.conditional.depths(values),
+            "ties": ties,
+            "bands": bands,
+            "probed": probed,
+        }
 
-    def covariance(self, ties: NDArray, bands: NDArray) -> NDArray:
-        """Return the depths' covariance from its two parts at one point, or from their averages."""
-        return self._by_ties @ ties @ self._by_ties.T + self._by_bands * bands @ self._by_bands.T
+    def within(self, points: list[Arrays]) -> Moments:
+        """Return the averages of the depths' means and covariances, from results of `given`."""
+        means, ties, bands = (
+            sum(np.mean(own[key], axis=0) for own in points) / len(points)
+            for key in ("means", "ties", "bands")
+        )
+        by_ties, by_bands = self._by_ties, self._by_bands
+        return Moments(
+            np.asarray(means), by_ties @ ties @ by_ties.T + by_bands * bands @ by_bands.T
+        )
 
     def moments(self, draws: Arrays) -> Moments:
+        """Return the depths' posterior moments, from draws shaped (chain, draw, ...)."""
+        chains = [
+            {key: own[chain] for key, own in draws.items()} for chain in range(len(draws["x"]))
+        ]
         between = Moments.of(draws["means"])
-        within = self.covariance(draws["ties"].mean(axis=(0, 1)), draws["bands"].mean(axis=(0, 1)))
-        return Moments(between.mean, between.covariance + within)
+        return Moments(between.mean, between.covariance + self.within(chains).covariance)
 
     def errors(self, draws: Arrays) -> dict[str, float]:
         """Return the largest Monte Carlo errors of the mean depth and of the shape, in their σ."""

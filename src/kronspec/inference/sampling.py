@@ -38,7 +38,7 @@ class Sampling:
         min_draws, max_draws: between these, sampling stops as soon as it has converged.
         converge: whether bulk ESS must reach 400 for ``"all"`` parameters or the ``"results"``.
         threads: how many chains run at once. It changes no result.
-        laplace: draw from the Laplace approximation, and run no chains. For a first look only.
+        laplace: take a first look, with chains too short to check; under NUTS, a Gaussian.
         sampler: ``blocked`` or ``nuts``. ``auto`` takes the first wherever the model allows it.
     """
 

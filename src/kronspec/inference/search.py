@@ -46,7 +46,9 @@ class Search(ABC):
     def unknown(self) -> dict[str, NDArray]:
         """For each data set, a mask of the points that are marginalised."""
         counted = self._treatment == "marginalise"
-        return {k: np.isnan(c.flux) | (self._outliers[k] & counted) for k, c in self._curves.items()}
+        return {
+            k: np.isnan(c.flux) | (self._outliers[k] & counted) for k, c in self._curves.items()
+        }
 
     def finish(self, *, clip: float | None) -> None:
         """Treat the points that lie over ``clip`` σ from their prediction, and fit again."""
@@ -62,7 +64,9 @@ class Search(ABC):
         for prefix, curves in self._curves.items():
             dataset, flux = self.model.datasets[prefix], self.fluxes[prefix]
             grids = {"flux": flux, "raw_flux": curves.flux, "outlier": self._outliers[prefix]}
-            grids["mean"] = exact_mean(self.model, prefix, self.model.values_of(prefix, self.values))
+            grids["mean"] = exact_mean(
+                self.model, prefix, self.model.values_of(prefix, self.values)
+            )
             matrices, alpha = self._solved(prefix)
             grids |= dataset.covariance.terms(matrices, flux - grids["mean"], alpha)
             if dataset.noise.uses_errors(curves):
@@ -126,7 +130,9 @@ class DenseSearch(Search):
 
     def _solved(self, prefix: str) -> tuple[tuple, NDArray]:
         terms = self._base.terms(self.mode.mode[: self._base.size], self._base.data)
-        return jax.device_get(terms[prefix]), -np.asarray(self.density.evaluate(self.mode.mode)[2][prefix])
+        return jax.device_get(terms[prefix]), -np.asarray(
+            self.density.evaluate(self.mode.mode)[2][prefix]
+        )
 
     def _climb(self, parameters: NDArray, root: NDArray | None, masks: dict[str, NDArray]) -> None:
         """The present fluxes anchor the unknown points, old and new, so those start from zero."""

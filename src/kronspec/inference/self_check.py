@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.linalg import solve_triangular
 
 from kronspec.inference.chains import Chains
 from kronspec.inference.checkpoints import Arrays
@@ -45,7 +46,7 @@ class SelfCheck:
         self._posterior, self._chains, self._draws = posterior, chains, draws
         self._rng, inverse = np.random.default_rng(0), 1 / np.diag(moments.covariance)
         self._weights = inverse / inverse.sum()
-        self._centre, self._depths = moments.mean, depths
+        self._moments, self._centre, self._depths = moments, moments.mean, depths
         variances = self._variances(moments.covariance)
         self._sd = np.sqrt(np.maximum(variances, 1e-10 * variances.max()))
         self._means = draws["means"] if chains.recorder.has_depths else depths
@@ -76,39 +77,59 @@ class SelfCheck:
             shifts.append(response @ force[0])
             depths = self._depths[point]
             if chains.recorder.has_depths:
-                moved, kept = (_given(chains.recorder, own)["means"][0] for own in (other, solution))
+                moved, kept = (
+                    _given(chains.recorder, own)["means"][0] for own in (other, solution)
+                )
                 shifts[-1] += self._scaled(moved - kept)
                 depths = conditional.depths(drawn)[0]
             places.append(self._scaled(depths - self._centre))
         return Effect(_beyond_chance(np.array(shifts)), _beyond_chance(np.multiply(shifts, places)))
 
-    def likelihood(self) -> Effect:
-        """Solve some draws again with every mode coupled, and at their exact time scales."""
-        posterior, exact, recorder = self._posterior, self._posterior.exactly(), self._chains.recorder
-        grids = self._chains.grids[0]
+    def likelihood(self) -> tuple[Effect, Moments]:
+        """Solve some draws again with every mode coupled, and at their exact time scales.
+
+        The differences correct the depths' moments, channel by channel. So only their rms counts as
+        an effect, with what the exact likelihood would do to the sampled parameters.
+        """
+        posterior, exact, recorder = (
+            self._posterior,
+            self._posterior.exactly(),
+            self._chains.recorder,
+        )
+        grids, moments = self._chains.grids[0], self._moments
         exact_grids = exact.grids({prefix: grid.flux for prefix, grid in grids.items()})
         exact_recorder = Recorder(exact, exact_grids)
-        shifts, stretches, gains, places = [], [], [], []
-        for point in self._points(_WORK / sum(30 * m**3 + 5 * min(n, 640) ** 3 for m, n in self._shapes)):
+        gains, places, ours, theirs = [], [], [], []
+        for point in self._points(
+            _WORK / sum(30 * m**3 + 5 * min(n, 640) ** 3 for m, n in self._shapes)
+        ):
             x = self._draws["x"][point][None]
             solution, other = posterior.solve(x, [grids]), exact.solve(x, [exact_grids])
             gains.append(other.log_density[0] - solution.log_density[0])
-            places.append(self._scaled(self._means[point] - self._centre))
-            if recorder.has_depths:
-                ours, theirs = _given(recorder, solution), _given(exact_recorder, other)
-                shifts.append(self._scaled(theirs["means"][0] - ours["means"][0]))
-                change = exact_recorder.covariance(theirs["ties"][0], theirs["bands"][0])
-                change -= recorder.covariance(ours["ties"][0], ours["bands"][0])
-                stretches.append(self._variances(change) / self._sd**2 / 2)
+            places.append(self._scaled(self._means[point] - moments.mean))
+            ours.append(_given(recorder, solution))
+            theirs.append(_given(exact_recorder, other))
         # Weighting the draws by the exact likelihood moves a mean by its covariance with the gain.
         gain, offsets = (np.array(gains) - np.mean(gains))[:, None], np.array(places)
-        direct = (np.array(shifts), np.array(stretches)) if shifts else (0, 0)
-        shift, stretch = direct[0] + gain * offsets, direct[1] + gain * offsets**2 / 2
-        return Effect(_beyond_chance(shift), _beyond_chance(stretch))
+        effect = Effect(_beyond_chance(gain * offsets), _beyond_chance(gain * offsets**2 / 2))
+        if not recorder.has_depths:
+            return effect, moments
+        rough, precise = recorder.within(ours), exact_recorder.within(theirs)
+        del exact, exact_grids, exact_recorder, other, theirs  # They can take a gigabyte.
+        shift = self._scaled(precise.mean - rough.mean)
+        stretch = self._variances(precise.covariance - rough.covariance) / self._sd**2 / 2
+        effect = Effect(effect.shift + _rms(shift), effect.stretch + _rms(stretch))
+        between = Moments.of(self._means).covariance
+        old, new = (np.linalg.cholesky(own.covariance + between) for own in (rough, precise))
+        root = new @ solve_triangular(old, np.linalg.cholesky(moments.covariance), lower=True)
+        return effect, Moments(moments.mean + precise.mean - rough.mean, root @ root.T)
 
     def bounds(self) -> Effect:
         """Compare the draws that keep within all the uniform priors with the whole sample."""
-        inside, parameters = np.ones(self._draws["lp"].shape, bool), self._posterior.model.parameters
+        inside, parameters = (
+            np.ones(self._draws["lp"].shape, bool),
+            self._posterior.model.parameters,
+        )
         for name in self._posterior.roles.integrated:
             if isinstance(prior := parameters[name].law, Uniform):
                 place = prior.place(self._draws[f"value {name}"]).reshape(*inside.shape, -1)
@@ -135,6 +156,10 @@ class SelfCheck:
 
 def _given(recorder: Recorder, solution: Solution) -> Arrays:
     return recorder.given(solution, recorder.conditional.rough(solution))
+
+
+def _rms(values: NDArray) -> float:
+    return float(np.sqrt(np.mean(values**2)))
 
 
 def _beyond_chance(samples: NDArray) -> float:

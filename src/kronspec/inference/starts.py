@@ -60,10 +60,12 @@ class _FreeDepths:
         solutions = (posterior.solve(x[None], [grids]) for x in points)
         first, *others = (recorder.given(own, recorder.conditional.rough(own)) for own in solutions)
         slopes = np.vstack([own["means"] - first["means"] for own in others]) / 0.1
-        covariance = recorder.covariance(first["ties"][0], first["bands"][0]) + slopes.T @ slopes
+        covariance = recorder.within([first]).covariance + slopes.T @ slopes
         self._mean, self._whiten = first["means"][0], np.linalg.inv(np.linalg.cholesky(covariance))
         self._values = {k: v for k, v in reference.values.items() if k not in free.depths}
-        own = (p for name, p in model.parameters.items() if p.is_free and name not in free.parameters)
+        own = (
+            p for name, p in model.parameters.items() if p.is_free and name not in free.parameters
+        )
         self._blocks = [Sampled(parameter.name, parameter.law) for parameter in own]
         self._start = model.start(self._values)
 
@@ -83,7 +85,9 @@ class _FreeDepths:
             return [self._values]
         first = np.concatenate([block.coordinates(self._start, {}) for block in self._blocks])
         points = [first, *rng.logistic(size=(_STARTS - 1, len(first)))]
-        fits = sorted((least_squares(misfit, x, x_scale="jac") for x in points), key=lambda f: f.cost)
+        fits = sorted(
+            (least_squares(misfit, x, x_scale="jac") for x in points), key=lambda f: f.cost
+        )
         return [self._values | values(fit.x) for fit in fits[:2]]
 
     def doubts(self, values: Values) -> list[str]:
@@ -112,4 +116,8 @@ def _far_from_priors(model: Model, values: Values) -> list[str]:
     for name, centre in _prior_centres(model).items():
         distances[name] = (values[name] - centre) / model.parameters[name].law.b
     worst = {name: float(np.max(np.abs(z))) for name, z in distances.items()}
-    return [f"{name} lies {z:.0f}σ from its prior at the best fit." for name, z in worst.items() if z > _FAR]
+    return [
+        f"{name} lies {z:.0f}σ from its prior at the best fit."
+        for name, z in worst.items()
+        if z > _FAR
+    ]

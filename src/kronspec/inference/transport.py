@@ -126,7 +126,7 @@ class Transport(NamedTuple):
         shift[changed] = 0.0
         return Transport(shift, matrix, warp)
 
-    def refitted(self, x: NDArray, gradient: NDArray) -> "Transport":
+    def refitted(self, x: NDArray, gradient: NDArray, worth: int = 5) -> "Transport":
         """A better matrix, from draws and the log density's gradients there, both (n, size).
 
         The metric Σ solves Σ cov(gradient) Σ = cov(draws) (Seyboldt et al., nutpie). It is exact
@@ -134,13 +134,16 @@ class Transport(NamedTuple):
         """
         y = self.warp.invert(x)
         slope, bend = self.warp.slope_and_bend(y)
-        # The present matrix counts as some draws: enough to keep both covariances of full rank,
+        # The present matrix counts as ``worth`` draws: enough to keep both covariances of full rank,
         # and to outweigh their noise where there are about as many parameters as draws.
-        worth = max(5, len(self.shift) - _LARGE)
+        worth = max(worth, len(self.shift) - _LARGE)
         weight = worth / (worth + len(x))
+        # One draw on a steep wall would otherwise pinch a direction shut.
+        slopes = (gradient * slope + bend) @ self.matrix
+        most = 20 * np.maximum(np.median(np.abs(slopes), axis=0), 1)
         draws, scores = (
             (1 - weight) * np.atleast_2d(np.cov(a, rowvar=False)) + weight * np.eye(len(self.shift))
-            for a in (self.invert(x), (gradient * slope + bend) @ self.matrix)
+            for a in (self.invert(x), np.clip(slopes, -most, most))
         )
         half, inverse_half = _power(scores, 0.5), _power(scores, -0.5)
         metric = inverse_half @ _power(half @ draws @ half, 0.5) @ inverse_half

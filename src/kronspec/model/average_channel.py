@@ -43,6 +43,7 @@ class Terms(NamedTuple):
         shifts: The sampled averages, and then the values of any derived parameters of the mean.
         centres: The average channel's value of each of the mean's parameters.
         curves: Shaped (r + 1, N): that channel's slopes, and then its flux.
+        prior_by_curves: The gradient of Jeffreys' prior in those.
     """
 
     log_prior: Any
@@ -50,8 +51,9 @@ class Terms(NamedTuple):
     fast: Any
     log_scale: Any
     shifts: Any
-    centres: Any
-    curves: Any
+    centres: Any = None
+    curves: Any = None
+    prior_by_curves: Any = None
 
 
 _Head = namedtuple("_Head", "log_prior slow fast log_scale shifts centres")
@@ -129,15 +131,16 @@ class AverageChannel:
         noise, mean = self._programs
         head = noise(_padded(x[:, self.index]), anchor[:2], self._zeros[0])[0]
         curves = mean(head.centres, self.steps, self._zeros[1])[0]
-        log_prior = head.log_prior + self._jeffreys(curves, anchor.counts)[0]
-        return Terms(*(term[: len(x)] for term in (log_prior, *head[1:], curves)))
+        jeffreys, by_curves = self._jeffreys(curves, anchor.counts)
+        found = head.log_prior + jeffreys, *head[1:], curves, by_curves
+        return Terms(*(term[: len(x)] for term in found))
 
     def gradient(self, x: NDArray, anchor: Anchor, terms: Terms, by_terms: Terms) -> NDArray:
         """Turn a gradient in the terms into one in the coordinates of `index`."""
         noise, mean = self._programs
-        by_curves = by_terms.curves + self._jeffreys(terms.curves, anchor.counts)[1]
+        by_curves = by_terms.curves + terms.prior_by_curves
         by_centres = mean(_padded(terms.centres), self.steps, _padded(by_curves))[1]
-        by_head = _Head(*map(_padded, by_terms[:-2]), by_centres)
+        by_head = _Head(*map(_padded, by_terms[:5]), by_centres)
         return noise(_padded(x[:, self.index]), anchor[:2], by_head)[1][: len(x)]
 
     @functools.cached_property
@@ -189,7 +192,7 @@ class AverageChannel:
     def _jeffreys(self, curves: NDArray, counts: NDArray) -> tuple[NDArray, NDArray]:
         """Return what `kronspec.model.volume` adds to the log prior, and its gradient."""
         slopes, gradient = curves[:, self._counted] * self._units, np.zeros_like(curves)
-        root = np.linalg.cholesky(np.eye(len(counts)) + np.nan_to_num(slopes @ slopes.mT))
+        root = np.linalg.cholesky(np.eye(len(counts)) + slopes @ slopes.mT)
         inverse = np.linalg.inv(root)
         gradient[:, self._counted] = inverse.mT * counts @ inverse @ slopes * self._units
         return np.log(np.diagonal(root, 0, 1, 2)) @ counts, gradient

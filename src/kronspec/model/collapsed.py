@@ -2,6 +2,7 @@
 
 import copy
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
@@ -27,6 +28,7 @@ class Solution(NamedTuple):
     log_density: NDArray
     z: NDArray
     covariance: NDArray
+    root: NDArray  # of that
     parts: dict[str, Solved]
     bands: dict[str, list[NDArray]]
 
@@ -38,15 +40,21 @@ class Collapsed:
         values: The reference about which the mean is linearised, for every free parameter.
         coupled: How many modes stay coupled in a data set that has bands.
         earlier: One for the same model, whose tables may serve again.
+        slack: As in `Ties`.
 
     Attributes:
         x, values: The reference, moved inside the priors of what is sampled.
     """
 
     def __init__(
-        self, model: Model, values: Values, coupled: int, earlier: "Collapsed | None" = None
+        self,
+        model: Model,
+        values: Values,
+        coupled: int,
+        earlier: "Collapsed | None" = None,
+        slack: Values | None = None,
     ) -> None:
-        self.model, self.coupled = model, coupled
+        self.model, self.coupled, self._slack = model, coupled, slack or {}
         self.roles, self._averages = programs_of(model)
         values = self.roles.allowed(values)
         self.x = self.roles.coordinates(values)
@@ -61,7 +69,7 @@ class Collapsed:
             linear = Linearised(model, prefix, average, anchor, self.values, self.x)
             axes = Axes.of(dataset, linear, own, earlier.parts[prefix].axes if earlier else None)
             parts[prefix] = Reduced(dataset, average, linear, axes)
-        self.ties = Ties(self.roles, parts, self.values)
+        self.ties = Ties(self.roles, parts, self.values, self._slack)
 
     @property
     def parts(self) -> dict[str, Reduced]:
@@ -73,7 +81,7 @@ class Collapsed:
         other._is_exact, jeffreys = True, float(needs_jeffreys(self.model))
         other._anchors = {k: own.anchor(self.values, jeffreys) for k, own in self._averages.items()}
         parts = {prefix: part.exactly() for prefix, part in self.parts.items()}
-        other.ties = Ties(self.roles, parts, self.values)
+        other.ties = Ties(self.roles, parts, self.values, self._slack)
         return other
 
     def grids(self, fluxes: Mapping[str, NDArray]) -> Grids:
@@ -94,11 +102,12 @@ class Collapsed:
             log_density += part.log_jacobian
             precision[:, used[:, None], used] += solved.coupled.precision
             pull[:, used] += solved.coupled.pull
-        log_density -= np.log(np.diagonal(np.linalg.cholesky(precision), 0, 1, 2)).sum(axis=1)
-        covariance = np.linalg.inv(precision)
+        root = np.linalg.inv(np.linalg.cholesky(precision)).mT
+        log_density += np.log(np.diagonal(root, 0, 1, 2)).sum(axis=1)
+        covariance = root @ root.mT
         z = (covariance @ pull[..., None])[..., 0]
         log_density += (np.sum(z * pull, axis=1) - self.ties.mean @ self.ties.mean) / 2
-        return Solution(x, log_density, z, covariance, parts, bands)
+        return Solution(x, log_density, z, covariance, root, parts, bands)
 
     def gradient(self, solution: Solution) -> NDArray:
         """Return that of the log posterior in x."""
@@ -111,16 +120,21 @@ class Collapsed:
             total[:, average.index] += average.gradient(solution.x, anchor, solved.terms, by_terms)
         return total
 
-    def value_and_gradient(self, x: NDArray, grids: Sequence[Grids]) -> tuple[NDArray, NDArray]:
-        """Return them for any number of points. Where they cannot be computed, they are −∞ and 0."""
+    def log_density(self, x: NDArray, grids: Sequence[Grids]) -> NDArray:
+        """Return it for any number of points. Where it cannot be computed, it is −∞."""
+        return self.value_and_gradient(x, grids, with_gradient=False)[0]
+
+    def value_and_gradient(
+        self, x: NDArray, grids: Sequence[Grids], with_gradient: bool = True
+    ) -> tuple[NDArray, NDArray]:
+        """Return `log_density` and its gradient, which is 0 where that is −∞."""
         values, gradients = np.full(len(x), -np.inf), np.zeros_like(x)
         for start in range(0, len(x), BATCH):
             batch = slice(start, start + BATCH)
-            try:
+            with suppress(np.linalg.LinAlgError):  # Only absurd noise is singular, in rounding.
                 solution = self.solve(x[batch], grids[batch])
-                values[batch], gradients[batch] = solution.log_density, self.gradient(solution)
-            except np.linalg.LinAlgError:  # Only absurd noise is singular, in rounding.
-                continue
+                gradients[batch] = self.gradient(solution) if with_gradient else 0
+                values[batch] = solution.log_density
         failed = ~np.isfinite(values + gradients.sum(axis=1))
         values[failed], gradients[failed] = -np.inf, 0
         return values, gradients

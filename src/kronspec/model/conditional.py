@@ -37,6 +37,7 @@ class Conditional:
         self._depths = [name for name in model.depths if name in ties.uses]
         self._by_ties: dict[str, NDArray] = {}  # how z moves each tied parameter
         self._shares: dict[str, list[tuple[Use, NDArray]]] = {}  # and how the bands do
+        self._last: tuple[NDArray | None, dict[str, NDArray]] = None, {}
         has_bands = any(part.modes.has_bands for part in self._parts.values())
         rough = self.rough(posterior.solve(posterior.x[None], [grids])) if has_bands else {}
         for name, uses in ties.uses.items():
@@ -48,7 +49,9 @@ class Conditional:
             for use, share in self._shares[name]:  # In the bands, the data replace what z says.
                 modes = self._parts[use.prefix].modes
                 moved = ties.amplitudes(use.prefix, use.curve)
-                moved -= modes.inverse[:, : modes.coupled] @ (modes.rotation[: modes.coupled] @ moved)
+                moved -= modes.inverse[:, : modes.coupled] @ (
+                    modes.rotation[: modes.coupled] @ moved
+                )
                 by_ties[use.channels] -= share[:, None] * moved
 
     def rough(self, solution: Solution) -> Rough:
@@ -65,8 +68,7 @@ class Conditional:
         """Return the linear parameters' mean, or with rng a draw."""
         z = solution.z
         if rng is not None:
-            root = np.linalg.cholesky(solution.covariance)
-            z = z + (root @ rng.normal(size=(*z.shape, 1)))[..., 0]
+            z = z + (solution.root @ rng.normal(size=(*z.shape, 1)))[..., 0]
         used, coupled, bands = self._posterior.ties.used, {}, {}
         for prefix, solved in solution.parts.items():
             coupled[prefix] = solved.coupled.amplitudes(z[:, used[prefix]], rng)
@@ -76,9 +78,7 @@ class Conditional:
 
     def values(self, solution: Solution, linear: Linear) -> dict[str, NDArray]:
         """Return every free parameter by name, with a first axis over the points."""
-        posterior = self._posterior
-        points = [posterior.roles.moved(posterior.values, x) for x in solution.x]
-        found = {name: np.array([point[name] for point in points]) for name in points[0]}
+        found = {name: own.copy() for name, own in self._moved(solution.x).items()}
         for name, by_ties in self._by_ties.items():
             found[name] += (linear.z @ by_ties.T).reshape(found[name].shape)
             for use, share in self._shares[name]:
@@ -149,6 +149,14 @@ class Conditional:
                     mean, slow = part.decomposed(solved, index, *amplitudes, rng)
                     grids[prefix] = part.filled(solved, index, mean + slow, unknown[prefix], rng)
         return found
+
+    def _moved(self, x: NDArray) -> dict[str, NDArray]:
+        """Return the reference moved to each point. A draw and its mean both start from that."""
+        if self._last[0] is not x:
+            values = self._posterior.values
+            found = [self._posterior.roles.moved(values, point) for point in x]
+            self._last = x, {name: np.array([own[name] for own in found]) for name in values}
+        return self._last[1]
 
     def _weighted(self, uses: list[Use], rough: Rough, size: int) -> list[tuple[Use, NDArray]]:
         """Return what each data set's amplitudes count for: inverse variances, over the pattern."""

@@ -143,7 +143,9 @@ class Dataset:
 
     def with_free_depths(self) -> Dataset:
         """Return it with a free depth in each channel, and with no prior on the mean radius."""
-        components = [replace(c, depths=None) if isinstance(c, Event) else c for c in self.components]
+        components = [
+            replace(c, depths=None) if isinstance(c, Event) else c for c in self.components
+        ]
         declared = declared_by(self.curves, components, self.noise)
         priors = {name: prior for name, prior in self.given.items() if name in declared}
         kept: dict[str, Any] = {"noise": self.noise, "joint_prior": self.joint_prior}

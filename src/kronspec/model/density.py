@@ -11,6 +11,7 @@ import numpy as np
 from jax import Array
 from jax.scipy.stats import logistic, norm
 from numpy.typing import NDArray
+from scipy.sparse.linalg import eigsh
 from scipy.special import logit
 
 from kronspec.model.model import Model
@@ -21,6 +22,7 @@ Data = dict[str, Any]
 """The fluxes, and the priors' means that vary by channel. Changing them compiles nothing."""
 
 _SMOOTHNESS = 0.25  # the length scale, as a share of the range of log wavelength
+_MANY = 300  # channels
 _BATCH = 128  # points that are constrained at one time. Each size of batch must be compiled
 
 
@@ -111,7 +113,11 @@ def smooth_root(wavelength: NDArray, common: float = 0.0) -> NDArray:
     """The few modes of a squared-exponential in log wavelength that matter, (M, modes)."""
     position = np.log(wavelength) / (np.ptp(np.log(wavelength)) or 1) / _SMOOTHNESS
     smooth = np.exp(-0.5 * np.subtract.outer(position, position) ** 2)
-    values, vectors = np.linalg.eigh(common + (1 - common) * smooth)
+    covariance = common + (1 - common) * smooth
+    if len(wavelength) > _MANY:  # Only the first few are wanted.
+        values, vectors = eigsh(covariance, 12, v0=position)
+    else:
+        values, vectors = np.linalg.eigh(covariance)
     kept = values > 1e-4 * values[-1]
     return vectors[:, kept] * np.sqrt(values[kept])
 

@@ -36,7 +36,9 @@ def exact_matrices(model: Model, prefix: str, p: Values) -> tuple[dict, dict, ND
     return _run(model, (prefix, "noise"), dataset.covariance.matrices, {n: p[n] for n in names})
 
 
-def exact_prediction(model: Model, prefix: str, p: Values, flux: NDArray) -> tuple[NDArray, NDArray]:
+def exact_prediction(
+    model: Model, prefix: str, p: Values, flux: NDArray
+) -> tuple[NDArray, NDArray]:
     """Return `Dataset.prediction`, for values of all of a data set's parameters."""
     predict = model.datasets[prefix].prediction
     return _run(model, (prefix, "prediction"), lambda own: predict(own, own[""]), {**p, "": flux})
@@ -116,7 +118,9 @@ class Linearised:
 
     def _effect(self, parameter: Parameter) -> NDArray:
         index, pattern = self.patterns[parameter.name]
-        moves = np.eye(len(pattern)) if parameter.derive else self._average.direction(parameter)[None]
+        moves = (
+            np.eye(len(pattern)) if parameter.derive else self._average.direction(parameter)[None]
+        )
         effect = np.zeros((len(moves), *self.known.shape))
         effect[..., index] = pattern * (moves - (moves @ self._average.weights)[:, None])
         return effect

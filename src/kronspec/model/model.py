@@ -165,9 +165,7 @@ class Model:
         """How many σ each √(mean depth) lies from its prior."""
         every = {**values, **self.derived(values)}
         priors = {name: prior for name, prior in self.radius_priors.items() if name in every}
-        return {
-            n: (every[n].mean() ** 0.5 - prior.a) / prior.b for n, prior in priors.items()
-        }
+        return {n: (every[n].mean() ** 0.5 - prior.a) / prior.b for n, prior in priors.items()}
 
     def log_factors(self, values: Values, fluxes: Values) -> dict[str, Array]:
         """The log posterior's terms beside the parameters' own priors, by name.

@@ -19,7 +19,7 @@ from kronspec.model.linear import Linearised
 from kronspec.model.parameter import Parameter
 from kronspec.model.priors import Normal
 
-_FINE, _COARSE = 0.1, 0.25  # between the tabulated time scales, in their logarithm
+_FINE, _COARSE = 0.15, 0.3  # between the tabulated time scales, in their logarithm
 _SHORT = 200  # exposures, beyond which a fine table takes seconds
 
 
@@ -31,7 +31,9 @@ class Axes(NamedTuple):
     table: TimeTable
 
     @classmethod
-    def of(cls, dataset: Dataset, linear: Linearised, coupled: int, earlier: "Axes | None") -> "Axes":
+    def of(
+        cls, dataset: Dataset, linear: Linearised, coupled: int, earlier: "Axes | None"
+    ) -> "Axes":
         """Return them with so many coupled modes, keeping whatever suits from ``earlier`` ones."""
         curves, covariance = dataset.curves, dataset.covariance
         sigma = np.asarray(linear.values["sigma"]) * np.ones(len(curves.flux))
@@ -68,7 +70,7 @@ class Grid(NamedTuple):
     reduced: NDArray
     outside: NDArray
     sums: Sums | None
-    rotated: dict[float, NDArray]
+    rotated: dict[tuple, NDArray]
 
 
 class Solved(NamedTuple):
@@ -79,6 +81,7 @@ class Solved(NamedTuple):
     slow: tuple[NDArray, NDArray]
     fast: tuple[NDArray, NDArray]
     times: list[Variances]
+    places: NDArray  # of the solver's times among the eigenvalues
     coupled: Restricted
 
 
@@ -140,18 +143,26 @@ class Reduced:
 
     def solve(self, terms: Terms, grids: list[Grid]) -> Solved:
         """Solve the coupled modes for a batch of points, each with its own grid."""
-        times, size = [self._table.at(scale) for scale in terms.log_scale], self._basis.size
-        extra = grids[0].outside.shape[1]
+        times = [self._table.at(scale) for scale in terms.log_scale]
         reduced = self._basis.reduce(terms.curves - self._origin)
-        curves = np.zeros((*reduced.shape[:2], size + extra))
-        for own, rows, time in zip(curves, reduced, times, strict=True):
-            own[:, :size] = rows @ self._table.vectors(time.node)
-        places = np.minimum(np.arange(size + extra), size)
+        along = [
+            self._table.along(rows, time.nodes) for rows, time in zip(reduced, times, strict=True)
+        ]
+        # The times are the eigenvectors at each node, and then what lies outside the basis.
+        size, inside, extra = self._basis.size, along[0].shape[1], grids[0].outside.shape[1]
+        places = np.append(np.arange(inside) % size, np.full(extra, size))
+        curves, shares = (
+            np.zeros((*reduced.shape[:2], len(places))),
+            np.ones((len(times), len(places))),
+        )
+        curves[..., :inside] = along
+        shares[:, :inside] = np.repeat([time.shares for time in times], size, axis=1)
         slow, fast = map(self.modes.reduce, (terms.slow, terms.fast), self._patterns)
         coupled = Restricted(
             slow=slow[0],
             fast=fast[0],
-            variances=np.array([time.values[places] for time in times]),
+            variances=np.array([time.values for time in times])[:, places],
+            shares=shares,
             counts=np.where(places < size, 1, self._basis.outside_count / max(extra, 1)),
             data=np.array([self._rotated(*own) for own in zip(grids, times, strict=True)]),
             curves=curves,
@@ -159,7 +170,7 @@ class Reduced:
             ridge=self._ridge,
             design=self.design,
         )
-        return Solved(terms, grids, slow, fast, times, coupled)
+        return Solved(terms, grids, slow, fast, times, places, coupled)
 
     def bands(self, solved: Solved) -> list[NDArray]:
         """Return the bands' log-likelihood at each point, and its gradient as `Bands` gives it."""
@@ -176,18 +187,16 @@ class Reduced:
     ) -> Terms:
         """Return that of the log posterior in the terms, given z's mean and covariance."""
         by, size = solved.coupled.gradient(z, covariance), self._basis.size
-        by_scale, by_curves = bands[3].copy(), []
-        for index, time in enumerate(solved.times):
-            change = time.values * time.slopes
-            by_scale[index] += by.variances[index, :size] @ change[:size]
-            by_scale[index] += by.variances[index, size:].sum() * change[size]
-            by_curves.append(by.curves[index, :, :size] @ self._table.vectors(time.node).T)
+        changes = np.array([time.values * time.slopes for time in solved.times])[:, solved.places]
+        by_share = by.shares[:, size : 2 * size].sum(axis=1) - by.shares[:, :size].sum(axis=1)
+        by_scale = bands[3] + np.sum(by.variances * changes, axis=1) + by_share / self._table.step
+        pairs = zip(by.curves[..., : 2 * size], solved.times, strict=True)
+        by_curves = [self._table.transposed(rows, time.nodes) for rows, time in pairs]
         return Terms(
             log_prior=np.ones(len(z)),
             slow=self.modes.transposed(by.slow, bands[1], self._patterns[0]),
             fast=self.modes.transposed(by.fast, bands[2], self._patterns[1]),
             log_scale=by_scale,
-            centres=None,
             curves=self._basis.transposed(np.array(by_curves)),
             shifts=np.einsum("bjc,sjc->bs", by.known, self._by_shift[:, : self._count]),
         )
@@ -222,7 +231,9 @@ class Reduced:
         amplitudes[self._count :, self.whole] += rough
         mean = amplitudes @ (terms.curves[index] - self._origin)
         mean -= self._known @ (self.linear.curves - self._origin)
-        slow = back @ solved.coupled.systematics(coupled, rng)[index, :, : self._basis.size]
+        nodes = solved.times[index].nodes
+        slow = back @ solved.coupled.systematics(coupled, rng)[index]
+        slow = self._table.transposed(slow[:, solved.places < self._basis.size], nodes)
         if self.modes.has_bands:
             rows, curves, variance, fast = self._in_bands(solved, index)
             band = np.repeat(np.arange(len(fast)), np.diff(self._edges))
@@ -230,8 +241,8 @@ class Reduced:
             rest = share * (rows - rough @ curves)
             if rng is not None:
                 rest += np.sqrt(share * fast[band]) * rng.normal(size=rest.shape)
-            slow = np.vstack([slow, rest])
-        return mean, self._basis.expand(slow @ self._table.vectors(solved.times[index].node).T)
+            slow = np.vstack([slow, self._table.transposed(rest, _nearest(solved.times[index]))])
+        return mean, self._basis.expand(slow)
 
     def filled(
         self,
@@ -263,10 +274,10 @@ class Reduced:
         return self.grid(flux, grid)
 
     def _rotated(self, grid: Grid, time: Variances) -> NDArray:
-        if time.node not in grid.rotated:
-            along = grid.reduced[: self._count] @ self._table.vectors(time.node)
-            grid.rotated[time.node] = np.hstack([along, grid.outside])
-        return grid.rotated[time.node]
+        if time.nodes not in grid.rotated:
+            along = self._table.along(grid.reduced[: self._count], time.nodes)
+            grid.rotated[time.nodes] = np.hstack([along, grid.outside])
+        return grid.rotated[time.nodes]
 
     def _amplitudes(self, shifts: NDArray, modes: slice) -> NDArray:
         change = shifts - self.linear.terms.shifts
@@ -277,10 +288,13 @@ class Reduced:
         time, rough = solved.times[index], slice(self._count, None)
         curves = self._basis.reduce(solved.terms.curves[index] - self._origin)
         known = self._amplitudes(solved.terms.shifts, rough)[index]
-        rows, vectors = solved.grids[index].reduced[rough], self._table.vectors(time.node)
+        rows = solved.grids[index].reduced[rough] - known @ curves
         slow = np.outer(solved.slow[1][index], time.values[:-1])
         fast = solved.fast[1][index][:, None]
-        return (rows - known @ curves) @ vectors, curves[self.whole] @ vectors, slow, fast
+        rows, curves = (
+            self._table.along(own, _nearest(time)) for own in (rows, curves[self.whole])
+        )
+        return rows, curves, slow, fast
 
     @functools.cached_property
     def _band_prior(self) -> tuple[NDArray, NDArray]:
@@ -295,6 +309,10 @@ class Reduced:
             precisions.append(1 / np.einsum("ji,ji,i->j", rough, rough, (pattern * width) ** 2))
         shape = len(self.whole), len(rough)
         return np.reshape(centres, shape).T, np.reshape(precisions, shape).T
+
+
+def _nearest(time: Variances) -> tuple[float]:
+    return (time.nodes[np.argmax(time.shares)],)
 
 
 def is_whole(parameter: Parameter) -> bool:

@@ -58,7 +58,9 @@ class Sampled(NamedTuple):
         if isinstance(self.prior, Normal) and not self.between:
             return np.ravel((value - self.prior.a) / self.prior.b)
         place = self._bounds(np, earlier).place(value)
-        return np.ravel(logit(np.where((place > 0) & (place < 1), place, np.clip(place, 0.02, 0.98))))
+        return np.ravel(
+            logit(np.where((place > 0) & (place < 1), place, np.clip(place, 0.02, 0.98)))
+        )
 
     def _bounds(self, xp: Any, earlier: Values) -> Uniform:
         if not self.between:
@@ -110,7 +112,8 @@ class Roles:
         banded: The prefixes of the data sets whose rough modes are taken as independent.
         held: The noise's parameters of those data sets that have channels. Each is measured
             beforehand, and only a factor common to its channels is sampled.
-        logarithmic: The coordinates that have a log-uniform prior.
+        uniform: The coordinates that are logits of a parameter's place in its prior.
+        noise: Those of the noise.
     """
 
     def __init__(self, model: Model) -> None:
@@ -137,7 +140,9 @@ class Roles:
         ends = np.cumsum([0, *(block.size for block in self.blocks)])
         self.size = int(ends[-1])
         self.slices = [np.arange(low, high) for low, high in zip(ends, ends[1:], strict=False)]
-        self.logarithmic = self.where(lambda block: isinstance(block.prior, LogUniform))
+        self.uniform = self.where(
+            lambda block: isinstance(block.prior, Uniform) and block.targets[0] not in self.averages
+        )
         self.noise = self.where(lambda block: free[block.targets[0]].group == NOISE)
 
     def where(self, condition: Callable[[Sampled | Correlated], bool]) -> NDArray:

@@ -32,13 +32,19 @@ class Use(NamedTuple):
 class Ties:
     """A tied parameter is its reference, moved by its sampled average, plus root @ z[columns].
 
+    Args:
+        slack: For some parameters, how far their true average may lie from the sampled one, as a
+            standard deviation. Under a flat prior that changes nothing but the point of expansion.
+
     Attributes:
         mean: That of z's prior, whose covariance is I.
         parts: The data sets, each with its design.
         used: For each data set, the columns of z that its design has.
     """
 
-    def __init__(self, roles: Roles, parts: dict[str, Reduced], values: Values) -> None:
+    def __init__(
+        self, roles: Roles, parts: dict[str, Reduced], values: Values, slack: Values
+    ) -> None:
         self._roles, self.uses = roles, dict[str, list[Use]]()
         for prefix, part in parts.items():
             for own in part.average.parameters[part.average.local :]:
@@ -49,6 +55,12 @@ class Ties:
         self.roots, self.columns, self.mean = {}, {}, np.zeros(0)
         for name in self.uses:
             self.roots[name], mean = self._root(name, parts, np.atleast_1d(values[name]))
+            if name in slack:
+                along = slack[name] * roles.averages[name].direction
+                self.roots[name], mean = (
+                    np.column_stack([self.roots[name], along]),
+                    np.append(mean, 0),
+                )
             self.columns[name] = len(self.mean) + np.arange(len(mean))
             self.mean = np.append(self.mean, mean)
         self.parts, self.used = {}, {}
@@ -75,7 +87,9 @@ class Ties:
             design[:, index] = smooth @ self.amplitudes(prefix, curve)[:, used]
         return design, used
 
-    def _root(self, name: str, parts: dict[str, Reduced], value: NDArray) -> tuple[NDArray, NDArray]:
+    def _root(
+        self, name: str, parts: dict[str, Reduced], value: NDArray
+    ) -> tuple[NDArray, NDArray]:
         """Return a parameter's root, and the prior mean of its part of z."""
         parameter, average = self._roles.model.parameters[name], self._roles.averages.get(name)
         law, size = parameter.law, len(value)
@@ -87,7 +101,9 @@ class Ties:
             widths = np.broadcast_to(law.b if is_normal else prior_width(parameter), size)
             root, offset = np.diag(widths), (law.a - value) / widths * is_normal
         if is_whole(parameter) and any(parts[u.prefix].modes.has_bands for u in self.uses[name]):
-            seen = np.hstack([self._seen(u, parts[u.prefix], root, is_normal) for u in self.uses[name]])
+            seen = np.hstack(
+                [self._seen(u, parts[u.prefix], root, is_normal) for u in self.uses[name]]
+            )
             if average:
                 seen -= np.outer(average.direction / widths, average.weights * widths @ seen)
             basis = orth(seen, _DISTINCT / np.linalg.norm(seen, 2))

@@ -34,8 +34,8 @@ _KERNELS = {
     "exponential": "an exponential",
 }
 _SAMPLERS = {
-    "blocked": "a blocked sampler, which alternates Hamiltonian Monte Carlo (Duane et al. 1987) on "
-    "the noise with joint updates of the mean's parameters",
+    "blocked": "Hamiltonian Monte Carlo (Duane et al. 1987) on the parameters that the channels "
+    "share, with their own linear parameters integrated out",
     "nuts": "the no-U-turn sampler (Hoffman & Gelman 2014) of BlackJAX (Cabezas et al. 2024)",
     "metropolis": "an independence Metropolis–Hastings sampler",
 }
@@ -245,7 +245,7 @@ def _outliers(fit: StoredFit) -> Iterator[str]:
 def _sampling(fit: StoredFit) -> Iterator[str]:
     checks = fit.summary["diagnostics"]
     if fit.summary.get("method") == "laplace":
-        yield "The posterior was not sampled: its errors are those of a Laplace approximation."
+        yield "This is a first look, from a rough approximation to the posterior."
         return
     name = checks.get("sampler", "metropolis" if fit.settings["model"] == "1d" else "nuts")
     if fit.summary.get("jeffreys"):

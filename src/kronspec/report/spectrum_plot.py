@@ -154,7 +154,7 @@ def plot_radii(
     axes: Axes, wavelength: NDArray, depth: NDArray, covariance: NDArray, **style: Any
 ) -> None:
     """Depths as radius ratios, with their marginal errors."""
-    radius = np.sqrt(depth)
+    radius = np.sqrt(np.where(depth > 0, depth, np.nan))
     error = np.sqrt(np.diag(covariance)) / (2 * radius)
     axes.errorbar(wavelength, radius, error, **{"fmt": "o", "ms": 3, "lw": 1, **style})
     axes.set(**SPECTRUM_AXES)

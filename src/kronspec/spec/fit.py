@@ -116,7 +116,7 @@ class FitSpec(Star):
     offsets: Choice = option("fit offsets in depth between these", "none", (JOINT, ""))
     separate_depths: bool = option("share only the orbit", False, (JOINT, ""))
 
-    laplace: bool = option("an approximate first look, with no sampling", False, (SAMPLING, ""))
+    laplace: bool = option("a quick first look, not checked for convergence", False, (SAMPLING, ""))
     sampler: Choice = option("blocked wherever the model allows it", "auto", (SAMPLING, ""))
     seed: int = option("the seed of the random numbers", 1, (SAMPLING, "N"), ge=0)
     max_draws: int = option("the most draws in a chain", 8000, (SAMPLING, "N"), ge=10)

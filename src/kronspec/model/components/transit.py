@@ -89,7 +89,9 @@ class Transit(Event):
         if len(held) < len(orbit) or not isinstance(depth, Uniform) or self.offsets:
             return self
         separation = np.asarray(self.orbit(held).separation(self._instants(curves.time)[0]))
-        near = np.flatnonzero((separation < 1 + np.sqrt(np.max(np.abs([depth.a, depth.b])))).any(axis=0))
+        near = np.flatnonzero(
+            (separation < 1 + np.sqrt(np.max(np.abs([depth.a, depth.b])))).any(axis=0)
+        )
         return replace(self, _reach=(near[0], near[-1] + 1)) if len(near) else self
 
     def _flux(self, time: NDArray, values: Values, depth: Array) -> Array:
