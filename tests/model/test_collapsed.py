@@ -12,6 +12,7 @@ from kronspec.model import Baseline, Dataset, Fixed, Model, Noise, Normal, Regre
 from kronspec.model.collapsed import Collapsed
 from kronspec.model.components import Step
 from kronspec.model.linear import exact_slope
+from kronspec.model.reduced import Resolution
 
 TRANSIT = Transit(period=3.0, a_rs=10.0, impact=0.3)
 HELD = {"T0": 0.0, "a_rs": 10.0, "b": 0.3, "c1": 0.3, "c2": 0.2}
@@ -65,7 +66,7 @@ def least_squares(model, values, names):
 
 def collapsed(model, **values):
     known = {"depth": 0.01} | {k + n: x for k in model.datasets for n, x in NOISE.items()} | values
-    posterior = Collapsed(model, model.start(known), 16)
+    posterior = Collapsed(model, model.start(known), Resolution())
     return posterior, posterior.grids({k: d.curves.flux for k, d in model.datasets.items()})
 
 

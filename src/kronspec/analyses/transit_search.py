@@ -7,13 +7,16 @@ beats the steps and ramps that can pass for an ingress or an egress.
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import product
 from typing import NamedTuple
 
+import jax
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy.linalg import solve_triangular
 
+from kronspec._precision import float64
 from kronspec.analyses.prepare import despiked, white_light
 from kronspec.data import LightCurves
 from kronspec.data.quality import scatter
@@ -139,12 +142,22 @@ def _chord(impact: float, radius: float) -> float:
 
 def _shapes(impact: float, radius: float, uniform: bool) -> NDArray:
     """Dips of unit depth on `_GRID`, with strong and with weak limb darkening."""
-    far, dips = 1e3, []  # so far that the planet's path is straight
     c1, c2 = np.array([[0.45, 0.1], [0.2, 0.1]]) * (not uniform)
-    for b in (impact, 0.3 if impact > 0.65 else 0.85):  # in case the given one is far off
-        orbit = Orbit(period=2 * np.pi * far / _chord(b, radius), t0=0.0, a_rs=far, impact=b)
-        dips.extend(np.asarray(transit(_GRID, orbit, depth=radius**2, c1=c1, c2=c2)) - 1)
-    return np.array([dip / -dip.min() for dip in dips])
+    impacts = impact, 0.3 if impact > 0.65 else 0.85  # in case the given one is far off
+    dips = np.vstack(
+        [_dips(float(b), float(_chord(b, radius)), float(radius), c1, c2) for b in impacts]
+    )
+    return dips / -dips.min(axis=1, keepdims=True)
+
+
+@float64
+@partial(
+    jax.jit, compiler_options={"xla_backend_optimization_level": 0}
+)  # It runs only a few times.
+def _dips(impact: float, chord: float, radius: float, c1: NDArray, c2: NDArray) -> jax.Array:
+    far = 1e3  # so far that the planet's path is straight
+    orbit = Orbit(period=2 * np.pi * far / chord, t0=0.0, a_rs=far, impact=impact)
+    return transit(_GRID, orbit, depth=radius**2, c1=c1, c2=c2) - 1
 
 
 def _impostors(time: NDArray) -> NDArray:

@@ -10,7 +10,6 @@ from scipy.linalg import null_space, orth
 
 from kronspec.gp.kernels import Stationary
 
-_MOST_BINS = 640  # beyond so many exposures, they are binned
 _SINGLE = 150  # directions, beyond which eigenvectors are kept in single precision
 _BATCH = 2**13  # lags for which the kernel is compiled
 
@@ -18,13 +17,14 @@ _BATCH = 2**13  # lags for which the kernel is compiled
 class TimeBasis:
     """Orthonormal directions in time, for residuals that have unit white noise once weighted.
 
-    A short series keeps every exposure. A long one keeps the means of about 500 bins, and what
+    A short series keeps every exposure. A long one keeps the means of a few hundred bins, and what
     ``curves`` do within those bins. All that lies outside these directions counts as white.
 
     Args:
         time: Increasing, shaped (N,).
         weights: The inverse of each exposure's relative noise, or 0 to leave the exposure out.
         curves: Shaped (r, N): the terms of the mean, which may vary faster than the bins.
+        whole: The most exposures that are left unbinned.
 
     Attributes:
         size: The number of directions, n.
@@ -32,11 +32,11 @@ class TimeBasis:
     """
 
     def __init__(
-        self, time: NDArray, weights: NDArray, kernel: type[Stationary], curves: NDArray
+        self, time: NDArray, weights: NDArray, kernel: type[Stationary], curves: NDArray, whole: int
     ) -> None:
         self.weights, self._kernel = weights, kernel
         used = np.flatnonzero(weights)
-        self._length = 1 if len(used) <= _MOST_BINS else -(-len(used) // (_MOST_BINS * 3 // 4))
+        self._length = 1 if len(used) <= whole else -(-len(used) // (whole * 3 // 4))
         self._cadence = np.median(np.diff(time))
         gaps = np.flatnonzero(np.diff(time[used]) > self._length * self._cadence) + 1
         starts = np.concatenate([run[:: self._length] for run in np.split(used, gaps)])

@@ -8,6 +8,7 @@ from typing import Any
 import jax
 import numpy as np
 from numpy.typing import NDArray
+from tqdm import tqdm
 
 from kronspec.inference.chains import Chains, joined
 from kronspec.inference.checkpoints import Arrays
@@ -18,15 +19,15 @@ from kronspec.inference.sampler import Sampler, sample_moments
 from kronspec.inference.sampling import CHAINS, progress_bar
 from kronspec.inference.self_check import Effect, SelfCheck
 from kronspec.model import Model, Uniform
+from kronspec.model.reduced import WHOLE_IF_EXACT, Resolution
 
 log = logging.getLogger(__name__)
 
 _STATS = ("lp", "acceptance_rate", "block_acceptance_rate", "diverging", "n_steps")
 _LIMITS = 1.1, 50  # R-hat, and the ESS of the results, where the depths are averaged analytically
-_MONTE_CARLO = {"depth_mean_mc_error": 0.06, "depth_sd_mc_error": 0.04}
+_MONTE_CARLO = {"depth_mean_mc_error": 0.08, "depth_sd_mc_error": 0.05}
 _FIRST_LOOK = 32  # sweeps of warm-up, and draws in a chain
 _ATTEMPTS, _RETUNING = 3, 8
-_BETTER = 5.0  # a gain in the log posterior over the best fit's that shows another optimum
 
 
 class UntrustedError(Exception):
@@ -55,17 +56,20 @@ class Blocked(Sampler):
             failed = [name for name, effect in effects.items() if not effect.is_small]
             if not failed or self.sampling.laplace or fit.diagnostics.problems:
                 return replace(fit, effort=effort, doubts=tuple(doubts))
-            coupled, parts = reference.posterior.coupled, reference.posterior.parts.values()
-            can_couple = any(part.modes.coupled + 1 < len(part.modes.sigma) for part in parts)
-            if failed == ["likelihood"] and can_couple and len(actions) < _ATTEMPTS:
-                actions.append(f"coupled {(coupled := 3 * coupled)} modes")
+            resolution, parts = reference.posterior.resolution, reference.posterior.parts.values()
+            can_refine = len(actions) < 2 and any(part.is_reduced for part in parts)
+            if failed == ["likelihood"] and can_refine:
+                resolution = Resolution(
+                    3 * resolution.modes, min(3 * resolution.exposures, WHOLE_IF_EXACT)
+                )
+                actions.append(f"kept up to {resolution[0]} modes and {resolution[1]} exposures")
             elif "linear_mean" in failed and not actions:
                 actions.append("linearised again")
             else:
                 actions.append("handed over to NUTS")
                 raise UntrustedError(effort["self_check"])
             log.info("The engine's check of its %s failed, so it %s.", failed[0], actions[-1])
-            reference.move_to(typical, coupled)
+            reference.move_to(typical, resolution)
 
     def _attempt(self, reference: Reference, number: int) -> tuple[Fit, dict[str, Effect], NDArray]:
         """Return a fit, what its approximations do to it, and a typical one of its draws."""
@@ -74,14 +78,7 @@ class Blocked(Sampler):
             settings = replace(settings, warmup=_FIRST_LOOK, min_draws=_FIRST_LOOK)
         with progress_bar(settings, model.name, unit="draw", smoothing=0.05) as bar:
             bar.total = CHAINS * (settings.warmup + settings.min_draws)
-            for _ in range(_ATTEMPTS):
-                reference.loosen()
-                chains = Chains(reference, settings.seed + 1000 * number, bar, self.checkpoints)
-                x = _warm_up(chains, settings.warmup)
-                if reference.log_density(x[None])[0] < reference.mode.log_density + _BETTER:
-                    break
-                log.info("The chains found a better optimum, and start again from there.")
-                reference.settle(x)
+            chains = self._warmed_up(reference, settings, number, bar)
             roles = reference.posterior.roles
             moving = {name for own in roles.blocks for name in own.targets} - {
                 *roles.integrated,
@@ -130,6 +127,25 @@ class Blocked(Sampler):
         distance = np.sum(((x - np.median(x, axis=0)) / x.std(axis=0)) ** 2, axis=1)
         return fit, effects, x[np.argmin(distance)]
 
+    def _warmed_up(
+        self, reference: Reference, settings: Sampling, number: int, bar: tqdm
+    ) -> Chains:
+        """Return chains that have learned their geometry and their step size."""
+        first, *windows = (settings.warmup // share for share in (5, 4, 3))
+        for left in reversed(range(_ATTEMPTS)):
+            reference.loosen()
+            chains = Chains(reference, settings.seed + 1000 * number, bar, self.checkpoints)
+            seen = [chains.run(first, adapt=True)]
+            # The chains' jumps may have found the way to another optimum.
+            highest = seen[0]["x"][np.argmax(seen[0]["lp"][:, -1]), -1]
+            if not left or not reference.improves_from(highest):
+                break
+            log.info("The chains found a better optimum, and start again from there.")
+        for window in [*windows, settings.warmup - first - sum(windows)]:
+            chains.learn({key: own[:, 2:] for key, own in joined(seen[-2:]).items()})
+            seen.append(chains.run(window, adapt=True))
+        return chains
+
     def _diagnose(
         self, model: Model, values: dict, judged: dict, draws: Arrays, errors: dict
     ) -> Diagnostics:
@@ -152,17 +168,6 @@ class Blocked(Sampler):
             if errors[key] > most
         ]
         return replace(found, max_rhat=_LIMITS[0], min_ess=_LIMITS[1], others=tuple(slow))
-
-
-def _warm_up(chains: Chains, sweeps: int) -> NDArray:
-    """Learn the geometry and the step size. Return the draw with the highest log posterior."""
-    windows, seen = [sweeps // 5, sweeps // 4, sweeps // 3], list[Arrays]()
-    for window in windows:
-        seen.append(chains.run(window, adapt=True))
-        chains.learn({key: own[:, 2:] for key, own in joined(seen[-2:]).items()})
-    every = joined([*seen, chains.run(sweeps - sum(windows), adapt=True)])
-    highest = np.unravel_index(np.argmax(every["lp"]), every["lp"].shape)
-    return every["x"][highest]
 
 
 def _values(model: Model, draws: Arrays) -> dict[str, NDArray]:

@@ -18,7 +18,7 @@ from kronspec.inference.reference import Reference
 from kronspec.inference.sampling import CHAINS
 
 _ACCEPTANCE = 0.8
-_PATH, _MOST_STEPS = 1.7, 24  # of a trajectory: its length in standard deviations, and its steps
+_PATH, _MOST_STEPS = 2.3, 24  # of a trajectory: its length in standard deviations, and its steps
 _ROUGH = 0.12  # a step size below which the posterior must be rough
 _OPEN = 0.6  # the standard deviation of a logit, beyond which proposals from its prior mix well
 _DIVERGENT = 1000.0  # error in the energy

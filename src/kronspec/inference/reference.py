@@ -13,10 +13,11 @@ from kronspec.model import Model, Normal, Uniform, Values
 from kronspec.model.collapsed import Collapsed, Grids
 from kronspec.model.conditional import Conditional
 from kronspec.model.linear import exact_matrices, exact_mean
+from kronspec.model.reduced import Resolution
 
 log = logging.getLogger(__name__)
 
-_COUPLED = 16  # modes, at first
+_BETTER = 3.0  # a gain in the log posterior that shows another optimum
 _ROUNDS = 8  # of linearising and climbing, at most
 _TOLERANCE = 0.05  # in the log posterior of a climb, and in the χ² of the linearisation's error
 
@@ -31,7 +32,7 @@ class Reference(Search):
     def __init__(self, model: Model, *, known: Values, outliers: str = "replace") -> None:
         super().__init__(model, outliers)
         self._noisy: tuple = None, None, None
-        self.posterior = Collapsed(model, model.start(known), _COUPLED)
+        self.posterior = Collapsed(model, model.start(known), Resolution())
         # The mean goes first, or the noise would grow to absorb its error.
         roles, grids = self.posterior.roles, self._noisy_grids()
         mean = np.setdiff1d(np.arange(roles.size), roles.noise)
@@ -51,6 +52,13 @@ class Reference(Search):
             )
             if change < _TOLERANCE:
                 break
+
+    def improves_from(self, x: NDArray) -> bool:
+        """Climb from another point. If that finds a clearly better optimum, move there."""
+        found = self._climb(x, self._noisy_grids(), root=self.mode.root)
+        if is_better := found.log_density > self.mode.log_density + _BETTER:
+            self.settle(found.mode, found.root)
+        return is_better
 
     def loosen(self) -> None:
         """Let each mean depth depart from the sampled one, as far as the mean stays linear in it.
@@ -84,7 +92,7 @@ class Reference(Search):
                 if name not in self.model.radius_priors:
                     slack[name] = width
                     root = np.column_stack([root, width / unit * np.eye(len(root))[index]])
-        self.posterior = Collapsed(self.model, values, posterior.coupled, posterior, slack)
+        self.posterior = Collapsed(self.model, values, posterior.resolution, posterior, slack)
         x = self.posterior.x
         self.mode = Laplace(x, np.linalg.qr(root.T, "r").T, self.log_density(x[None])[0])
 
@@ -92,7 +100,7 @@ class Reference(Search):
         """Return the log posterior at points (n, size), always with the same values in the gaps."""
         return self.posterior.log_density(x, [self._noisy_grids()] * len(x))
 
-    def move_to(self, x: NDArray, coupled: int | None = None) -> float:
+    def move_to(self, x: NDArray, resolution: Resolution | None = None) -> float:
         """Linearise about a point and its conditional means. Return how much that changes."""
         model, posterior, unknown = self.model, self.posterior, self.unknown
         grids = posterior.grids(self.fluxes)
@@ -121,7 +129,7 @@ class Reference(Search):
                 )
                 values[name] = values[name] * factors
                 change += 20 * np.mean(np.log(factors) ** 2)
-        self.posterior = Collapsed(model, values, coupled or posterior.coupled, posterior)
+        self.posterior = Collapsed(model, values, resolution or posterior.resolution, posterior)
         self.values = self.posterior.values | model.derived(self.posterior.values)
         self.mode = Laplace(
             self.posterior.x, self.mode.root, self.log_density(self.posterior.x[None])[0]

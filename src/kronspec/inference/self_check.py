@@ -13,6 +13,7 @@ from kronspec.inference.result import Moments
 from kronspec.model import Uniform
 from kronspec.model.collapsed import Collapsed, Solution
 from kronspec.model.linear import exact_mean
+from kronspec.model.reduced import WHOLE_IF_EXACT
 
 _MOST_SHIFT, _MOST_STRETCH = 0.2, 0.1
 _MOST_POINTS, _FEWEST_INSIDE = 32, 0.2
@@ -62,7 +63,7 @@ class SelfCheck:
         z = chains.geometry.invert(self._draws["x"].reshape(-1, posterior.roles.size))
         means = self._scaled(self._means - self._centre).reshape(len(z), -1)
         response = means.T @ (z - z.mean(axis=0)) / len(z)
-        work = sum(m * n * (3 * m + 3 * min(n, 640) + 500) for m, n in self._shapes)
+        work = sum(m * n * (3 * m + 1000) for m, n in self._shapes)
         for point in self._points(max(_WORK / work, 4)):
             solution = posterior.solve(self._draws["x"][point][None], [chains.grids[point[0]]])
             draw = conditional.linear(solution, conditional.rough(solution), self._rng)
@@ -99,23 +100,23 @@ class SelfCheck:
         grids, moments = self._chains.grids[0], self._moments
         exact_grids = exact.grids({prefix: grid.flux for prefix, grid in grids.items()})
         exact_recorder = Recorder(exact, exact_grids)
-        gains, places, ours, theirs = [], [], [], []
-        for point in self._points(
-            _WORK / sum(30 * m**3 + 5 * min(n, 640) ** 3 for m, n in self._shapes)
-        ):
-            x = self._draws["x"][point][None]
-            solution, other = posterior.solve(x, [grids]), exact.solve(x, [exact_grids])
+        gains, ours, theirs = [], [], []
+        work = sum(30 * m**3 + 5 * min(n, WHOLE_IF_EXACT) ** 3 for m, n in self._shapes)
+        points, changes = self._along_the_mean_depth()
+        draws = [self._draws["x"][point] for point in self._points(_WORK / work / 2)[1:]]
+        for x in [*points, *draws]:
+            solution, other = posterior.solve(x[None], [grids]), exact.solve(x[None], [exact_grids])
             gains.append(other.log_density[0] - solution.log_density[0])
-            places.append(self._scaled(self._means[point] - moments.mean))
-            ours.append(_given(recorder, solution))
-            theirs.append(_given(exact_recorder, other))
-        # Weighting the draws by the exact likelihood moves a mean by its covariance with the gain.
-        gain, offsets = (np.array(gains) - np.mean(gains))[:, None], np.array(places)
-        effect = Effect(_beyond_chance(gain * offsets), _beyond_chance(gain * offsets**2 / 2))
+            ours.append(recorder.within([_given(recorder, solution)]))
+            theirs.append(exact_recorder.within([_given(exact_recorder, other)]))
+            del other  # With thousands of channels it takes half a gigabyte.
+        # The exact likelihood tilts the posterior, by its gain over one standard deviation.
+        effect = Effect(*np.abs(changes * (np.array(gains[1:3]) - gains[0])).tolist())
         if not recorder.has_depths:
             return effect, moments
-        rough, precise = recorder.within(ours), exact_recorder.within(theirs)
-        del exact, exact_grids, exact_recorder, other, theirs  # They can take a gigabyte.
+        rough, precise = (
+            Moments(*(np.mean(x, axis=0) for x in zip(*own, strict=True))) for own in (ours, theirs)
+        )
         shift = self._scaled(precise.mean - rough.mean)
         stretch = self._variances(precise.covariance - rough.covariance) / self._sd**2 / 2
         effect = Effect(effect.shift + _rms(shift), effect.stretch + _rms(stretch))
@@ -139,6 +140,23 @@ class SelfCheck:
         offsets = self._scaled(self._depths.reshape(inside.size, -1) - self._centre)
         gain = inside.reshape(-1, 1) / inside.mean() - 1
         return Effect(_beyond_chance(gain * offsets), _beyond_chance(gain * offsets**2 / 2))
+
+    def _along_the_mean_depth(self) -> tuple[NDArray, NDArray]:
+        """Return a central point x, and two that lie a standard deviation from it.
+
+        They lie where the mean depth, and where the logarithm of its error, change most. Also
+        return those two changes, the first in the mean depth's σ.
+        """
+        geometry, means = self._chains.geometry, self._means.mean(axis=2).ravel()
+        z = geometry.invert(self._draws["x"].reshape(len(means), -1))
+        squares = (means - means.mean()) ** 2
+        if self._chains.recorder.has_depths:
+            squares += self._draws["probed"][..., 0].ravel()
+        both = np.column_stack([means / np.sqrt(squares.mean()), squares / squares.mean() / 2])
+        directions = (both - both.mean(axis=0)).T @ (z - z.mean(axis=0)) / len(z)
+        changes = np.linalg.norm(directions, axis=1)
+        steps = np.vstack([0 * z[0], directions / changes[:, None]])
+        return geometry.forward(z.mean(axis=0) + steps)[0], changes
 
     def _points(self, count: float) -> list[tuple[int, int]]:
         chains, draws = self._draws["lp"].shape

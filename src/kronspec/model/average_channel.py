@@ -30,6 +30,7 @@ BATCH = 4
 FLAT = 100.0
 """A uniform prior is taken as a Gaussian that is this many times as wide, and checked later."""
 
+_SMALL = 200  # entries of a kernel, below which compiling it well takes longer than it saves
 _STEP = 1e-5  # of a prior's width. Differences spare the components a second derivative
 
 
@@ -160,7 +161,8 @@ class AverageChannel:
         """The mean's is apart from the rest, so that the white light curve's fit shares it."""
         held = [np.zeros(len(self.weights)) for _ in self._held]
         x, centres = np.zeros(len(self.index)), np.zeros(len(self._integrated))
-        noise = Compiled(self._head, x, (centres, held), transform=_with_gradient, hasty=True)
+        is_small = self._zeros[0].slow.size < BATCH * _SMALL
+        noise = Compiled(self._head, x, (centres, held), transform=_with_gradient, hasty=is_small)
 
         def flux(values: list[Array]) -> Array:
             pairs = zip(self._mean, values, strict=True)

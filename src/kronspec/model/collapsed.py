@@ -12,7 +12,7 @@ from kronspec.model.average_channel import BATCH, AverageChannel, Terms
 from kronspec.model.linear import Linearised, exact_matrices
 from kronspec.model.model import Model
 from kronspec.model.parameter import Values
-from kronspec.model.reduced import Axes, Grid, Reduced, Solved
+from kronspec.model.reduced import Axes, Grid, Reduced, Resolution, Solved
 from kronspec.model.roles import Roles
 from kronspec.model.ties import Ties
 from kronspec.model.volume import needs_jeffreys
@@ -38,7 +38,6 @@ class Collapsed:
 
     Args:
         values: The reference about which the mean is linearised, for every free parameter.
-        coupled: How many modes stay coupled in a data set that has bands.
         earlier: One for the same model, whose tables may serve again.
         slack: As in `Ties`.
 
@@ -50,11 +49,11 @@ class Collapsed:
         self,
         model: Model,
         values: Values,
-        coupled: int,
+        resolution: Resolution,
         earlier: "Collapsed | None" = None,
         slack: Values | None = None,
     ) -> None:
-        self.model, self.coupled, self._slack = model, coupled, slack or {}
+        self.model, self.resolution, self._slack = model, resolution, slack or {}
         self.roles, self._averages = programs_of(model)
         values = self.roles.allowed(values)
         self.x = self.roles.coordinates(values)
@@ -62,12 +61,15 @@ class Collapsed:
         self._anchors, parts, self._is_exact = {}, {}, False
         for prefix, dataset in model.datasets.items():
             average, count = self._averages[prefix], len(dataset.curves.flux)
-            own = min(coupled, count - 1) if prefix in self.roles.banded else count
+            own = min(resolution.modes, count - 1) if prefix in self.roles.banded else count
             # The bands keep the reference's slopes, which gives them Jeffreys' prior unasked.
             jeffreys = needs_jeffreys(model) - 1 + own / count
             self._anchors[prefix] = anchor = average.anchor(self.values, jeffreys)
             linear = Linearised(model, prefix, average, anchor, self.values, self.x)
-            axes = Axes.of(dataset, linear, own, earlier.parts[prefix].axes if earlier else None)
+            old = (
+                earlier.parts[prefix].axes if earlier and earlier.resolution == resolution else None
+            )
+            axes = Axes.of(dataset, linear, resolution._replace(modes=own), old)
             parts[prefix] = Reduced(dataset, average, linear, axes)
         self.ties = Ties(self.roles, parts, self.values, self._slack)
 

@@ -20,7 +20,17 @@ from kronspec.model.parameter import Parameter
 from kronspec.model.priors import Normal
 
 _FINE, _COARSE = 0.15, 0.3  # between the tabulated time scales, in their logarithm
-_SHORT = 200  # exposures, beyond which a fine table takes seconds
+_STALE = 0.1  # a range in the log white noise since the modes were built, which calls for new ones
+_SHORT = 120  # directions in time, beyond which a fine table takes seconds
+WHOLE_IF_EXACT = 2000
+"""The exposures up to which the check against the exact likelihood bins none."""
+
+
+class Resolution(NamedTuple):
+    """How many modes stay coupled where there are bands, and how many exposures stay unbinned."""
+
+    modes: int = 16
+    exposures: int = 640
 
 
 class Axes(NamedTuple):
@@ -32,26 +42,26 @@ class Axes(NamedTuple):
 
     @classmethod
     def of(
-        cls, dataset: Dataset, linear: Linearised, coupled: int, earlier: "Axes | None"
+        cls, dataset: Dataset, linear: Linearised, resolution: Resolution, earlier: "Axes | None"
     ) -> "Axes":
-        """Return them with so many coupled modes, keeping whatever suits from ``earlier`` ones."""
-        curves, covariance = dataset.curves, dataset.covariance
-        sigma = np.asarray(linear.values["sigma"]) * np.ones(len(curves.flux))
-        if coupled == len(sigma):
+        """Return them, keeping whatever still suits of ``earlier`` ones of this resolution."""
+        sigma = np.asarray(linear.values["sigma"]) * np.ones(len(linear.mean))
+        if resolution.modes == len(sigma):
             modes = ChannelModes(sigma)
-        elif earlier and _serves(earlier.modes, sigma, coupled):
+        elif earlier and np.ptp(np.log(sigma / earlier.modes.sigma)) < _STALE:
             modes = earlier.modes
         else:
-            modes = BandedModes(curves.wavelength, sigma, coupled)
+            modes = BandedModes(dataset.curves.wavelength, sigma, resolution.modes)
         if earlier:
             return earlier._replace(modes=modes)
-        weights = np.isfinite(curves.flux).any(axis=0) / covariance.exposure_factor
-        basis = TimeBasis(curves.time, weights, covariance.kernel, linear.curves)
+        basis = _time_basis(dataset, linear, resolution.exposures)
         return cls(modes, basis, TimeTable(basis, _FINE if basis.size < _SHORT else _COARSE))
 
 
-def _serves(modes: ChannelModes, sigma: NDArray, coupled: int) -> bool:
-    return modes.coupled == coupled and np.ptp(np.log(sigma / modes.sigma)) < 0.1
+def _time_basis(dataset: Dataset, linear: Linearised, whole: int) -> TimeBasis:
+    curves, covariance = dataset.curves, dataset.covariance
+    weights = np.isfinite(curves.flux).any(axis=0) / covariance.exposure_factor
+    return TimeBasis(curves.time, weights, covariance.kernel, linear.curves, whole)
 
 
 class Grid(NamedTuple):
@@ -119,9 +129,15 @@ class Reduced:
             curves = linear.curves[self.whole]
             self._bands = Bands(self._edges, self._basis, self._table.step, curves)
 
+    @property
+    def is_reduced(self) -> bool:
+        """Whether a higher `Resolution` would change it."""
+        return self._count + 1 < len(self.modes.sigma) or self._basis.outside_count > 0
+
     def exactly(self) -> "Reduced":
         """Return it with every mode coupled, and with no table of time scales."""
-        axes = Axes(ChannelModes(self.modes.sigma), self._basis, TimeTable(self._basis, 0.0))
+        basis = _time_basis(self.dataset, self.linear, WHOLE_IF_EXACT)
+        axes = Axes(ChannelModes(self.modes.sigma), basis, TimeTable(basis, 0.0))
         return Reduced(self.dataset, self.average, self.linear, axes)
 
     def with_design(self, design: NDArray) -> "Reduced":

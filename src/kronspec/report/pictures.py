@@ -40,6 +40,7 @@ class Pictures:
             draw(figure)
             mark(figure, self.fit.summary)
             figure.savefig(png, format="png", dpi=120, pil_kwargs={"compress_level": 3})
+            figure.set_layout_engine("none")  # The PDF keeps the layout that has just been found.
             metadata = {"Creator": named_mark(file), "CreationDate": None}
             figure.savefig(pdf, format="pdf", dpi=200, metadata=metadata)
         self.files[file] = pdf.getvalue()
