@@ -16,7 +16,7 @@ from kronspec.inference.diagnostics import APPROXIMATE, Diagnostics, diagnose
 from kronspec.inference.reference import Reference
 from kronspec.inference.result import Fit, labelled
 from kronspec.inference.sampler import Sampler, sample_moments
-from kronspec.inference.sampling import CHAINS, progress_bar
+from kronspec.inference.sampling import CHAINS, Sampling, progress_bar
 from kronspec.inference.self_check import Effect, SelfCheck
 from kronspec.model import Model, Uniform
 from kronspec.model.reduced import WHOLE_IF_EXACT, Resolution

@@ -5,7 +5,6 @@ Gaussians' covariances plus the covariance of their means, and so has full rank 
 """
 
 import numpy as np
-from numpy.typing import NDArray
 
 from kronspec.inference.checkpoints import Arrays
 from kronspec.inference.diagnostics import rhat_and_ess
