@@ -143,7 +143,6 @@ analyses:
     orbit: white
     start_from: 2d
     depths: atmosphere
-    sampler: nuts  # every parameter must reach R-hat 1.01, and the blocked sampler is slow in h_WSS
     priors:
       alpha: {uniform: [-100, 100]}
       delta_na: {uniform: [-0.02, 0.02]}

@@ -5,6 +5,9 @@ from dataclasses import replace
 import jax
 import numpy as np
 import pytest
+from kronspec.gp.projection import Projection
+from kronspec.inference.charts import NoiseChart, _Shear
+from kronspec.inference.moves import Conditional, Leaps, Point, hamiltonian, redraw
 from numpy.testing import assert_allclose
 from scipy.linalg import eigvalsh
 from scipy.special import logsumexp
@@ -12,14 +15,11 @@ from scipy.stats import norm
 
 from kronspec import KronspecError
 from kronspec.gp import Matern32
-from kronspec.gp.projection import Projection
 from kronspec.inference import NotConvergedError, Sampling, fit, sweeps
 from kronspec.inference.blocked import Blocked
-from kronspec.inference.charts import NoiseChart, _Shear
 from kronspec.inference.diagnostics import diagnose
 from kronspec.inference.fitting import Nuts, sampler_for
 from kronspec.inference.moments import _unbiased
-from kronspec.inference.moves import Conditional, Leaps, Point, hamiltonian, redraw
 from kronspec.inference.transport import Transport, Warp
 from kronspec.inference.unknowns import WithUnknowns
 from kronspec.model import Baseline, Dataset, Fixed, Model, Noise, Normal, Transit

@@ -39,7 +39,7 @@ def dense_covariance(dataset, p):
 
 
 def least_squares(model, values, names):
-    """Dense, with flat priors on the named parameters: the log evidence, and the depths' moments."""
+    """With flat priors on the named parameters: the log evidence, and the depths' moments."""
     rows, residuals, covariances = [], [], []
     sizes = [model.shape(name)[0] for name in names]
     for prefix, dataset in model.datasets.items():

@@ -4,13 +4,13 @@ from pathlib import Path
 import numpy as np
 import pytest
 from astropy.table import Table
+from kronspec.inference.reuse import compiled_once, density_of
 
 from kronspec._workflow.config import load_config
 from kronspec.analyses.prepare import white_light
 from kronspec.data.storage import read_table, write_table
 from kronspec.errors import KronspecError
 from kronspec.inference import Sampling, TransitModel, default_priors
-from kronspec.inference.reuse import compiled_once, density_of
 from kronspec.studies.calibration import fits, noise
 from kronspec.studies.calibration.regimes import REGIMES, draw
 from kronspec.studies.calibration.summary import summarise

@@ -7,7 +7,14 @@ import pytest
 from astropy import units
 from conftest import ROOT
 
-from kronspec._workflow.gallery import compare, copy_folder, reachable, reference_for, remotes
+from kronspec._workflow.gallery import (
+    binned_like,
+    compare,
+    copy_folder,
+    reachable,
+    reference_for,
+    remotes,
+)
 from kronspec.data import Spectrum
 from kronspec.data.download import Store
 from kronspec.data.lightcurves import channel_edges
@@ -63,3 +70,15 @@ def test_the_comparison_parts_the_mean_from_the_shape():
     assert {key: found[key] for key in expected} == pytest.approx(expected)
     found = compare(spectrum, reference_for(spectrum, {"radius_ratio": 0.03}, ""))
     assert found["mean_difference_ppm"] == pytest.approx(200) and "shape_rms_ppm" not in found
+
+
+def test_a_fine_spectrum_is_binned_to_its_reference_by_inverse_variance(tmp_path):
+    edges = channel_edges([1.0, 1.1, 1.2, 1.3, 1.4]) * units.um
+    covariance = 1e-12 * np.diag([40, 40, 40, 4000]) ** 2
+    depth = 1e-6 * np.array([1000, 1100, 1200, 9000])
+    fine = Spectrum(wavelength=edges.mean(axis=1), edges=edges, depth=depth, covariance=covariance)
+    (path := tmp_path / "theirs.csv").write_text("wave,half\n1.3,0.1\n1.1,0.1\n2.0,0.1\n")
+    found = binned_like(fine, {"columns": ["wave"], "half_widths": "half"}, path)
+    assert found.wavelength.value == pytest.approx([1.1, 1.3])
+    assert 1e6 * found.depth == pytest.approx([1050, 1200], abs=1)
+    assert 1e6 * found.depth_err == pytest.approx([40 / 2**0.5, 40], rel=1e-3)

@@ -68,6 +68,16 @@ hatp18b-niriss:
     sha256:
       hat-p-18b-2022-06-niriss-o1.fits: 25b3d2d38869f635ac3ef17049f89faf4fc7bc5dbdca4104c728e22880fafba5
       hat-p-18b-2022-06-niriss-o2.fits: d83123dab6d731e7cb2b9eff29a95d3e381f6e5e840151c0affa79fe5688bf32
+wasp39b-niriss:
+  # GPL-3.0
+  - url: https://raw.githubusercontent.com/hpparvi/ExoIris/a6526a8d3e9d6a1361d8583777ad1181c956115a/doc/source/examples/e01/data/{name}
+    sha256:
+      nirHiss_order_1.h5: eadefbbb3dab108e816feccb17fa3796b83b6810f7ef8873fc422a89f7bab931
+      nirHiss_order_2.h5: c194de37f5538d7c236bb6a1d8e74976cd3f5eff5a95105aff01155433390dcd
+  # MIT
+  - url: https://raw.githubusercontent.com/afeinstein20/wasp39b_niriss_paper/0608071e1e70ec7ff12707774ea03ace4b52ea85/data/ts/CMADF-WASP_39b_NIRISS_transmission_spectrum_R100.csv
+    sha256:
+      feinstein2023_R100.csv: 99ef37ff99938b95aafc097a9196f1057b0a1ec874318c2f35399c34b47277a1
 wasp80b-gtc:
   # MIT
   - url: https://raw.githubusercontent.com/hpparvi/Parviainen-2017-WASP-80b/e0d544e0815146acbb5f1bf97a950331c6e322da/data/gtc_gc/n1nb/{name}

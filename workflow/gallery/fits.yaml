@@ -39,3 +39,11 @@ hatp18b_plain:
 wasp80b:
   folders: [wasp80b-gtc, stellar-intensities]
   reference: {label: "Quoted: the usual Rp/R*", radius_ratio: 0.171}
+wasp39b:
+  folders: [wasp39b-niriss]
+  reference:
+    label: Feinstein et al. (2023), at R = 100
+    file: wasp39b-niriss/feinstein2023_R100.csv
+    columns: [wave, dppm, dppm_err]
+    half_widths: wave_error  # our channels are binned to these
+    unit: ppm

@@ -47,8 +47,9 @@ rule fits_benchmark:
     threads: ALL_CORES
     resources:
         mem_mb=4000,
-        runtime=15,
+        runtime=30,
     params:
         device=DEVICE,
+        mirror=str(STORE.mirror or ""),
     script:
         "../scripts/fits_benchmark.py"

@@ -1,10 +1,12 @@
-from kronspec._process import hold_to_one_core, keep_freed_memory
+import os
+from pathlib import Path
+
 from kronspec._workflow.job import job
 
 with job(snakemake):
-    keep_freed_memory()
-    hold_to_one_core()
     from kronspec.data.files import write_json
-    from kronspec.studies.scaling.size import benchmark_fits
+    from kronspec.studies.scaling.whole_fits import benchmark_fits
 
-    write_json(snakemake.output[0], benchmark_fits())
+    earlier = os.environ.get("KRONSPEC_EARLIER")
+    found = benchmark_fits(Path(snakemake.params.mirror), Path(earlier) if earlier else None)
+    write_json(snakemake.output[0], found)

@@ -3,7 +3,7 @@ from pathlib import Path
 from kronspec._workflow.job import job
 
 with job(snakemake):
-    from kronspec._workflow.gallery import compare, reference_for
+    from kronspec._workflow.gallery import binned_like, compare, reference_for
     from kronspec.data import Spectrum
     from kronspec.data.files import read_json, write_json
     from kronspec.report.gallery import draw_comparison
@@ -12,6 +12,8 @@ with job(snakemake):
     given, entry = snakemake.input, snakemake.params.reference
     summary, spectrum = read_json(given.summary), Spectrum.read(given.spectrum)
     path = Path(given.reference[0]).parent / entry["file"] if "file" in entry else given.reference
+    if "half_widths" in entry:
+        spectrum = binned_like(spectrum, entry, path)
     reference = reference_for(spectrum, entry, path)
     kept = ("planet", "credit", "source", "method", "scale", "warnings", "events")
     record = {"fit": snakemake.wildcards.name} | {k: summary[k] for k in kept if k in summary}

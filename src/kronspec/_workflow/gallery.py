@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from astropy import units
 from numpy.typing import NDArray
 
 from kronspec.data import Spectrum
@@ -46,6 +47,29 @@ def copy_folder(target: Path, sources: list[dict[str, Any]], store: Store) -> No
     for remote in remotes(target.name, sources):
         (copy := target.parent / remote.path).parent.mkdir(parents=True, exist_ok=True)
         shutil.copyfile(store.fetch(remote), copy)
+
+
+def binned_like(spectrum: Spectrum, reference: dict[str, Any], path: str) -> Spectrum:
+    """Return the spectrum in the bins of a reference table that states their ``half_widths``.
+
+    A channel is weighted by its inverse variance, as it is in a light curve that sums counts.
+    """
+    table = read_table(Path(path), keys=(), heading=reference.get("heading", ()))
+    centres, halves = (
+        table.numbers(x) for x in (reference["columns"][0], reference["half_widths"])
+    )
+    edges = np.column_stack([centres - halves, centres + halves])[np.argsort(centres)]
+    own = spectrum.wavelength.to_value("um")
+    members = (edges[:, :1] <= own) & (own < edges[:, 1:])
+    edges, weights = edges[members.any(axis=1)], members[members.any(axis=1)]
+    weights = weights / spectrum.depth_err_shape**2
+    weights /= weights.sum(axis=1, keepdims=True)
+    return Spectrum(
+        wavelength=edges.mean(axis=1) * units.um,
+        edges=edges * units.um,
+        depth=weights @ spectrum.depth,
+        covariance=weights @ spectrum.covariance @ weights.T,
+    )
 
 
 def reference_for(spectrum: Spectrum, reference: dict[str, Any], path: str | None) -> NDArray:

@@ -14,7 +14,7 @@ Key = tuple[str, str]
 _CONFIG = "config/config.yaml"
 _READING = ("files", "read", "credit")  # which reach a fit through its light curves
 _SAMPLING: dict[str, dict[str, Any]] = {
-    "standard": {"warmup": 300, "min_draws": 500, "max_draws": 8000},
+    "standard": {"max_draws": 8000},
     "full": {"warmup": 1000, "min_draws": 1000, "max_draws": 16000, "converge": "all"},
     "test": {"warmup": 60, "min_draws": 40, "max_draws": 40},
 }
@@ -97,8 +97,6 @@ def _plan(config: dict[str, Any], name: str, entry: dict[str, Any], nights: list
         raise KronspecError(f"{where} compares times between nights. Add `anchor: white`.")
 
     sampling = {"converge": entry.get("converge", "results"), **_SAMPLING[config["scale"]]}
-    if sampling["converge"] == "all" and config["scale"] == "standard":
-        sampling["min_draws"] = _SAMPLING["full"]["min_draws"]
     sampling |= {key: entry[key] for key in ("max_draws", "sampler") if key in entry}
     planets = [planet_of(config, night) for night in nights]
     if any(planet != planets[0] for planet in planets):

@@ -34,7 +34,7 @@ log = logging.getLogger(__name__)
 
 _CHOSEN = ("kernel", "wss", "errors", "systematics", "trim", "regressors", *KINDS)  # by the fit
 _CLEAR = 5  # σ, below which a mean depth is given too, since its root is far from Gaussian
-_ENGINE_LENGTHS = {"warmup": 80, "min_draws": 100}  # its draws are worth more than those of NUTS
+_AVERAGED_LENGTHS = {"warmup": 80, "min_draws": 100}  # where the engine averages the depths
 
 
 class Analysis:
@@ -162,7 +162,8 @@ class Analysis:
         lengths = {"warmup": usual.warmup, "min_draws": usual.min_draws}
         kind = ByChannel if spec.method == "1d" else sampler_for(self.model, self.sampling)
         if kind is Blocked:
-            lengths = _ENGINE_LENGTHS
+            is_averaged = self.has_free_depths and spec.converge == "results"
+            lengths = _AVERAGED_LENGTHS if is_averaged else lengths | {"warmup": 200}
         elif kind is Nuts:
             lengths["min_draws"] = least_draws(self.model)
         return {key: getattr(spec, key) or length for key, length in lengths.items()}

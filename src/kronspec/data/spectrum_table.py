@@ -103,8 +103,8 @@ def _depths(table: TextTable, found: dict[str, str]) -> tuple[NDArray, NDArray]:
     lowest = -1 if key == "depth" else 0  # Noise can take a shallow depth below 0.
     if not np.all((value > lowest) & (value < 1) & (error > 0)):
         raise KronspecError(
-            f"{table.path}: {key} must lie between {lowest} and 1, with errors above 0. If the values "
-            f"are not fractions, name the column `{key} (ppm)` or `{key} (%)`."
+            f"{table.path}: {key} must lie between {lowest} and 1, with errors above 0. If the "
+            f"values are not fractions, name the column `{key} (ppm)` or `{key} (%)`."
         )
     return (value, error) if key == "depth" else (value**2, 2 * value * error)
 

@@ -17,7 +17,7 @@ class Bands:
 
     Args:
         edges: The first mode of each band, counted from the first band's, and then their number.
-        curves: Shaped (r, N). Each mode has its own amplitudes along these, which are projected out.
+        curves: Shaped (r, N). Each mode's amplitudes along these are projected out.
     """
 
     def __init__(self, edges: NDArray, basis: TimeBasis, step: float, curves: NDArray) -> None:
@@ -65,7 +65,7 @@ class Sums(NamedTuple):
 
 
 class Amplitudes(NamedTuple):
-    """The Gaussian posterior of each mode's amplitudes, (modes, r), with the roots of its covariances."""
+    """The posterior mean of each mode's amplitudes, (modes, r), and a root of its covariance."""
 
     mean: NDArray
     root: NDArray

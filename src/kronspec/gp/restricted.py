@@ -127,7 +127,7 @@ class Restricted:
         return self._shares * mean + noise
 
     def gradient(self, z: NDArray, covariance: NDArray) -> Gradient:
-        """Return the gradient with z integrated out too, given its posterior mean and covariance."""
+        """Return the gradient with z integrated out too, given its mean and covariance."""
         inverse, variances, ratios = self._inverse, self._variances, self._ratios
         amplitudes = self.amplitudes(z)
         batch, modes, size = amplitudes.shape

@@ -1,5 +1,6 @@
 """The engine: it samples what the channels share, and integrates out what is each one's own."""
 
+import copy
 import logging
 import time
 from dataclasses import dataclass, replace
@@ -17,8 +18,10 @@ from kronspec.inference.reference import Reference
 from kronspec.inference.result import Fit, labelled
 from kronspec.inference.sampler import Sampler, sample_moments
 from kronspec.inference.sampling import CHAINS, Sampling, progress_bar
+from kronspec.inference.search import DenseSearch, Search
 from kronspec.inference.self_check import Effect, SelfCheck
 from kronspec.model import Model, Uniform
+from kronspec.model.density import Density
 from kronspec.model.reduced import WHOLE_IF_EXACT, Resolution
 
 log = logging.getLogger(__name__)
@@ -27,6 +30,7 @@ _STATS = ("lp", "acceptance_rate", "block_acceptance_rate", "diverging", "n_step
 _LIMITS = 1.1, 50  # R-hat, and the ESS of the results, where the depths are averaged analytically
 _MONTE_CARLO = {"depth_mean_mc_error": 0.08, "depth_sd_mc_error": 0.05}
 _FIRST_LOOK = 32  # sweeps of warm-up, and draws in a chain
+_MOST_DENSE = 500  # parameters and missing points
 _ATTEMPTS, _RETUNING = 3, 8
 
 
@@ -45,9 +49,16 @@ class Blocked(Sampler):
 
     def run(self, model: Model) -> Fit:
         reference, doubts = self.reference(model)
+        best: Search = reference
+        if self._follows_the_paper(model):
+            best = DenseSearch(Density(model), known=reference.values)
+            best.finish(clip=self.clip)
+            reference.take_outliers_from(best)
+        else:
+            reference.finish(clip=self.clip)
         actions: list[str] = []
         while True:
-            fit, effects, typical = self._attempt(reference, len(actions))
+            fit, effects, typical = self._attempt(reference, best, len(actions))
             checks = {name: effect._asdict() for name, effect in effects.items()}
             effort = fit.effort | {
                 "restarts": len(actions),
@@ -69,9 +80,19 @@ class Blocked(Sampler):
                 actions.append("handed over to NUTS")
                 raise UntrustedError(effort["self_check"])
             log.info("The engine's check of its %s failed, so it %s.", failed[0], actions[-1])
+            best = copy.copy(best)  # The results keep the best fit.
             reference.move_to(typical, resolution)
 
-    def _attempt(self, reference: Reference, number: int) -> tuple[Fit, dict[str, Effect], NDArray]:
+    def _follows_the_paper(self, model: Model) -> bool:
+        """The paper replaces outliers at the mode of all the parameters, which must be few."""
+        size = sum(
+            7 * len(d.curves.flux) + np.isnan(d.curves.flux).sum() for d in model.datasets.values()
+        )
+        return self.outliers == "replace" and bool(self.clip) and size <= _MOST_DENSE
+
+    def _attempt(
+        self, reference: Reference, best: Search, number: int
+    ) -> tuple[Fit, dict[str, Effect], NDArray]:
         """Return a fit, what its approximations do to it, and a typical one of its draws."""
         model, settings = reference.model, self.sampling
         if settings.laplace:
@@ -107,7 +128,7 @@ class Blocked(Sampler):
         effort: dict[str, Any] = errors | {"gradient_evaluations": chains.gradient_evaluations}
         effort["sampling_seconds"] = time.perf_counter() - started
         stats = {key: draws[key] for key in _STATS}
-        groups = labelled(model, reference.values, _within_priors(model, values), stats)
+        groups = labelled(model, best.values, _within_priors(model, values), stats)
         depths = sample_moments(model, groups["posterior"])
         depths, effects = chains.recorder.moments(draws) if errors else depths, {}
         if depths:
@@ -117,7 +138,7 @@ class Blocked(Sampler):
             effects["likelihood"], depths = check.likelihood()
         fit = Fit(
             **groups,
-            light_curves=reference.light_curves(),
+            light_curves=best.light_curves(),
             diagnostics=diagnostics,
             effort=effort,
             depths=depths,
@@ -179,7 +200,7 @@ def _values(model: Model, draws: Arrays) -> dict[str, NDArray]:
 
 
 def _within_priors(model: Model, values: dict[str, NDArray]) -> dict[str, NDArray]:
-    """Move the few draws that pass a bound onto it. The self-check has shown that to be harmless."""
+    """Move the few draws that pass a bound onto it. The self-check shows that to be harmless."""
     priors = {name: model.parameters[name].prior for name in values}
     bounded = {name: prior for name, prior in priors.items() if isinstance(prior, Uniform)}
     return values | {name: np.clip(values[name], own.a, own.b) for name, own in bounded.items()}

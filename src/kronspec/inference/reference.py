@@ -53,6 +53,11 @@ class Reference(Search):
             if change < _TOLERANCE:
                 break
 
+    def take_outliers_from(self, other: Search) -> None:
+        """Take the fluxes of a search that has replaced its outliers, and fit again."""
+        self.fluxes = dict(other.fluxes)
+        self.settle(self.mode.mode, self.mode.root)
+
     def improves_from(self, x: NDArray) -> bool:
         """Climb from another point. If that finds a clearly better optimum, move there."""
         found = self._climb(x, self._noisy_grids(), root=self.mode.root)

@@ -60,14 +60,14 @@ class Sampler(ABC):
 
     def best_fit(self, model: Model) -> tuple[Search, list[str]]:
         """Return the finished search, and any doubts of its result."""
-        return self.reference(model)
-
-    def reference(self, model: Model) -> tuple[Reference, list[str]]:
-        """Return the engine's best fit, with its outliers treated, and any doubts of it."""
-        search = partial(Reference, model, outliers=self.outliers)
-        found, doubts = searched(model, self.known(model), lambda known: search(known=known))
+        found, doubts = self.reference(model)
         found.finish(clip=self.clip)
         return found, doubts
+
+    def reference(self, model: Model) -> tuple[Reference, list[str]]:
+        """Return the engine's best fit, before any outliers are treated, and any doubts of it."""
+        search = partial(Reference, model, outliers=self.outliers)
+        return searched(model, self.known(model), lambda known: search(known=known))
 
     def known(self, model: Model) -> dict[str, Any]:
         """Return the ``guess``, and the medians of what the model shares with ``start_from``."""

@@ -134,8 +134,8 @@ class Transport(NamedTuple):
         """
         y = self.warp.invert(x)
         slope, bend = self.warp.slope_and_bend(y)
-        # The present matrix counts as ``worth`` draws: enough to keep both covariances of full rank,
-        # and to outweigh their noise where there are about as many parameters as draws.
+        # The present matrix counts as ``worth`` draws: enough to keep both covariances of full
+        # rank, and to outweigh their noise where there are about as many parameters as draws.
         worth = max(worth, len(self.shift) - _LARGE)
         weight = worth / (worth + len(x))
         # One draw on a steep wall would otherwise pinch a direction shut.

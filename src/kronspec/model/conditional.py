@@ -100,7 +100,7 @@ class Conditional:
         return np.hstack([leading, *(values[name] for name in self._depths)])
 
     def band_variances(self, rough: Rough) -> NDArray:
-        """Return the variances of the depths' rough modes, (points, modes), in `depth_factor`'s order."""
+        """Return the variances of the rough modes of `depth_factors`, shaped (points, modes)."""
         columns = [np.zeros((len(next(iter(rough.values()))), 0))]
         for use, _ in (share for name in self._depths for share in self._shares[name]):
             roots = np.array([each.root[:, self._column(use)] for each in rough[use.prefix]])
@@ -123,7 +123,7 @@ class Conditional:
     def decomposed(
         self, solution: Solution, linear: Linear, index: int
     ) -> dict[str, tuple[NDArray, NDArray]]:
-        """Return each data set's linear mean and its slow systematics, both (M, N), at one point."""
+        """Return each data set's linear mean and slow systematics, both (M, N), at one point."""
         found = {}
         for prefix, part in self._parts.items():
             amplitudes = linear.coupled[prefix], linear.rough[prefix][index]

@@ -146,7 +146,7 @@ class Covariance:
         return (p["h_WSS"] * self.heights * np.ones(len(self._wavelength))) ** 2, p["sigma"] ** 2
 
     def at_lags(self, p: Values, lags: NDArray) -> tuple[Array, Array, Array]:
-        """Return Kλ and Σλ as `kronspec.gp.channel_modes.BandedModes` takes them, and Kt's scale."""
+        """Return Kλ and Σλ as `BandedModes` takes them, and the scale of Kt."""
         slow, fast = wavelength_terms(p)
         shared = (kernel(lags, np.zeros(1))[:, 0] for kernel in (slow["CM"], fast["HFS"]))
         k, sigma = map(jnp.append, shared, (own.mean() for own in self.own_variances(p)))
@@ -155,7 +155,7 @@ class Covariance:
     def matrices(
         self, p: Values, *, wide: bool = False
     ) -> tuple[dict[str, Array], dict[str, Array], Array]:
-        """The terms of Kλ and of Σλ, each (M, M), and the scale of Kt; if ``wide``, any stand-ins."""
+        """The terms of Kλ and of Σλ, each (M, M), and Kt's scale; if ``wide``, any stand-ins."""
         terms = wavelength_terms(self._with_heights(p), wide=wide and self.is_wide)
         k, sigma = ({name: x(self._wavelength) for name, x in own.items()} for own in terms)
         return k, sigma, self._scale(p)

@@ -146,7 +146,7 @@ class Reduced:
         return other
 
     def grid(self, flux: NDArray, near: Grid | None = None) -> Grid:
-        """Prepare a complete flux. That is faster if it differs from a ``near`` one in few points."""
+        """Prepare a complete flux. That is faster if a ``near`` one differs in few points."""
         if near is None:
             rows = self.modes.rotation @ (flux - self.linear.mean)
         else:

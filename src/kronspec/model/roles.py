@@ -1,6 +1,7 @@
 """Which of a model's parameters the engine samples, and which it integrates out."""
 
 from collections.abc import Callable
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -95,7 +96,7 @@ class Correlated(NamedTuple):
 
 
 class Average(NamedTuple):
-    """The sampled average of a parameter is ``weights`` @ values; it moves them by ``direction``."""
+    """A sampled average is ``weights`` @ values, and it moves them along ``direction``."""
 
     weights: NDArray
     direction: NDArray
@@ -139,7 +140,7 @@ class Roles:
                 self.blocks.append(Sampled(name, parameter.law, model.shape(name)))
         ends = np.cumsum([0, *(block.size for block in self.blocks)])
         self.size = int(ends[-1])
-        self.slices = [np.arange(low, high) for low, high in zip(ends, ends[1:], strict=False)]
+        self.slices = [np.arange(low, high) for low, high in pairwise(ends)]
         self.uniform = self.where(
             lambda block: isinstance(block.prior, Uniform) and block.targets[0] not in self.averages
         )

@@ -1,9 +1,6 @@
-"""The cost of a gradient, and of a whole fit, on simulated light curves of JWST's sizes."""
+"""The cost of a gradient on simulated light curves of JWST's sizes."""
 
-import tempfile
 from collections.abc import Callable
-from pathlib import Path
-from time import process_time
 from typing import Any
 
 import jax
@@ -12,9 +9,7 @@ import numpy as np
 
 from kronspec._parameters import ORBIT
 from kronspec._precision import float64
-from kronspec.analyses import FitSpec, run_fit
 from kronspec.data import LightCurves
-from kronspec.data.files import read_json
 from kronspec.data.lightcurves import channel_edges
 from kronspec.errors import KronspecError
 from kronspec.inference import ModelOptions, TransitModel, default_priors
@@ -26,7 +21,6 @@ from kronspec.transit import Orbit, transit
 
 _KERNELS = ("squared_exponential", "matern32")
 _SIZES = ((155, 469), (409, 537), (512, 537), (2048, 537), (4090, 537))
-_FITTED = ((12, 500), (155, 469))
 _PERIOD, _SPAN = 5.5, 0.3  # days
 _SHARED = {"T0": 0.0, "a_rs": 16.7, "b": 0.36, "l_t": 0.015}
 _SHARED |= {"h_CM": 3e-4, "l_CM": 1e4, "h_HFS": 2e-4, "l_HFS": 1e4, "shape_HFS": 1.0}
@@ -58,27 +52,6 @@ def benchmark_size() -> dict[str, Any]:
         "155x469": {"held_orbit": _against_paper(True), "free_orbit": _against_paper(False)},
         "machine": describe_machine(),
     }
-
-
-def benchmark_fits() -> dict[str, Any]:
-    """Whole fits with default options, from the light curves to the stored folder."""
-    found = {}
-    for channels, exposures in _FITTED:
-        model, values = _problem(channels, exposures, "matern32", held=True)
-        (curves,) = model.simulate(values, seed=0)
-        orbit = {"period": _PERIOD, "t0": 0.0, "a_rs": _SHARED["a_rs"], "impact": _SHARED["b"]}
-        with tempfile.TemporaryDirectory() as folder:
-            started = process_time()
-            run_fit(FitSpec(data=curves, progress=False, **orbit), folder)
-            seconds, summary = process_time() - started, read_json(Path(folder, "summary.json"))
-        least = summary["diagnostics"]["min_ess_bulk_results"]
-        found[f"{channels}x{exposures}"] = {
-            "cpu_seconds": seconds,
-            "ess_per_cpu_second": least / seconds,
-            "depth_chi2r": summary["truth"][curves.name]["spectrum_chi2"] / channels,
-            "diagnostics": summary["diagnostics"],
-        }
-    return {"source": "simulated", "fits": found, "machine": describe_machine()}
 
 
 def _against_paper(held: bool) -> dict[str, float]:
