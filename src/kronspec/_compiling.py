@@ -33,18 +33,34 @@ class Compiled:
             flat = core.jaxpr_as_fun(core.ClosedJaxpr(graph, constants))
 
             def original(*given: Any) -> Any:
-                return outputs.unflatten(flat(*jax.tree.leaves(given)))
+                return jax.tree.unflatten(outputs, flat(*jax.tree.leaves(given)))
 
             return (transform(original) if transform else original)(*arguments)
 
         known = _known_as((tuple(_fingerprint(graph)), outputs, transform, hasty))
         if not known:
-            options = {"xla_backend_optimization_level": 0} if hasty else {}
-            known.append(jax.jit(program, compiler_options=options))
-        self._program = known[0]
+            known.append(_jit(program, hasty))
+        self._program, self._hasty = known[0], hasty
 
     def __call__(self, *arguments: Any) -> Any:
         return jax.tree.map(np.asarray, self._program(self._constants, *arguments))
+
+    def with_pull_back(self, *arguments: Any) -> tuple[Any, Callable]:
+        """Call a program that ends in ``jax.vjp``. Its pull-back is compiled too."""
+        values, pull_back = self._program(self._constants, *arguments)
+        apply = functools.partial(_applying(self._hasty), pull_back)
+        return jax.tree.map(np.asarray, values), lambda by_values: np.asarray(apply(by_values))
+
+
+@functools.cache
+def _applying(hasty: bool) -> Callable:
+    return _jit(lambda pull_back, by_values: pull_back(by_values)[0], hasty)
+
+
+def _jit(function: Callable, hasty: bool) -> Callable:
+    return jax.jit(
+        function, compiler_options={"xla_backend_optimization_level": 0} if hasty else {}
+    )
 
 
 @functools.lru_cache(maxsize=128)
@@ -58,7 +74,7 @@ def _without_literals(traced: Any) -> tuple[Any, list[np.ndarray]]:
     variables, constants = list(traced.jaxpr.constvars), [np.asarray(x) for x in traced.consts]
 
     def replaced(operand: Any) -> Any:
-        if not isinstance(operand, core.Literal) or operand.aval.dtype != np.float64:
+        if not isinstance(operand, core.Literal) or getattr(operand.aval, "dtype", None) != float:
             return operand
         variables.append(core.Var(operand.aval))
         constants.append(np.asarray(operand.val, dtype=float))

@@ -133,7 +133,7 @@ def test_the_evidence_and_depths_of_visits_that_share_some_channels_are_the_dens
 
 
 @pytest.mark.parametrize(
-    ("visits", "channels", "exposures"), [(1, 70, 30), (2, 40, 25), (1, 2, 1400)]
+    ("visits", "channels", "exposures"), [(1, 70, 30), (2, 30, 80), (1, 2, 1400)]
 )
 def test_bands_and_bins_give_nearly_the_dense_depths(observe, x64, visits, channels, exposures):
     rng = np.random.default_rng(1)
@@ -162,11 +162,13 @@ def test_the_gradient_is_that_of_the_density(observe, x64, channels, exposures):
     model = Model(Dataset(curves, parts, noise=noise, priors=priors), jeffreys=True)
     posterior, grids = collapsed(model, depth=rng.normal(0.01, 2e-4, channels))
     x = posterior.x + 0.01 * rng.normal(size=len(posterior.x))
-    steps = 2e-5 * np.eye(len(x))
+    step = 2e-5
+    steps = step * np.eye(len(x))
     points = np.vstack([x, x + steps, x - steps])
     values, gradients = posterior.value_and_gradient(points, [grids] * len(points))
-    expected = np.subtract(*np.split(values[1:], 2)) / 4e-5
-    assert_allclose(gradients[0], expected, rtol=2e-3, atol=5e-3)
+    expected = np.subtract(*np.split(values[1:], 2)) / step / 2
+    rounding = 5e-3 if exposures < 100 else 0.3  # A long series has its table in single precision.
+    assert_allclose(gradients[0], expected, rtol=2e-3, atol=rounding)
 
 
 def test_an_impossible_point_spoils_no_other(observe, x64):

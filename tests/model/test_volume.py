@@ -8,6 +8,7 @@ from scipy.linalg import block_diag
 from kronspec.inference.unknowns import WithUnknowns
 from kronspec.model import Baseline, Dataset, Fixed, Model, Transit
 from kronspec.model.density import Density
+from kronspec.model.linear import exact_slope
 from kronspec.model.scales import scales_of
 from kronspec.model.volume import log_information
 
@@ -26,12 +27,13 @@ def dense(model, values):
     """Half the log determinant of the precision of all depths, levels and slopes."""
     depths, own = [], []
     for prefix, dataset in model.datasets.items():
-        slopes = dataset.slopes(model.values_of(prefix, values))[1]
-        columns = {}
+        p, columns = model.values_of(prefix, values), {}
         for name in ("depth", "F_oot", "T_grad"):
             prior = dataset.parameters[name].law
             scale = np.mean(prior.b - prior.a) / 12**0.5 / scales_of(dataset.curves).typical_noise
-            columns[name] = scale * block_diag(*np.asarray(slopes[name])[:, :, None])
+            columns[name] = scale * block_diag(
+                *exact_slope(model, prefix, p, name, 1e-7)[:, :, None]
+            )
         depths.append(columns.pop("depth"))
         own.append(np.hstack([*columns.values()]))
     design = np.hstack([np.vstack(depths), block_diag(*own)])

@@ -12,8 +12,12 @@ def models():
     return pins.models(RECORD["default_priors"])
 
 
-def test_the_default_priors_are_the_same():
-    assert pins.defaults() == RECORD["default_priors"]
+def test_the_default_priors_are_the_same_but_that_depths_may_be_negative():
+    defaults = pins.defaults()
+    for name, old in RECORD["default_priors"].items():
+        low, high = defaults[name]["depth"]["uniform"]
+        assert low < 0 and high == old["depth"]["uniform"][1]
+        assert defaults[name] | {"depth": old["depth"]} == old
 
 
 @pytest.mark.parametrize("name", RECORD["models"])

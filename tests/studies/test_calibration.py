@@ -4,13 +4,11 @@ from pathlib import Path
 import numpy as np
 import pytest
 from astropy.table import Table
-from kronspec.inference.reuse import compiled_once, density_of
 
 from kronspec._workflow.config import load_config
-from kronspec.analyses.prepare import white_light
 from kronspec.data.storage import read_table, write_table
 from kronspec.errors import KronspecError
-from kronspec.inference import Sampling, TransitModel, default_priors
+from kronspec.inference import Sampling
 from kronspec.studies.calibration import fits, noise
 from kronspec.studies.calibration.regimes import REGIMES, draw
 from kronspec.studies.calibration.summary import summarise
@@ -73,34 +71,6 @@ def test_a_batch_recovers_what_was_injected(monkeypatch):
     assert np.all(np.abs(table["z_mean_depth"]) < 4)
     assert np.all((table["chi2r"] > 0.1) & (table["chi2r"] < 4))
     assert len(set(table["chi2r"])) == 3
-
-
-def density(curves, b=0.4):
-    priors = default_priors(curves, period=3.5, a_rs=10, impact=0.4) | {"b": {"normal": [b, 0.1]}}
-    return density_of(TransitModel(curves, period=3.5, priors=priors), brief=False)
-
-
-@pytest.fixture
-def pair():
-    return [draw("white", i, seed=1, limb_darkening=star("white")).curves[0] for i in (0, 1)]
-
-
-def test_only_models_that_are_alike_share_their_code(pair):
-    a, b = pair
-    with compiled_once():
-        code, alike = density(a).compiled, density(b)
-        assert alike.compiled is code
-        assert np.array_equal(alike.data["flux"], b.flux)
-        assert density(b, b=0.5).compiled is not code
-        assert density(b.select(exposures=slice(1, None))).compiled is not code
-    assert density(b).compiled is not code
-
-
-def test_white_light_curves_share_their_code_whatever_their_weights(pair):
-    a, b = map(white_light, pair)
-    assert a.wavelength != b.wavelength
-    with compiled_once():
-        assert density(a).compiled is density(b).compiled
 
 
 @pytest.mark.slow

@@ -103,3 +103,21 @@ def test_conversion_keeps_the_light_curve():
         new = converted(c, "power2", law)[0]
         for z in (0.1, 0.5, 0.8, 0.9, 1.0):
             assert abs(by_rings(law, new, z, 0.1) - by_rings("power2", c[0], z, 0.1)) < ppm * 1e-6
+
+
+@pytest.mark.parametrize("law", ["linear", "quadratic", "power2"])
+def test_the_physical_range_holds_just_the_stars_that_are_positive_and_fall(law):
+    from kronspec.transit.laws import LAWS, physical_range
+
+    mu = np.linspace(0, 1, 2001)
+    intensities = {
+        "linear": lambda c: 1 - c[0] * (1 - mu),
+        "quadratic": lambda c: 1 - c[0] * (1 - mu) - c[1] * (1 - mu) ** 2,
+        "power2": lambda c: 1 - c[0] * (1 - mu ** c[1]),
+    }
+    lowest = [-1, 0.01 if law == "power2" else -1.5]
+    for c in np.random.default_rng(0).uniform(lowest, 2.5, (300, 2))[:, : LAWS[law].size]:
+        ranges = [physical_range(law, c[:index].tolist()) for index in range(len(c))]
+        is_inside = all(low < own < high for own, (low, high) in zip(c, ranges, strict=True))
+        profile = intensities[law](c)
+        assert is_inside == (profile[0] > 0 and np.all(np.diff(profile) > 0)), c

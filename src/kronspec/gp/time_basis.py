@@ -11,6 +11,7 @@ from scipy.linalg import null_space, orth
 from kronspec.gp.kernels import Stationary
 
 _SINGLE = 150  # directions, beyond which eigenvectors are kept in single precision
+_SPLINE = np.array([[0, 2, 0, 0], [-1, 0, 1, 0], [2, -5, 4, -1], [-1, 3, -3, 1]]) / 2  # Catmull-Rom
 _BATCH = 2**13  # lags for which the kernel is compiled
 
 
@@ -128,15 +129,15 @@ class TimeTable:
         if away is not None and len(away):
             sizes = np.linalg.norm(away, axis=1, keepdims=True) + 1e-300
             self._rest = null_space(away / sizes, 1e-9)
-        self._solved = functools.lru_cache(maxsize=256 if step else 1)(self._solve)
-        self._cubic = functools.lru_cache(maxsize=256)(self._cubic_from)
+        self._nodes: dict[float, tuple[NDArray, NDArray]] = {}
 
     def at(self, log_scale: float) -> Variances:
         if not self.step:
             logs = self._solved(log_scale)[0]
             return Variances((log_scale,), np.ones(1), np.exp(logs), 0 * logs)
         lower, t = divmod(log_scale / self.step, 1)
-        logs, slopes = np.array([[1, t, t**2, t**3], [0, 1, 2 * t, 3 * t**2]]) @ self._cubic(lower)
+        around = np.array([self._solved((lower + i) * self.step)[0] for i in (-1, 0, 1, 2)])
+        logs, slopes = np.array([[1, t, t**2, t**3], [0, 1, 2 * t, 3 * t**2]]) @ _SPLINE @ around
         nodes = lower * self.step, (lower + 1) * self.step
         return Variances(nodes, np.array([1 - t, t]), np.exp(logs), slopes / self.step)
 
@@ -153,10 +154,12 @@ class TimeTable:
         parts = [rows[..., i * size : (i + 1) * size] @ own.T for i, own in enumerate(vectors)]
         return np.sum(parts, axis=0, dtype=float)
 
-    def _cubic_from(self, lower: float) -> NDArray:
-        """Return Catmull and Rom's spline of the log eigenvalues, by powers of the place."""
-        logs = np.array([self._solved((lower + i) * self.step)[0] for i in (-1, 0, 1, 2)])
-        return np.array([[0, 2, 0, 0], [-1, 0, 1, 0], [2, -5, 4, -1], [-1, 3, -3, 1]]) / 2 @ logs
+    def _solved(self, node: float) -> tuple[NDArray, NDArray]:
+        """Return the logarithms of the eigenvalues, and the eigenvectors."""
+        if node not in self._nodes:
+            self._nodes = self._nodes if self.step else {}
+            self._nodes[node] = self._solve(node)
+        return self._nodes[node]
 
     def _solve(self, log_scale: float) -> tuple[NDArray, NDArray]:
         matrix, outside = self._basis.kernel(np.exp(log_scale))

@@ -13,7 +13,7 @@ from tqdm import tqdm
 
 from kronspec.inference.checkpoints import Arrays, remembered
 from kronspec.inference.geometry import Geometry
-from kronspec.inference.moments import Recorder
+from kronspec.inference.moments import SUMMED, Recorder
 from kronspec.inference.reference import Reference
 from kronspec.inference.sampling import CHAINS
 
@@ -36,16 +36,16 @@ class Chains:
     def __init__(
         self, reference: Reference, seed: int, bar: tqdm, checkpoints: Path | None
     ) -> None:
-        self._reference, self._posterior = reference, reference.posterior
+        self.posterior = reference.posterior
         self._seed, self._bar, self._checkpoints = seed, bar, checkpoints
         self._unknown, self._runs = reference.unknown, 0
         share = max(mask.mean() for mask in self._unknown.values())
         self._interval = int(np.clip(0.3 / (share + 1e-9), 1, _SLOWEST_REFRESH))
-        self._predicted = self._posterior.grids(reference.fluxes)
+        self._predicted = self.posterior.grids(reference.fluxes)
         self.grids = [self._predicted] * CHAINS
-        self.recorder = Recorder(self._posterior, self._predicted)
-        self.geometry = Geometry.about(self._posterior.roles, reference.mode, reference.log_density)
-        size = self._posterior.roles.size
+        self.recorder = Recorder(self.posterior, self._predicted)
+        self.geometry = Geometry.about(self.posterior.roles, reference.mode, reference.log_density)
+        size = self.posterior.roles.size
         x = self.geometry.forward(np.random.default_rng(seed).normal(size=(CHAINS, size)))[0]
         # A start far below the mode would spend the warm-up climbing back.
         is_near = reference.log_density(x) > reference.mode.log_density - 3 * size - 10
@@ -67,7 +67,7 @@ class Chains:
                 if len(gaps):  # A resumed fit must get the very same numbers.
                     flux = grids[prefix].flux.copy()
                     flux[unknown] = gaps
-                    grids[prefix] = self._posterior.parts[prefix].grid(flux, grids[prefix])
+                    grids[prefix] = self.posterior.parts[prefix].grid(flux, grids[prefix])
         return found
 
     def learn(self, draws: Arrays) -> None:
@@ -77,13 +77,13 @@ class Chains:
         if self.step_size < _ROUGH and not len(self._rough):
             # The ingress of a tiny planet falls between exposures, so its orbit has no useful
             # gradient. If the data leave that orbit open, proposals from the prior can do it all.
-            self._rough = np.setdiff1d(self.geometry.broad(_OPEN), self._posterior.roles.noise)
+            self._rough = np.setdiff1d(self.geometry.broad(_OPEN), self.posterior.roles.noise)
             self.step_size = 2 * _ROUGH if len(self._rough) else self.step_size
         self.geometry = self.geometry.detached(self._rough)
 
     def _advance(self, sweeps: int, adapt: bool) -> Arrays:
         rng, rows = np.random.default_rng([self._seed, self._runs]), []
-        conditional, step_sizes = self.recorder.conditional, []
+        conditional, step_sizes, totals = self.recorder.conditional, [], dict[str, Any]()
         has_gaps = any(mask.any() for mask in self._unknown.values())
         state = self._at(self.geometry.invert(self._x))
         for sweep in range(sweeps):
@@ -97,11 +97,13 @@ class Chains:
                 )
             row |= {key: state[key] for key in ("x", "lp", "gradient")}
             if not adapt or (is_due and has_gaps):
-                solution = self._posterior.solve(state["x"], self.grids)
+                solution = self.posterior.solve(state["x"], self.grids)
                 if is_due:
                     rough = conditional.rough(solution)
                 linear = conditional.linear(solution, rough, rng)
-                row |= {} if adapt else self.recorder.row(solution, rough, linear)
+                if not adapt:
+                    row |= self.recorder.row(solution, rough, linear)
+                    totals = {key: totals.get(key, 0) + row.pop(key)[:, None] for key in SUMMED}
                 if is_due and has_gaps:
                     self.grids = conditional.filled(solution, linear, self._unknown, rng)
                     state = self._at(state["z"])
@@ -112,6 +114,7 @@ class Chains:
             rows.append(row)
             self._bar.update(CHAINS)
         found: dict[str, Any] = {key: np.stack([row[key] for row in rows], 1) for key in rows[0]}
+        found |= totals
         found["step_size"] = np.exp(np.mean(np.log(step_sizes[sweeps // 2 :])))
         for prefix, unknown in self._unknown.items():
             found[f"gaps {prefix}"] = np.array([own[prefix].flux[unknown] for own in self.grids])
@@ -119,7 +122,7 @@ class Chains:
 
     def _at(self, z: NDArray) -> Arrays:
         x, log_jacobian, pull_back = self.geometry.forward(z)
-        lp, gradient = self._posterior.value_and_gradient(x, self.grids)
+        lp, gradient = self.posterior.value_and_gradient(x, self.grids)
         height, force = lp + log_jacobian, pull_back(gradient)
         return {"z": z, "x": x, "lp": lp, "gradient": gradient, "height": height, "force": force}
 

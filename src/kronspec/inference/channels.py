@@ -2,6 +2,7 @@
 
 import functools
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -63,7 +64,7 @@ class ByChannel(Sampler):
             draws = min(2 * draws, sampling.max_draws)
 
     def _gather(self, model: Model, fits: list[dict[str, xr.Dataset]]) -> Fit:
-        groups = {}
+        groups: dict[str, Any] = {}
         for group in fits[0]:
             parts = [fit[group].drop_vars("wavelength", errors="ignore") for fit in fits]
             joined = xr.concat(parts, "wavelength", data_vars="all")

@@ -11,7 +11,7 @@ from kronspec.errors import KronspecError
 from kronspec.inference.blocked import Blocked, UntrustedError
 from kronspec.inference.diagnostics import APPROXIMATE
 from kronspec.inference.result import Fit, labelled
-from kronspec.inference.sampler import EARLIER, Results, Sampler, sample_moments
+from kronspec.inference.sampler import Results, Sampler, sample_moments
 from kronspec.inference.sampling import Sampled, Sampling, approximate, sample
 from kronspec.inference.search import DenseSearch
 from kronspec.inference.starts import searched
@@ -91,7 +91,7 @@ class Nuts(Sampler):
 
     def run(self, model: Model) -> Fit:
         search, doubts = self.best_fit(model)
-        density, earlier = search.density.for_sampling(), self.earlier(model)
+        density = search.density.for_sampling()
         if self.sampling.laplace:
             sampled = Sampled(approximate(search.mode, self.sampling), {}, APPROXIMATE, {})
         else:
@@ -100,9 +100,6 @@ class Nuts(Sampler):
                 search.mode,
                 lambda x, diverged: self.check(model, density.constrain(x), diverged),
                 self.sampling,
-                earlier=density.unconstrain(earlier, draws=EARLIER, fill=False)
-                if earlier
-                else None,
                 label=model.name,
                 checkpoints=self.checkpoints,
             )

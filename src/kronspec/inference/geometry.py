@@ -42,7 +42,7 @@ class Shear(NamedTuple):
     @classmethod
     def of(cls, roles: Roles, mode: Laplace) -> "Shear":
         """Return one for the mean that follows the Gaussian at the mode."""
-        is_noise, features = np.isin(np.arange(roles.size), roles.noise), []
+        is_noise, features = np.isin(np.arange(roles.size), roles.noise), list[tuple]()
         for block, own in zip(roles.blocks, roles.slices, strict=True):
             if block.size == 1 and roles.model.parameters[block.targets[0]].even:
                 features += [

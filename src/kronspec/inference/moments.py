@@ -12,6 +12,9 @@ from kronspec.inference.result import Moments
 from kronspec.model.collapsed import Collapsed, Grids, Solution
 from kronspec.model.conditional import Conditional, Linear, Rough
 
+SUMMED = ("ties", "bands")
+"""The parts of the covariance, which are large and so are kept as sums over each run."""
+
 _PROBES = 15  # channels in which the Monte Carlo error of the spectrum's shape is followed
 
 
@@ -24,11 +27,10 @@ class Recorder:
 
     def __init__(self, posterior: Collapsed, grids: Grids) -> None:
         self.conditional = Conditional(posterior, grids)
-        self._by_ties, self._by_bands = self.conditional.depth_factors()
+        self._used, self._by_ties, self._by_bands = self.conditional.depth_factors()
         count = len(self._by_ties)
-        self.has_depths, self._used = bool(count), np.flatnonzero(self._by_ties.any(axis=0))
-        self._by_ties = self._by_ties[:, self._used]
-        chosen = np.unique(np.linspace(0, count - 1, _PROBES).astype(int)) if count > 1 else []
+        self.has_depths = bool(count)
+        chosen = np.linspace(0, count - 1, min(_PROBES, count) if count > 1 else 0).astype(int)
         self._probes = np.full((1 + len(chosen), count), 1 / max(count, 1))
         self._probes[1 + np.arange(len(chosen)), chosen] -= 1
         self._probed = self._probes @ self._by_ties, (self._probes @ self._by_bands) ** 2
@@ -63,12 +65,10 @@ class Recorder:
         )
 
     def moments(self, draws: Arrays) -> Moments:
-        """Return the depths' posterior moments, from draws shaped (chain, draw, ...)."""
-        chains = [
-            {key: own[chain] for key, own in draws.items()} for chain in range(len(draws["x"]))
-        ]
-        between = Moments.of(draws["means"])
-        return Moments(between.mean, between.covariance + self.within(chains).covariance)
+        """Return the depths' posterior moments, from the results of `Chains.run`."""
+        between, count = Moments.of(draws["means"]), draws["lp"].size
+        average = {key: draws[key].sum(axis=(0, 1))[None] / count for key in ("means", *SUMMED)}
+        return Moments(between.mean, between.covariance + self.within([average]).covariance)
 
     def errors(self, draws: Arrays) -> dict[str, float]:
         """Return the largest Monte Carlo errors of the mean depth and of the shape, in their σ."""

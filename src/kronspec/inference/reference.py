@@ -99,7 +99,7 @@ class Reference(Search):
                     root = np.column_stack([root, width / unit * np.eye(len(root))[index]])
         self.posterior = Collapsed(self.model, values, posterior.resolution, posterior, slack)
         x = self.posterior.x
-        self.mode = Laplace(x, np.linalg.qr(root.T, "r").T, self.log_density(x[None])[0])
+        self.mode = Laplace(x, np.linalg.qr(root.T).R.T, self.log_density(x[None])[0])
 
     def log_density(self, x: NDArray) -> NDArray:
         """Return the log posterior at points (n, size), always with the same values in the gaps."""

@@ -24,8 +24,6 @@ from kronspec.model import Model, Values
 from kronspec.spec.choices import check_choices
 
 Results = Callable[[Mapping[str, NDArray]], Mapping[str, NDArray]]
-EARLIER = 2000
-"""Draws that are taken from an earlier posterior."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -71,16 +69,10 @@ class Sampler(ABC):
 
     def known(self, model: Model) -> dict[str, Any]:
         """Return the ``guess``, and the medians of what the model shares with ``start_from``."""
-        medians = {name: np.median(x, axis=0) for name, x in self.earlier(model).items()}
-        return {**(self.guess or {}), **medians}
-
-    def earlier(self, model: Model) -> dict[str, NDArray]:
-        """Return `EARLIER` draws of each parameter that the model shares with ``start_from``."""
-        found = {}
-        for name, variable in ({} if self.start_from is None else self.start_from).items():
-            if name in model.parameters and variable.shape[2:] == model.shape(str(name)):
-                flat = variable.values.reshape(-1, *variable.shape[2:])
-                found[str(name)] = flat[np.linspace(0, len(flat) - 1, EARLIER).astype(int)]
+        found = dict(self.guess or {})
+        for name, draws in ({} if self.start_from is None else self.start_from).items():
+            if name in model.parameters and draws.shape[2:] == model.shape(str(name)):
+                found[str(name)] = np.median(draws.values, axis=(0, 1))
         return found
 
     def precise(self, model: Model, draws: Mapping[str, NDArray]) -> dict[str, NDArray]:

@@ -9,14 +9,13 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
 
-import jax
 import numpy as np
 from numpy.typing import NDArray
 from scipy.linalg import solve_triangular
 from tqdm import tqdm
 
 from kronspec.inference.diagnostics import Diagnostics
-from kronspec.inference.laplace import Laplace, laplace
+from kronspec.inference.laplace import Laplace
 from kronspec.inference.nuts import Chains, Draws, Kernel
 from kronspec.inference.transport import Transport, Warp
 from kronspec.model.density import Density
@@ -34,10 +33,10 @@ class Sampling:
     """How long to sample. Counts are per chain, and there are four chains.
 
     Attributes:
-        warmup: draws spent on tuning; about half as many after a warm start.
+        warmup: draws spent on tuning.
         min_draws, max_draws: between these, sampling stops as soon as it has converged.
         converge: whether bulk ESS must reach 400 for ``"all"`` parameters or the ``"results"``.
-        threads: how many chains run at once. It changes no result.
+        threads: how many of NUTS's chains run at once. It changes no result.
         laplace: take a first look, with chains too short to check; under NUTS, a Gaussian.
         sampler: ``blocked`` or ``nuts``. ``auto`` takes the first wherever the model allows it.
     """
@@ -82,19 +81,12 @@ def sample(
     check: Callable[[NDArray, int], Diagnostics],
     settings: Sampling,
     *,
-    earlier: NDArray | None = None,
     label: str = "",
     checkpoints: Path | None = None,
 ) -> Sampled:
-    """Run NUTS until ``check(draws, divergences)`` finds no problem, or to the limit.
-
-    ``earlier`` holds draws (n, size) from a similar fit, with NaN in the columns it lacks.
-    They only shape the transport.
-    """
+    """Run NUTS until ``check(draws, divergences)`` finds no problem, or to the limit."""
     transport = Transport(mode.mode, mode.root, Warp.identity(density.logarithmic))
     windows = [settings.warmup // 3, settings.warmup // 2]
-    if earlier is not None:
-        transport, windows = _warm_start(density, transport, earlier), windows[:1]
 
     rng = np.random.default_rng(settings.seed)
     start = np.array([transport.forward(z) for z in rng.standard_normal((CHAINS, density.size))])
@@ -118,7 +110,7 @@ def sample(
                 if seen is None
                 else seen.extended(draws)
             )
-            transport = _learn(transport, seen, rewarp=earlier is None)
+            transport = _learn(transport, seen)
         chains.run(transport, settings.warmup // 6, adapt=True)
         return _until_converged(chains, transport, check, settings, bar)
 
@@ -155,7 +147,7 @@ def _until_converged(
         divergences = int(kept.diverging.sum())
         if divergences and restarts < _RESTARTS:
             log.info("%d divergences: starting again with shorter steps", divergences)
-            transport = _learn(transport, kept, rewarp=True)
+            transport = _learn(transport, kept)
             chains.step_size *= 0.7
             kept, restarts, seconds = None, restarts + 1, 0.0
             continue
@@ -168,7 +160,7 @@ def _until_converged(
         first = kept is draws and not divergences and restarts < _RESTARTS
         if first and min(diagnostics.ess.values()) < _POOR * kept.diverging.size:
             log.info("The chains mix slowly: starting again with what they have learned")
-            transport = _learn(transport, kept, rewarp=True)
+            transport = _learn(transport, kept)
             kept, restarts, seconds = None, restarts + 1, 0.0
         elif not diagnostics.problems or divergences or kept.x.shape[1] >= settings.max_draws:
             break
@@ -177,21 +169,6 @@ def _until_converged(
     return Sampled(kept.x, stats, diagnostics, {**effort, "sampling_seconds": seconds})
 
 
-def _learn(transport: Transport, draws: Draws, *, rewarp: bool) -> Transport:
+def _learn(transport: Transport, draws: Draws) -> Transport:
     x, gradient = (a.reshape(-1, a.shape[-1]) for a in (draws.x, draws.gradient))
-    if rewarp:
-        transport = transport.rewarped(transport.warp.fitted(x))
-    return transport.refitted(x, gradient)
-
-
-def _warm_start(density: Density, transport: Transport, earlier: NDArray) -> Transport:
-    """The Laplace approximation under warps learned from another fit."""
-    mode = transport.shift
-    transport = transport.rewarped(transport.warp.fitted(earlier))
-    data = jax.device_put(density.data)
-    plain = Transport(np.zeros(density.size), np.eye(density.size), transport.warp)
-    start = transport.warp.invert(mode[None])[0]
-    found = laplace(
-        lambda y: plain.pull_back(density.value_and_gradient, y, data), start, transport.matrix
-    )
-    return Transport(found.mode, found.root, transport.warp)
+    return transport.rewarped(transport.warp.fitted(x)).refitted(x, gradient)

@@ -96,7 +96,7 @@ class Search(ABC):
             else:
                 (_, fast, _), alpha = self._solved(prefix)
                 covariance = self.model.datasets[prefix].covariance
-                excess, variance = covariance.surprise(sum(fast.values()), alpha)
+                excess, variance = covariance.surprise(np.sum([*fast.values()], axis=0), alpha)
                 predicted = flux - excess
             distance = np.abs(flux - predicted) / np.sqrt(variance)
             found[prefix] = (distance > limit) & ~self._outliers[prefix] & np.isfinite(curves.flux)

@@ -94,8 +94,8 @@ class WithUnknowns(Density):
     def constrain(self, x: NDArray) -> dict[str, NDArray]:
         return self._base.constrain(x[..., : self._base.size])
 
-    def unconstrain(self, values: Values, *, draws: int = 1, fill: bool = True) -> NDArray:
-        x = self._base.unconstrain(values, draws=draws, fill=fill)
+    def unconstrain(self, values: Values, *, draws: int = 1) -> NDArray:
+        x = self._base.unconstrain(values, draws=draws)
         return np.pad(x, ((0, 0), (0, self.size - self._base.size)))
 
     def dimensions(self, name: str) -> dict[str, NDArray | None]:

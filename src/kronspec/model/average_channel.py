@@ -4,7 +4,6 @@ This is the only part of the engine that is compiled, since it runs the model's 
 """
 
 import functools
-from collections import namedtuple
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -30,7 +29,7 @@ BATCH = 4
 FLAT = 100.0
 """A uniform prior is taken as a Gaussian that is this many times as wide, and checked later."""
 
-_SMALL = 200  # entries of a kernel, below which compiling it well takes longer than it saves
+_FEW = 14  # channels, up to which compiling their kernels well takes longer than it saves
 _STEP = 1e-5  # of a prior's width. Differences spare the components a second derivative
 
 
@@ -42,9 +41,7 @@ class Terms(NamedTuple):
         slow, fast: Kλ and Σλ, in the form that the data set's `ChannelModes` take.
         log_scale: The logarithm of the time scale of Kt.
         shifts: The sampled averages, and then the values of any derived parameters of the mean.
-        centres: The average channel's value of each of the mean's parameters.
-        curves: Shaped (r + 1, N): that channel's slopes, and then its flux.
-        prior_by_curves: The gradient of Jeffreys' prior in those.
+        curves: Shaped (r + 1, N): the average channel's slopes, and then its flux.
     """
 
     log_prior: Any
@@ -52,12 +49,7 @@ class Terms(NamedTuple):
     fast: Any
     log_scale: Any
     shifts: Any
-    centres: Any = None
-    curves: Any = None
-    prior_by_curves: Any = None
-
-
-_Head = namedtuple("_Head", "log_prior slow fast log_scale shifts centres")
+    curves: Any
 
 
 class Anchor(NamedTuple):
@@ -127,42 +119,30 @@ class AverageChannel:
         average = self._roles.averages[qualified(self._prefix, parameter)]
         return average.direction[self._roles.model.channels_of(self._prefix, parameter)]
 
-    def terms(self, x: NDArray, anchor: Anchor) -> Terms:
-        """Evaluate up to `BATCH` points x."""
-        noise, mean = self._programs
-        head = noise(_padded(x[:, self.index]), anchor[:2], self._zeros[0])[0]
-        curves = mean(head.centres, self.steps, self._zeros[1])[0]
-        jeffreys, by_curves = self._jeffreys(curves, anchor.counts)
-        found = head.log_prior + jeffreys, *head[1:], curves, by_curves
-        return Terms(*(term[: len(x)] for term in found))
+    def terms(self, x: NDArray, anchor: Anchor) -> tuple[Terms, Callable[[Terms], NDArray]]:
+        """Evaluate up to `BATCH` points x.
 
-    def gradient(self, x: NDArray, anchor: Anchor, terms: Terms, by_terms: Terms) -> NDArray:
-        """Turn a gradient in the terms into one in the coordinates of `index`."""
+        Also return a function that turns a gradient in the terms into one in the `index` of x.
+        """
         noise, mean = self._programs
-        by_curves = by_terms.curves + terms.prior_by_curves
-        by_centres = mean(_padded(terms.centres), self.steps, _padded(by_curves))[1]
-        by_head = _Head(*map(_padded, by_terms[:5]), by_centres)
-        return noise(_padded(x[:, self.index]), anchor[:2], by_head)[1][: len(x)]
+        (head, centres), through_head = noise.with_pull_back(_padded(x[:, self.index]), anchor[:2])
+        curves, through_mean = mean.with_pull_back(centres, self.steps)
+        jeffreys, prior_by_curves = self._jeffreys(curves, anchor.counts)
 
-    @functools.cached_property
-    def _zeros(self) -> tuple[_Head, NDArray]:
-        curves = self._dataset.curves
-        channels, exposures = curves.flux.shape
-        kernel: tuple[int, ...] = (channels, channels)
-        if self._prefix in self._roles.banded:
-            kernel = (len(lags_of(curves.wavelength)) + 1,)
-        shifts = sum(channels if own.derive else 1 for own in self.shifted)
-        shapes = (), kernel, kernel, (), (shifts,), (len(self._mean),)
-        head = _Head(*(np.zeros((BATCH, *shape)) for shape in shapes))
-        return jax.device_put((head, np.zeros((BATCH, len(self.parameters) + 1, exposures))))
+        def pull_back(by: Terms) -> NDArray:
+            by = Terms(*map(_padded, by))
+            by_centres = through_mean(by.curves + prior_by_curves)
+            return through_head((tuple(by[:-1]), by_centres))[: len(x)]
+
+        return Terms(*(own[: len(x)] for own in (head[0] + jeffreys, *head[1:], curves))), pull_back
 
     @functools.cached_property
     def _programs(self) -> tuple[Compiled, Compiled]:
         """The mean's is apart from the rest, so that the white light curve's fit shares it."""
         held = [np.zeros(len(self.weights)) for _ in self._held]
         x, centres = np.zeros(len(self.index)), np.zeros(len(self._integrated))
-        is_small = self._zeros[0].slow.size < BATCH * _SMALL
-        noise = Compiled(self._head, x, (centres, held), transform=_with_gradient, hasty=is_small)
+        is_small = len(self.weights) <= _FEW or self._prefix in self._roles.banded
+        noise = Compiled(self._head, x, (centres, held), transform=_with_pull_back, hasty=is_small)
 
         def flux(values: list[Array]) -> Array:
             pairs = zip(self._mean, values, strict=True)
@@ -173,14 +153,15 @@ class AverageChannel:
         slopes = _WithSlopes(tuple(map(self._mean.index, self.parameters)))
         return noise, Compiled(flux, [np.zeros(())] * len(self._mean), transform=slopes)
 
-    def _head(self, x: Array, anchor: tuple) -> _Head:
+    def _head(self, x: Array, anchor: tuple) -> tuple[tuple, Array]:
+        """Return the terms before the curves, and the average channel's values for the mean."""
         sampled, log_prior = self._sampled(x)
         p, covariance = self._completed(sampled, *anchor), self._dataset.covariance
         if self._prefix in self._roles.banded:
             slow, fast, scale = covariance.at_lags(p, lags_of(self._dataset.curves.wavelength))
         else:
             *matrices, scale = covariance.matrices(p)
-            slow, fast = (sum(terms.values()) for terms in matrices)
+            slow, fast = (functools.reduce(jnp.add, terms.values()) for terms in matrices)
         shifts = {qualified(self._prefix, own): p[own.name] for own in self.shifted}
         shifts |= {name: sampled[name] for name in shifts if name in sampled}
         for name, prior in self._roles.model.radius_priors.items():
@@ -189,7 +170,7 @@ class AverageChannel:
         values = (p[own.name] for own in self._mean)
         centres = jnp.stack([self.weights @ own if np.ndim(own) else own for own in values])
         every = jnp.hstack([jnp.zeros(0), *shifts.values()])
-        return _Head(log_prior, slow, fast, jnp.log(scale), every, centres)
+        return (log_prior, slow, fast, jnp.log(scale), every), centres
 
     def _jeffreys(self, curves: NDArray, counts: NDArray) -> tuple[NDArray, NDArray]:
         """Return what `kronspec.model.volume` adds to the log prior, and its gradient."""
@@ -231,14 +212,10 @@ class AverageChannel:
         return is_own and not is_spectrum and not isinstance(parameter.prior, Normal)
 
 
-def _with_gradient(function: Callable) -> Callable:
-    """One program gives the values and their gradient. A second would take as long to compile."""
-
-    def both(x: Array, constants: Any, by_values: Any) -> tuple[Any, Array]:
-        values, pull_back = jax.vjp(lambda x: function(x, constants), x)
-        return values, pull_back(by_values)[0]
-
-    return jax.vmap(both, in_axes=(0, None, 0))
+def _with_pull_back(function: Callable) -> Callable:
+    """Return ``function(x, constants)`` for a batch of x, with its vector-Jacobian product."""
+    batched = jax.vmap(function, in_axes=(0, None))
+    return lambda x, constants: jax.vjp(lambda x: batched(x, constants), x)
 
 
 class _WithSlopes(NamedTuple):
@@ -248,7 +225,7 @@ class _WithSlopes(NamedTuple):
 
     def __call__(self, flux: Callable) -> Callable:
         def curves(centres: Array, steps: Array) -> Array:
-            def moved(changes: Array) -> Array:
+            def moved(changes: Any) -> Array:
                 values = list(centres)
                 for place, change in zip(self.places, changes, strict=True):
                     values[place] += change
@@ -257,7 +234,7 @@ class _WithSlopes(NamedTuple):
             fluxes = jax.vmap(moved)(np.eye(len(steps) + 1, len(steps)) * steps)
             return jnp.vstack([(fluxes[:-1] - fluxes[-1]) / steps[:, None], fluxes[-1]])
 
-        return _with_gradient(curves)
+        return _with_pull_back(curves)
 
 
 def prior_width(parameter: Parameter) -> float:

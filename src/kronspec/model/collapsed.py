@@ -1,7 +1,7 @@
 """A model's posterior with its linear parameters integrated out: all that the engine samples."""
 
 import copy
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from typing import NamedTuple
 
@@ -31,6 +31,7 @@ class Solution(NamedTuple):
     root: NDArray  # of that
     parts: dict[str, Solved]
     bands: dict[str, list[NDArray]]
+    pull_backs: dict[str, Callable]
 
 
 class Collapsed:
@@ -95,9 +96,9 @@ class Collapsed:
         size = len(self.ties.mean)
         precision = np.tile(np.eye(size), (len(x), 1, 1))
         pull = np.tile(self.ties.mean, (len(x), 1))
-        log_density, parts, bands = np.zeros(len(x)), {}, {}
+        log_density, parts, bands, pull_backs = np.zeros(len(x)), {}, {}, {}
         for prefix, part in self.parts.items():
-            terms = self._terms(prefix, x)
+            terms, pull_backs[prefix] = self._terms(prefix, x)
             parts[prefix] = solved = part.solve(terms, [own[prefix] for own in grids])
             bands[prefix], used = part.bands(solved), self.ties.used[prefix]
             log_density += terms.log_prior + solved.coupled.constant + bands[prefix][0]
@@ -109,7 +110,7 @@ class Collapsed:
         covariance = root @ root.mT
         z = (covariance @ pull[..., None])[..., 0]
         log_density += (np.sum(z * pull, axis=1) - self.ties.mean @ self.ties.mean) / 2
-        return Solution(x, log_density, z, covariance, root, parts, bands)
+        return Solution(x, log_density, z, covariance, root, parts, bands, pull_backs)
 
     def gradient(self, solution: Solution) -> NDArray:
         """Return that of the log posterior in x."""
@@ -117,9 +118,8 @@ class Collapsed:
         for prefix, part in self.parts.items():
             used, average = self.ties.used[prefix], self._averages[prefix]
             moments = solution.z[:, used], solution.covariance[:, used[:, None], used]
-            solved, anchor = solution.parts[prefix], self._anchors[prefix]
-            by_terms = part.gradient(solved, solution.bands[prefix], *moments)
-            total[:, average.index] += average.gradient(solution.x, anchor, solved.terms, by_terms)
+            by_terms = part.gradient(solution.parts[prefix], solution.bands[prefix], *moments)
+            total[:, average.index] += solution.pull_backs[prefix](by_terms)
         return total
 
     def log_density(self, x: NDArray, grids: Sequence[Grids]) -> NDArray:
@@ -141,8 +141,8 @@ class Collapsed:
         values[failed], gradients[failed] = -np.inf, 0
         return values, gradients
 
-    def _terms(self, prefix: str, x: NDArray) -> Terms:
-        terms = self._averages[prefix].terms(x, self._anchors[prefix])
+    def _terms(self, prefix: str, x: NDArray) -> tuple[Terms, Callable]:
+        terms, pull_back = self._averages[prefix].terms(x, self._anchors[prefix])
         if self._is_exact:
             points = (self.model.values_of(prefix, self.roles.moved(self.values, own)) for own in x)
             found = [exact_matrices(self.model, prefix, p)[:2] for p in points]
@@ -154,7 +154,7 @@ class Collapsed:
             for term, spare in zip(terms, self.parts[prefix].linear.terms, strict=True):
                 term[failed] = spare
             terms.log_prior[failed] = -np.inf
-        return terms
+        return terms, pull_back
 
 
 def programs_of(model: Model) -> tuple[Roles, dict[str, AverageChannel]]:

@@ -35,24 +35,18 @@ class Conditional:
         self._posterior, self._parts, ties = posterior, posterior.parts, posterior.ties
         model = posterior.model
         self._depths = [name for name in model.depths if name in ties.uses]
-        self._by_ties: dict[str, NDArray] = {}  # how z moves each tied parameter
+        self._by_ties: dict[str, tuple] = {}  # which of z move each tied parameter, and how
         self._shares: dict[str, list[tuple[Use, NDArray]]] = {}  # and how the bands do
         self._last: tuple[NDArray | None, dict[str, NDArray]] = None, {}
         has_bands = any(part.modes.has_bands for part in self._parts.values())
         rough = self.rough(posterior.solve(posterior.x[None], [grids])) if has_bands else {}
         for name, uses in ties.uses.items():
-            self._by_ties[name] = by_ties = np.zeros((len(ties.roots[name]), len(ties.mean)))
-            by_ties[:, ties.columns[name]] = ties.roots[name]
+            self._by_ties[name] = ties.columns[name], ties.roots[name]
             banded = [use for use in uses if self._parts[use.prefix].modes.has_bands]
             banded = banded if is_whole(model.parameters[name]) else []
-            self._shares[name] = self._weighted(banded, rough, len(by_ties))
-            for use, share in self._shares[name]:  # In the bands, the data replace what z says.
-                modes = self._parts[use.prefix].modes
-                moved = ties.amplitudes(use.prefix, use.curve)
-                moved -= modes.inverse[:, : modes.coupled] @ (
-                    modes.rotation[: modes.coupled] @ moved
-                )
-                by_ties[use.channels] -= share[:, None] * moved
+            self._shares[name] = self._weighted(banded, rough, len(ties.roots[name]))
+            if banded:
+                self._by_ties[name] = np.arange(len(ties.mean)), self._without_bands(name)
 
     def rough(self, solution: Solution) -> Rough:
         """Solve the bands. This is the one step whose cost grows with the channels."""
@@ -79,8 +73,8 @@ class Conditional:
     def values(self, solution: Solution, linear: Linear) -> dict[str, NDArray]:
         """Return every free parameter by name, with a first axis over the points."""
         found = {name: own.copy() for name, own in self._moved(solution.x).items()}
-        for name, by_ties in self._by_ties.items():
-            found[name] += (linear.z @ by_ties.T).reshape(found[name].shape)
+        for name, (columns, by_ties) in self._by_ties.items():
+            found[name] += (linear.z[:, columns] @ by_ties.T).reshape(found[name].shape)
             for use, share in self._shares[name]:
                 rough = linear.rough[use.prefix][..., self._column(use)]
                 found[name][:, use.channels] += share * (rough @ self._rough_modes(use).T)
@@ -107,18 +101,20 @@ class Conditional:
             columns.append(np.sum(roots**2, axis=2))
         return np.hstack(columns)
 
-    def depth_factors(self) -> tuple[NDArray, NDArray]:
-        """Return how the free depths follow z, and how they follow their rough modes."""
-        by_ties = [np.zeros((0, len(self._posterior.ties.mean)))]
-        by_ties += [self._by_ties[name] for name in self._depths]
-        starts = np.cumsum([len(rows) for rows in by_ties])
-        by_bands = [np.zeros((starts[-1], 0))]
+    def depth_factors(self) -> tuple[NDArray, NDArray, NDArray]:
+        """Return which of z move the free depths, how they do, and how the rough modes do."""
+        pairs = [self._by_ties[name] for name in self._depths]
+        used = np.unique(np.concatenate([np.zeros(0, int), *(columns for columns, _ in pairs)]))
+        starts = np.cumsum([0, *(len(rows) for _, rows in pairs)])
+        by_ties, by_bands = np.zeros((starts[-1], len(used))), [np.zeros((starts[-1], 0))]
+        for (columns, rows), start in zip(pairs, starts, strict=False):
+            by_ties[start : start + len(rows), used.searchsorted(columns)] = rows
         for name, start in zip(self._depths, starts, strict=False):
             for use, share in self._shares[name]:
                 modes = self._rough_modes(use)
                 by_bands.append(np.zeros((starts[-1], modes.shape[1])))
                 by_bands[-1][start + use.channels] = share[:, None] * modes
-        return np.vstack(by_ties), np.hstack(by_bands)
+        return used, by_ties, np.hstack(by_bands)
 
     def decomposed(
         self, solution: Solution, linear: Linear, index: int
@@ -155,8 +151,19 @@ class Conditional:
         if self._last[0] is not x:
             values = self._posterior.values
             found = [self._posterior.roles.moved(values, point) for point in x]
-            self._last = x, {name: np.array([own[name] for own in found]) for name in values}
+            self._last = x, {name: np.array([own[name] for own in found], float) for name in values}
         return self._last[1]
+
+    def _without_bands(self, name: str) -> NDArray:
+        """Return how all of z moves a parameter whose rough modes come from the bands instead."""
+        ties = self._posterior.ties
+        found = np.zeros((len(ties.roots[name]), len(ties.mean)))
+        found[:, ties.columns[name]] = ties.roots[name]
+        for use, share in self._shares[name]:
+            modes, moved = self._parts[use.prefix].modes, ties.amplitudes(use.prefix, use.curve)
+            moved -= modes.inverse[:, : modes.coupled] @ (modes.rotation[: modes.coupled] @ moved)
+            found[use.channels] -= share[:, None] * moved
+        return found
 
     def _weighted(self, uses: list[Use], rough: Rough, size: int) -> list[tuple[Use, NDArray]]:
         """Return what each data set's amplitudes count for: inverse variances, over the pattern."""

@@ -164,13 +164,13 @@ class Density:
         names = [*(n for n in self.model.parameters if n in arrays), *arrays]
         return {n: np.reshape(arrays[n], (*x.shape[:-1], *arrays[n].shape[1:])) for n in names}
 
-    def unconstrain(self, values: Values, *, draws: int = 1, fill: bool = True) -> NDArray:
+    def unconstrain(self, values: Values, *, draws: int = 1) -> NDArray:
         """Points shaped (draws, size), with NaN outside the priors.
 
-        Parameters without a value are at their `start`; or NaN, unless they are to be filled.
+        Parameters without a value are at their `start`.
         """
-        absent = {name: x if fill else np.nan for name, x in self.start({}).items()}
-        return np.hstack([block.coordinates({**absent, **values}, draws) for block in self.blocks])
+        every = {**self.start({}), **values}
+        return np.hstack([block.coordinates(every, draws) for block in self.blocks])
 
     def start(self, known: Values) -> dict[str, Any]:
         """A value inside the prior for each free parameter. Those ``known`` take precedence."""

@@ -31,7 +31,12 @@ def check_size(curves: LightCurves) -> None:
 
 def check_dense(grids: Sequence[LightCurves]) -> None:
     """Raise unless there is room for NUTS, which has a matrix over every parameter and gap."""
-    check_memory(grids, sum(7 * len(each.flux) + np.isnan(each.flux).sum() for each in grids), 10)
+    check_memory(grids, dense_size(grids), 10)
+
+
+def dense_size(grids: Sequence[LightCurves]) -> int:
+    """Return about how many parameters and missing points a model of these light curves has."""
+    return sum(7 * len(each.flux) + int(np.isnan(each.flux).sum()) for each in grids)
 
 
 def check_memory(grids: Sequence[LightCurves], dimensions: int, copies: int) -> None:

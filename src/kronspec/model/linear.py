@@ -81,7 +81,7 @@ class Linearised:
         x: NDArray,
     ) -> None:
         self._average, self.values = average, model.values_of(prefix, values)
-        self.terms = average.terms(x[None], anchor)
+        self.terms = average.terms(x[None], anchor)[0]
         self.curves = self.terms.curves[0]
         self.mean = exact_mean(model, prefix, self.values)
         self.patterns: dict[str, tuple[int, NDArray]] = {}

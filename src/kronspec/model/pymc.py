@@ -97,11 +97,11 @@ class PymcDensity(Density):
     def log_density(self, x: Array, data: Data) -> Array:
         return self._log_density(self._split(x), data)[0]
 
-    def unconstrain(self, values: Values, *, draws: int = 1, fill: bool = True) -> NDArray:
+    def unconstrain(self, values: Values, *, draws: int = 1) -> NDArray:
         """Variables that are not given take PyMC's initial values."""
         defaults = jax.jit(self._variables)(self._initial, self.data)
         known = {n: np.log(values[p]) for n in self._logs if (p := n.removeprefix(_LOG)) in values}
-        known = {**{n: x if fill else np.nan for n, x in defaults.items()}, **known, **values}
+        known = {**defaults, **known, **values}
         free = [np.broadcast_to(known[n], (draws, *defaults[n].shape)) for n in self._shapes]
         parts = jax.jit(jax.vmap(self._unconstrain, in_axes=(0, None)))(free, self.data)
         return np.hstack([np.reshape(part, (draws, -1)) for part in jax.device_get(parts)])

@@ -32,6 +32,9 @@ class Resolution(NamedTuple):
     modes: int = 16
     exposures: int = 640
 
+    def finer(self) -> "Resolution":
+        return Resolution(3 * self.modes, min(3 * self.exposures, WHOLE_IF_EXACT))
+
 
 class Axes(NamedTuple):
     """The bases of a data set's two axes. They take seconds to build, so references share them."""
@@ -153,7 +156,7 @@ class Reduced:
             rows = near.rows + self.modes.rotation @ sparse.csc_array(flux - near.flux)
         outside = np.zeros((self._count, 0))
         if self._basis.outside_count:
-            outside = np.linalg.qr(self._basis.outside(rows[: self._count]).T, "r").T
+            outside = np.linalg.qr(self._basis.outside(rows[: self._count]).T).R.T
         sums = self._bands.sums(rows[self._count :]) if self.modes.has_bands else None
         return Grid(flux, rows, self._basis.reduce(rows) + self._restored, outside, sums, {})
 
@@ -193,7 +196,7 @@ class Reduced:
         count = len(solved.grids)
         if not self.modes.has_bands:
             return [np.zeros(count), np.zeros((count, 0)), np.zeros((count, 0)), np.zeros(count)]
-        sums = [grid.sums for grid in solved.grids]
+        sums = [grid.sums for grid in solved.grids if grid.sums]
         noise = solved.slow[1], solved.fast[1], solved.terms.log_scale
         found = map(self._bands.log_likelihood, sums, *noise)
         return [np.array(column) for column in zip(*found, strict=True)]

@@ -5,6 +5,8 @@ baseline, or limb darkening that mutes the transit. The pull is slight, but it a
 channels (Neyman & Scott 1948), and the common-mode noise can grow to absorb the misfit.
 """
 
+from typing import Any
+
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -56,7 +58,8 @@ def channel_counts(model: Model) -> dict[str, dict[str, float]]:
         own = sorted(filter(_is_own, parameters.values()), key=lambda p: p.per.is_shared)
         if own:
             found[prefix] = {
-                p.name: len(equals) * np.sum(shares ** (p.per is PLANET_CHANNEL)) for p in own
+                p.name: len(equals) * float(np.sum(shares ** (p.per is PLANET_CHANNEL)))
+                for p in own
             }
     return found
 
@@ -72,7 +75,7 @@ def _slopes(dataset: Dataset, own: list[Parameter], values: Values) -> Array:
     centre = {k: jnp.mean(x, keepdims=True) if jnp.ndim(x) else x for k, x in values.items()}
     widths = [p.law.width for p in own]
 
-    def flux(steps: Array) -> Array:
+    def flux(steps: Any) -> Array:
         moved = {p.name: centre[p.name] + step for p, step in zip(own, steps, strict=True)}
         return dataset.mean_of_one(centre | moved)
 

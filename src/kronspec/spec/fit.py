@@ -65,7 +65,7 @@ class DataSpec(Features, Systematics, Preparation, Reading):
     orbit_from: File | None = option("the posterior.nc of the white fit that gives the orbit")
     orbit_prior_from: File | None = option("a posterior.nc whose orbit becomes the prior")
     anchor: File | None = option("a posterior.nc whose T0 ties undated times to t0")
-    start_from: File | None = option("the posterior.nc of a similar fit, to shorten the warm-up")
+    start_from: File | None = option("the posterior.nc of a similar fit, where the search starts")
 
     @property
     def earlier_fits(self) -> dict[str, Path]:

@@ -53,11 +53,5 @@ def fit_priority(wildcards):
 
 
 def fit_threads(wildcards):
-    """Most of a short fit is compilation, on one thread, so only the long ones take more.
-
-    A job that needs several cores waits until smaller ones run out, whatever its priority. So the
-    headline fit asks for one when the whole workflow is being built.
-    """
-    if fit_priority(wildcards) and whole_run():
-        return 1
-    return 4 if plan_of(wildcards).settings["sampling"]["min_draws"] >= 1000 else 1
+    """Only NUTS runs its chains side by side. The engine's share each evaluation."""
+    return 4 if plan_of(wildcards).settings["sampling"].get("sampler") == "nuts" else 1
