@@ -74,7 +74,10 @@ def _without_literals(traced: Any) -> tuple[Any, list[np.ndarray]]:
     variables, constants = list(traced.jaxpr.constvars), [np.asarray(x) for x in traced.consts]
 
     def replaced(operand: Any) -> Any:
-        if not isinstance(operand, core.Literal) or getattr(operand.aval, "dtype", None) != float:
+        if (
+            not isinstance(operand, core.Literal)
+            or getattr(operand.aval, "dtype", None) != np.float64
+        ):
             return operand
         variables.append(core.Var(operand.aval))
         constants.append(np.asarray(operand.val, dtype=float))

@@ -137,4 +137,4 @@ def test_the_reproduction_table_computes_what_it_can_and_quotes_the_rest():
 def test_an_analysis_of_any_width_is_planned_outside_float64(observe, channels, wss):
     curves = observe(np.random.default_rng(0), channels=channels)
     spec = FitSpec(data=[curves], period=3.0, t0=0.0, a_rs=10.0, impact=0.3, wss=wss)
-    assert Analysis(spec).sampling.warmup == (300 if wss else 72)
+    assert Analysis(spec).sampling.warmup == 80

@@ -54,7 +54,7 @@ def binned_like(spectrum: Spectrum, reference: dict[str, Any], path: str) -> Spe
 
     A channel is weighted by its inverse variance, as it is in a light curve that sums counts.
     """
-    table = read_table(Path(path), keys=(), heading=reference.get("heading", ()))
+    table = read_table(Path(path), keys=reference["columns"], heading=reference.get("heading", ()))
     centres, halves = (
         table.numbers(x) for x in (reference["columns"][0], reference["half_widths"])
     )
@@ -82,7 +82,9 @@ def reference_for(spectrum: Spectrum, reference: dict[str, Any], path: str | Non
         other = Spectrum.read(str(path))
         columns = [other.wavelength.to_value("um"), other.depth, other.depth_err_shape]
     elif "file" in reference:
-        table = read_table(Path(str(path)), keys=(), heading=reference.get("heading", ()))
+        table = read_table(
+            Path(str(path)), keys=reference["columns"], heading=reference.get("heading", ())
+        )
         columns = [table.numbers(name) for name in reference["columns"]]
     elif "depth" in reference:
         columns = [reference[key] for key in ("wavelength", "depth", "depth_err")]

@@ -39,7 +39,7 @@ class Drawn(NamedTuple):
 
 
 def warm_up(reference: Reference, settings: Sampling, bar: tqdm, folder: Path | None) -> Chains:
-    """Return chains that have learned their geometry and step size, with checkpoints in a folder."""
+    """Return chains that have learned their geometry and step size. ``folder`` has checkpoints."""
     first, *windows = (settings.warmup // share for share in (5, 4, 3))
     for left in reversed(range(_STARTS)):
         reference.loosen()

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.linalg import solve_triangular
 
+from kronspec.data.quality import NOISY
 from kronspec.inference.chains import Chains
 from kronspec.inference.moments import Recorder
 from kronspec.inference.result import Moments
@@ -45,6 +46,10 @@ class SelfCheck:
         self._weights = inverse / inverse.sum()
         variances = self._variances(moments.covariance)
         self._sd = np.sqrt(np.maximum(variances, 1e-10 * variances.max()))
+        # A channel that is nearly all noise is named as such, and must not condemn the others.
+        shape = self._sd[len(inverse) :]
+        self._is_noisy = shape > NOISY * np.percentile(shape, 25, method="higher")
+        self._sd[np.tile(self._is_noisy & self._recorder.has_depths, 2)] = np.inf
         self._depths = np.dstack([drawn.values[n] for n in model.depths if n in drawn.values])
         self._means = drawn.draws["means"] if self._recorder.has_depths else self._depths
         self._z = chains.geometry.invert(np.concatenate(drawn.draws["x"]))
@@ -101,11 +106,17 @@ class SelfCheck:
 
     def bounds(self) -> Effect:
         """Compare the draws that keep within all the uniform priors with the whole sample."""
-        inside = np.ones(len(self._z), bool)
+        model, kept = self._posterior.model, {}
         for name in self._posterior.roles.integrated:
-            if isinstance(prior := self._posterior.model.parameters[name].law, Uniform):
-                place = prior.place(self._draws[f"value {name}"]).reshape(len(inside), -1)
-                inside &= np.all((place >= 0) & (place <= 1), axis=1)
+            if isinstance(prior := model.parameters[name].law, Uniform):
+                place = prior.place(self._draws[f"value {name}"]).reshape(len(self._z), -1)
+                kept[name] = (place >= 0) & (place <= 1)
+        depths = np.hstack(
+            [np.ones((len(self._z), 0), bool), *(kept.pop(n) for n in model.depths if n in kept)]
+        )
+        if depths.shape[1] == len(self._is_noisy):
+            depths = depths | self._is_noisy
+        inside = np.hstack([depths, *kept.values()]).all(axis=1)
         if inside.mean() < _FEWEST_INSIDE:
             return Effect(1.0, 1.0)
         offsets = self._scaled(np.concatenate(self._depths) - self._moments.mean)

@@ -245,7 +245,7 @@ def _outliers(fit: StoredFit) -> Iterator[str]:
 def _sampling(fit: StoredFit) -> Iterator[str]:
     checks = fit.summary["diagnostics"]
     if fit.summary.get("method") == "laplace":
-        yield "This is a first look, from a rough approximation to the posterior."
+        yield "This is a first look: its few draws started from a Laplace approximation."
         return
     name = checks.get("sampler", "metropolis" if fit.settings["model"] == "1d" else "nuts")
     if fit.summary.get("jeffreys"):

@@ -103,10 +103,10 @@ class Transit(Event):
 
     def _depth_parameters(self, curves: LightCurves) -> list[Parameter]:
         scales, grazing = scales_of(curves), self.impact is None or self.impact > _GRAZING
-        most = 1 if grazing else min(1, 2 * scales.widest)
+        most = 1 if grazing else min(1, 2 * scales.swing)
         depth = Parameter(
             DEPTH,
-            prior=rounded(Uniform, -min(most, scales.widest), most),
+            prior=rounded(Uniform, -min(most, scales.swing), most),
             per=self._per_channel,
             linear=True,
             averaged=True,
