@@ -61,9 +61,9 @@ def test_the_verdict_names_a_doubt(tmp_path, observe):
     curves = observe(np.random.default_rng(0), flux_err=np.full((4, 80), 3e-4))
     canned_folder(tmp_path, [curves])
     stored = StoredFit(tmp_path)
-    assert "false optimum" not in verdict_for(stored, warnings_for(stored))
+    assert "do not use" not in verdict_for(stored, warnings_for(stored))
     stored.summary["doubts"] = ["c1 lies 9σ from its prior at the best fit."]
-    assert "false optimum" in verdict_for(stored, warnings_for(stored))
+    assert "do not use" in verdict_for(stored, warnings_for(stored))
     assert warnings_for(stored)[0].startswith("c1 lies 9σ")
 
 

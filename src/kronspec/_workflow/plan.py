@@ -14,7 +14,7 @@ Key = tuple[str, str]
 _CONFIG = "config/config.yaml"
 _READING = ("files", "read", "credit")  # which reach a fit through its light curves
 _SAMPLING: dict[str, dict[str, Any]] = {
-    "standard": {"min_draws": 300, "max_draws": 8000},
+    "standard": {"min_draws": 200, "max_draws": 8000},
     "full": {"warmup": 1000, "min_draws": 1000, "max_draws": 16000, "converge": "all"},
     "test": {"warmup": 60, "min_draws": 40, "max_draws": 40},
 }

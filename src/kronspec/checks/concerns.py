@@ -27,10 +27,6 @@ _CHANCE = 0.01  # that a check of many sound channels names any
 _LAW = 0.003  # of the depth: what the quadratic law adds to it (docs/calibration.md)
 _SLOW = 0.25  # of the time span: an l_t that describes a trend, and nothing faster
 _MOST_LISTED = 24
-_DOUBT = (
-    "Other starts found nothing better. Either the model or a prior is wrong for these data, or "
-    "the fit has missed the best optimum."
-)
 _REMEDIES = {  # for residuals that are correlated between these
     "channels": "Make the channels wider with --bin.",
     "exposures": "Try a rougher --kernel, such as matern32, or add --regressors or --systematics.",
@@ -44,7 +40,7 @@ def warnings_for(fit: StoredFit) -> list[str]:
     noted = (note.removeprefix(WARNING) for note in notes if note.startswith((ASSUMED, WARNING)))
     priors = [*bounds, *_tensions(fit.summary)]
     errors = [*_residuals(fit), *_stated_errors(fit), *_held_orbit(fit), *_law(fit), *_trend(fit)]
-    doubts = (f"{text} {_DOUBT}" for text in fit.summary.get("doubts", []))
+    doubts = fit.summary.get("doubts", [])
     return [*_convergence(fit.summary), *doubts, *noted, *priors, *errors]
 
 
@@ -55,7 +51,9 @@ def verdict_for(fit: StoredFit, warnings: list[str]) -> str:
     if not fit.summary["diagnostics"]["converged"]:
         return "do not use these results. The chains have not converged."
     if fit.summary.get("doubts"):
-        return "do not use these results yet. The chains converged, but perhaps on a false optimum."
+        return (
+            "do not use these results yet. The chains converged, but the first warning doubts them."
+        )
     if warnings:
         count = f"{len(warnings)} warning{'s' * (len(warnings) > 1)}"
         return f"the fit converged, with {count} to settle before you publish."

@@ -26,6 +26,12 @@ log = logging.getLogger(__name__)
 _STATS = ("lp", "acceptance_rate", "block_acceptance_rate", "diverging", "n_steps")
 _FIRST_LOOK = 32  # sweeps of warm-up, and draws in a chain
 _MOST_DENSE = 500  # parameters and missing points, whose joint mode is quickly found
+_MOST_FOR_NUTS = 5000  # of those, beyond which it would take days
+_TOO_LARGE = (
+    "The engine fails its check {}: its approximations may move depths by {:.1f}σ and their errors "
+    "by {:.0%}. The data are too large for NUTS to take over. Bin them with --bin, or widen any "
+    "uniform prior that you gave."
+)
 _REMEDIES = 2  # that are tried before NUTS
 
 
@@ -49,8 +55,9 @@ class Blocked(Sampler):
             fit, effects, typical = self._attempt(reference, best)
             checks = {name: own._asdict() for name, own in effects.items()} | {"actions": actions}
             failed = [name for name, effect in effects.items() if not effect.is_small]
+            log.debug("The engine's check of itself: %s", checks)
+            effort = fit.effort | {"restarts": len(actions), "self_check": checks}
             if not failed or self.sampling.laplace or fit.diagnostics.problems:
-                effort = fit.effort | {"restarts": len(actions), "self_check": checks}
                 return replace(fit, effort=effort, doubts=tuple(doubts))
             resolution, parts = reference.posterior.resolution, reference.posterior.parts.values()
             can_refine = len(actions) < _REMEDIES and any(part.is_reduced for part in parts)
@@ -59,6 +66,9 @@ class Blocked(Sampler):
                 actions.append(f"kept up to {resolution[0]} modes and {resolution[1]} exposures")
             elif "linear_mean" in failed and not actions:
                 actions.append("linearised again")
+            elif _size(model) > _MOST_FOR_NUTS:
+                doubt = _TOO_LARGE.format(failed[0], *effects[failed[0]])
+                return replace(fit, effort=effort, doubts=(*doubts, doubt))
             else:
                 actions.append("handed over to NUTS")
                 raise UntrustedError(checks)
@@ -69,8 +79,7 @@ class Blocked(Sampler):
     def _without_outliers(self, reference: Reference) -> Search:
         """Return the best fit. The paper replaces outliers at the mode of all the parameters."""
         model = reference.model
-        size = dense_size([dataset.curves for dataset in model.datasets.values()])
-        if self.outliers != "replace" or not self.clip or size > _MOST_DENSE:
+        if self.outliers != "replace" or not self.clip or _size(model) > _MOST_DENSE:
             reference.finish(clip=self.clip)
             return reference
         best = DenseSearch(Density(model), known=reference.values)
@@ -111,6 +120,10 @@ class Blocked(Sampler):
         x = np.concatenate(drawn.draws["x"])
         distance = np.sum(((x - np.median(x, axis=0)) / x.std(axis=0)) ** 2, axis=1)
         return fit, effects, x[np.argmin(distance)]
+
+
+def _size(model: Model) -> int:
+    return dense_size([dataset.curves for dataset in model.datasets.values()])
 
 
 def _within_priors(model: Model, values: dict[str, NDArray]) -> dict[str, NDArray]:

@@ -27,6 +27,7 @@ class Reference(Search):
 
     Attributes:
         posterior: Linearised about the mode.
+        is_at_mode: False once `move_to` has taken it elsewhere.
     """
 
     def __init__(self, model: Model, *, known: Values, outliers: str = "replace") -> None:
@@ -52,6 +53,7 @@ class Reference(Search):
             )
             if change < _TOLERANCE:
                 break
+        self.is_at_mode = True
 
     def take_outliers_from(self, other: Search) -> None:
         """Take the fluxes of a search that has replaced its outliers, and fit again."""
@@ -139,6 +141,7 @@ class Reference(Search):
         self.mode = Laplace(
             self.posterior.x, self.mode.root, self.log_density(self.posterior.x[None])[0]
         )
+        self.is_at_mode = False
         return change
 
     def _curvature(self, name: str, step: float) -> float:

@@ -39,7 +39,7 @@ class Fit:
         diagnostics: R-hat, ESS and divergences; ``problems`` is empty if the fit converged.
         depths: their ``mean`` (M,) and ``covariance`` (M, M), if the model has any.
         sampler: the name of the one that made it.
-        doubts: reasons, in words, to think that the best fit is a false optimum.
+        doubts: reasons, in words, to distrust the result although its chains may have converged.
     """
 
     posterior: xr.Dataset

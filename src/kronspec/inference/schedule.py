@@ -41,7 +41,7 @@ class Drawn(NamedTuple):
 def warm_up(reference: Reference, settings: Sampling, bar: tqdm, folder: Path | None) -> Chains:
     """Return chains that have learned their geometry and step size. ``folder`` has checkpoints."""
     first, *windows = (settings.warmup // share for share in (5, 4, 3))
-    for left in reversed(range(_STARTS)):
+    for left in reversed(range(_STARTS if reference.is_at_mode else 1)):
         reference.loosen()
         chains = Chains(reference, settings.seed, bar, folder)
         seen = [chains.run(first, adapt=True)]

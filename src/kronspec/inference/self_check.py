@@ -62,7 +62,7 @@ class SelfCheck:
         """
         posterior, model, geometry = self._posterior, self._posterior.model, self._chains.geometry
         conditional, rng = self._recorder.conditional, np.random.default_rng(0)
-        response = self._covariance_with_z(self._scaled(np.concatenate(self._means)))
+        response = self._slopes_in_z(self._scaled(np.concatenate(self._means)))
         work, shifts, places = sum(m * n * (3 * m + 1000) for m, n in self._shapes), [], []
         for chain, draw in self._points(max(_WORK / work, _FEWEST_POINTS)):
             x, grids = self._draws["x"][chain, draw][None], self._chains.grids[chain]
@@ -151,17 +151,20 @@ class SelfCheck:
         return those two changes, the first in the mean depth's σ.
         """
         means = self._means.mean(axis=2).ravel()
-        squares = (means - means.mean()) ** 2
-        if self._recorder.has_depths:
-            squares += self._draws["probed"][..., 0].ravel()
-        both = np.column_stack([means / np.sqrt(squares.mean()), squares / squares.mean() / 2])
-        directions = self._covariance_with_z(both)
+        within = self._draws["probed"][..., 0].ravel() if self._recorder.has_depths else 0 * means
+        variance = means.var() + within.mean()
+        directions = self._slopes_in_z(
+            np.column_stack([means / variance**0.5, within / variance / 2])
+        )
         changes = np.linalg.norm(directions, axis=1)
         steps = np.vstack([0 * self._z[0], directions / (changes[:, None] + 1e-300)])
         return self._chains.geometry.forward(self._z.mean(axis=0) + steps)[0], changes
 
-    def _covariance_with_z(self, quantities: NDArray) -> NDArray:
-        return quantities.T @ (self._z - self._z.mean(axis=0)) / len(self._z)
+    def _slopes_in_z(self, quantities: NDArray) -> NDArray:
+        """For unit normal z they are the covariances too, which the draws give far less well."""
+        z = self._z - self._z.mean(axis=0)
+        pulls = z.T @ (quantities - quantities.mean(axis=0))
+        return np.linalg.solve(z.T @ z + z.shape[1] * np.eye(z.shape[1]), pulls).T
 
     def _points(self, count: float) -> list[tuple[int, int]]:
         """Return the chains and the numbers of so many draws, evenly spread."""

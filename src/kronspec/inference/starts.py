@@ -23,6 +23,10 @@ from kronspec.model.roles import Sampled, can_collapse
 log = logging.getLogger(__name__)
 
 S = TypeVar("S", bound=Search)
+_DOUBT = (
+    "Other starts found nothing better. Either the model or a prior is wrong for these data, or "
+    "this is a false optimum."
+)
 _FAR = 6.0  # σ from the centre of a normal prior
 _CHANCE = 1e-9  # of a χ² against the free depths
 _STARTS = 8  # for the parameters of a model of the depths
@@ -43,7 +47,7 @@ def searched(model: Model, known: Values, search: Callable[[Values], S]) -> tupl
         if not best[1]:
             break
         log.info("%s The search starts again elsewhere.", best[1][0])
-    return best
+    return best[0], [f"{text} {_DOUBT}" for text in best[1]]
 
 
 class _FreeDepths:
