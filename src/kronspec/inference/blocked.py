@@ -109,6 +109,7 @@ class Blocked(Sampler):
             check = SelfCheck(chains, drawn, depths)
             effects = {"linear_mean": check.linear_mean(), "bounds": check.bounds()}
             effects["likelihood"], depths = check.likelihood()
+            effort["mean_depth_correction"] = check.tilt
         fit = Fit(
             **groups,
             light_curves=best.light_curves(),

@@ -19,6 +19,7 @@ from kronspec.model.reduced import WHOLE_IF_EXACT
 _MOST_SHIFT, _MOST_STRETCH = 0.2, 0.1
 _MOST_POINTS, _FEWEST_POINTS = 24, 4  # at which the linear mean is checked
 _FEWEST_INSIDE = 0.2  # the share of the draws that must keep within the priors
+_SLIGHT = 1.0  # σ of the mean depth, up to which a tilt of the posterior is linear
 _WORK = 2e9  # multiplications, roughly, that each check may spend
 
 
@@ -37,7 +38,12 @@ class SelfCheck:
     """Judges each depth, and each depth less the weighted mean, which can be far more precise.
 
     An estimate from a few draws counts only by what it exceeds twice its own standard error.
+
+    Attributes:
+        tilt: By how many σ the exact likelihood moves the mean depth, once `likelihood` has run.
     """
+
+    tilt = 0.0
 
     def __init__(self, chains: Chains, drawn: Drawn, moments: Moments) -> None:
         self._chains, self._draws, self._moments = chains, drawn.draws, moments
@@ -86,20 +92,25 @@ class SelfCheck:
     def likelihood(self) -> tuple[Effect, Moments]:
         """Solve some points again with every mode coupled, and at their exact time scales.
 
-        The differences correct the depths' moments, channel by channel. So only their rms counts as
-        an effect, with what the exact likelihood would do to the sampled parameters.
+        The differences correct the depths' moments, channel by channel, and only their rms counts
+        as an effect. The exact likelihood also tilts the sampled parameters' posterior, by what it
+        gains over one standard deviation. The depths follow a slight tilt; a steep one counts.
         """
-        points, changes = self._along_the_mean_depth()
+        steps, changes = self._along_the_mean_depth()
+        points = self._chains.geometry.forward(self._z.mean(axis=0) + steps)[0]
         work = sum(30 * m**3 + 5 * min(n, WHOLE_IF_EXACT) ** 3 for m, n in self._shapes)
         draws = [self._draws["x"][point] for point in self._points(min(_WORK / work, 8))]
         gains, rough, precise = self._both_ways([*points, *draws])
-        # The exact likelihood tilts the posterior, by its gain over one standard deviation.
         shift, stretch = np.abs(changes * (gains[1:3] - gains[0])).tolist()
         if not self._recorder.has_depths:
             return Effect(shift, stretch), self._moments
+        self.tilt, (mean, covariance) = shift, self._moments
+        if shift < _SLIGHT:
+            response = self._slopes_in_z(np.concatenate(self._means)) @ steps[1]
+            mean, shift = mean + response * (gains[1] - gains[0]), 0.0
         shift += _rms(self._scaled(precise.mean - rough.mean))
         stretch += _rms(self._variances(precise.covariance - rough.covariance) / self._sd**2 / 2)
-        between, (mean, covariance) = Moments.of(self._means).covariance, self._moments
+        between = Moments.of(self._means).covariance
         old, new = (np.linalg.cholesky(own.covariance + between) for own in (rough, precise))
         root = new @ solve_triangular(old, np.linalg.cholesky(covariance), lower=True)
         return Effect(shift, stretch), Moments(mean + precise.mean - rough.mean, root @ root.T)
@@ -145,9 +156,9 @@ class SelfCheck:
         )
 
     def _along_the_mean_depth(self) -> tuple[NDArray, NDArray]:
-        """Return a central point x, and two that lie a standard deviation from it.
+        """Return three steps in z from the posterior's centre: none, and two of unit length.
 
-        They lie where the mean depth, and where the logarithm of its error, change most. Also
+        Those go where the mean depth, and where the logarithm of its error, change most. Also
         return those two changes, the first in the mean depth's σ.
         """
         means = self._means.mean(axis=2).ravel()
@@ -157,8 +168,7 @@ class SelfCheck:
             np.column_stack([means / variance**0.5, within / variance / 2])
         )
         changes = np.linalg.norm(directions, axis=1)
-        steps = np.vstack([0 * self._z[0], directions / (changes[:, None] + 1e-300)])
-        return self._chains.geometry.forward(self._z.mean(axis=0) + steps)[0], changes
+        return np.vstack([0 * self._z[0], directions / (changes[:, None] + 1e-300)]), changes
 
     def _slopes_in_z(self, quantities: NDArray) -> NDArray:
         """For unit normal z they are the covariances too, which the draws give far less well."""
