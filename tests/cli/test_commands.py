@@ -54,7 +54,7 @@ def test_a_fit_recovers_the_spectrum_warns_and_keeps_names_as_text(table, small_
     for text in (page, printed):
         assert "times the white noise" in text
         assert "uncertainty moves all depths together" in text
-        assert "Laplace approximation" in text
+        assert "errors come from a first look" in text
         assert "No unit is stated: give --wavelength-unit" in text
 
 

@@ -64,7 +64,7 @@ def test_other_spellings_give_the_same_spectrum(tmp_path, content):
         (" (nm)", "", "unit of wavelength is missing"),
         ("0.04", "n/a", "line 3 has 'n/a' for depth"),
         ("405", "#N/A", "line 2 has '#N/A' for wavelength"),
-        ("0.04", "40000", "between 0 and 1"),
+        ("0.04", "40000", "between -1 and 1"),
         (",0.0002", "", "line 3 has 3 cells"),
         ("depth_err", "notes", "needs depth and depth_err"),
         ("width", "depth", "two columns are called depth"),

@@ -1,7 +1,8 @@
 """The engine's four chains, which step together so that they share each evaluation.
 
-A sweep is a Hamiltonian trajectory, and then a proposal from the prior for one broad parameter,
-which takes a faint height between its peak and its plateau. docs/method.md has the ablation.
+A sweep is a Hamiltonian trajectory, and then as many proposals as there are data sets. Each draws
+one broad parameter from its prior, which takes a faint height between its peak and its plateau.
+docs/performance.md has the ablation.
 """
 
 from pathlib import Path
@@ -91,7 +92,8 @@ class Chains:
             state, row = self._hamiltonian(state, rng)
             broad = self.geometry.broad()
             row["block_acceptance_rate"] = np.zeros(CHAINS)
-            for own in [*np.repeat(self._rough, 2)[:, None], *([broad] if len(broad) else [])]:
+            jumps = len(self._predicted) if len(broad) else 0
+            for own in [*np.repeat(self._rough, 2)[:, None], *[broad] * jumps]:
                 state, row["block_acceptance_rate"] = self._redraw(
                     state, rng.choice(own, CHAINS), rng
                 )

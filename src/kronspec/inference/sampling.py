@@ -3,6 +3,7 @@
 import logging
 import os
 import sys
+import textwrap
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -128,6 +129,7 @@ def approximate(mode: Laplace, settings: Sampling) -> NDArray:
 def progress_bar(settings: Sampling, label: str, **options: Any) -> tqdm:
     """A bar that is redrawn only now and then when it goes to a file."""
     interval = 0.2 if sys.stderr.isatty() else 30
+    label = textwrap.shorten(label, 60) if " " in label else label  # Joint fits name every visit.
     return tqdm(
         desc=label, disable=not settings.progress, mininterval=interval, maxinterval=60, **options
     )
