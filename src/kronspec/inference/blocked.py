@@ -32,6 +32,7 @@ _TOO_LARGE = (
     "by {:.0%}. The data are too large for NUTS to take over. Bin them with --bin, or widen any "
     "uniform prior that you gave."
 )
+_RELINEARISED = "linearised again"
 _REMEDIES = 2  # that are tried before NUTS
 
 
@@ -52,7 +53,7 @@ class Blocked(Sampler):
         reference, doubts = self.reference(model)
         best, actions = self._without_outliers(reference), list[str]()
         while True:
-            fit, effects, typical = self._attempt(reference, best)
+            fit, effects, typical = self._attempt(reference, best, _RELINEARISED in actions)
             checks = {name: own._asdict() for name, own in effects.items()} | {"actions": actions}
             failed = [name for name, effect in effects.items() if not effect.is_small]
             log.debug("The engine's check of itself: %s", checks)
@@ -65,7 +66,7 @@ class Blocked(Sampler):
                 resolution = resolution.finer()
                 actions.append(f"kept up to {resolution[0]} modes and {resolution[1]} exposures")
             elif "linear_mean" in failed and not actions:
-                actions.append("linearised again")
+                actions.append(_RELINEARISED)
             elif _size(model) > _MOST_FOR_NUTS:
                 doubt = _TOO_LARGE.format(failed[0], *effects[failed[0]])
                 return replace(fit, effort=effort, doubts=(*doubts, doubt))
@@ -88,7 +89,7 @@ class Blocked(Sampler):
         return best
 
     def _attempt(
-        self, reference: Reference, best: Search
+        self, reference: Reference, best: Search, has_failed: bool
     ) -> tuple[Fit, dict[str, Effect], NDArray]:
         """Return a fit, what its approximations do to it, and a typical one of its draws."""
         model, settings = reference.model, self.sampling
@@ -107,7 +108,8 @@ class Blocked(Sampler):
         if depths:
             depths = chains.recorder.moments(drawn.draws) if drawn.errors else depths
             check = SelfCheck(chains, drawn, depths)
-            effects = {"linear_mean": check.linear_mean(), "bounds": check.bounds()}
+            effects = {"linear_mean": check.linear_mean(has_failed=has_failed)}
+            effects["bounds"] = check.bounds()
             effects["likelihood"], depths = check.likelihood()
             effort["mean_depth_correction"] = check.tilt
         fit = Fit(

@@ -61,10 +61,11 @@ class SelfCheck:
         self._z = chains.geometry.invert(np.concatenate(drawn.draws["x"]))
         self._shapes = [dataset.curves.flux.shape for dataset in model.datasets.values()]
 
-    def linear_mean(self) -> Effect:
+    def linear_mean(self, *, has_failed: bool) -> Effect:
         """Take the linear mean's error at a draw from the data, and see how the depths respond.
 
         They respond directly, and through the sampled parameters, whose gradient changes.
+        Once the check has failed, a second try could pass by luck, so chance counts against it.
         """
         posterior, model, geometry = self._posterior, self._posterior.model, self._chains.geometry
         conditional, rng = self._recorder.conditional, np.random.default_rng(0)
@@ -87,7 +88,13 @@ class SelfCheck:
                 shift, depths = shift + self._scaled(moved - kept)[0], conditional.depths(drawn)[0]
             shifts.append(shift)
             places.append(self._scaled(depths - self._moments.mean))
-        return Effect(_beyond_chance(np.array(shifts)), _beyond_chance(np.multiply(shifts, places)))
+        moves, margin = np.array(shifts), -2 if has_failed else 2
+        stretches = moves * (np.array(places) + moves / 2)
+        # An error that comes from a few far draws is never significant, so its rms counts too.
+        return Effect(
+            max(_beyond_chance(moves, margin), _rms(moves)),
+            max(_beyond_chance(stretches, margin), _rms(stretches.mean(axis=0))),
+        )
 
     def likelihood(self) -> tuple[Effect, Moments]:
         """Solve some points again with every mode coupled, and at their exact time scales.
@@ -199,7 +206,7 @@ def _rms(values: NDArray) -> float:
     return float(np.sqrt(np.mean(values**2)))
 
 
-def _beyond_chance(samples: NDArray) -> float:
-    """Return the largest mean of samples (n, quantities), less twice its standard error."""
+def _beyond_chance(samples: NDArray, margin: float = 2) -> float:
+    """Return the largest mean of samples (n, quantities), less ``margin`` standard errors."""
     error = samples.std(axis=0) / np.sqrt(len(samples) - 1)
-    return float(np.max(np.abs(samples.mean(axis=0)) - 2 * error, initial=0))
+    return float(np.max(np.abs(samples.mean(axis=0)) - margin * error, initial=0))
