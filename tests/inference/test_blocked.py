@@ -13,6 +13,7 @@ from kronspec.inference.blocked import Blocked, UntrustedError
 from kronspec.inference.chains import Chains
 from kronspec.inference.diagnostics import diagnose
 from kronspec.inference.fitting import Nuts, sampler_for
+from kronspec.inference.self_check import Effect
 from kronspec.model import (
     CHANNEL,
     Baseline,
@@ -96,6 +97,17 @@ def test_a_bad_linearisation_is_caught_and_handed_to_nuts(observe):
     assert result.sampler == "nuts"
     assert record["actions"] == ["linearised again", "handed over to NUTS"]
     assert record["linear_mean"]["shift"] > 0.2
+
+
+def test_an_error_in_the_tail_alone_is_caught():
+    """A grazing transit's depths have a long tail, and the linear mean fails only there."""
+    places = np.tile(np.linspace(-1.6, 1.6, 24)[:, None], 4)
+    moves = np.zeros_like(places)
+    moves[-1] = 1.5
+    effect = Effect.of(moves, places, has_failed=False)
+    assert effect.stretch == pytest.approx((places + moves).std() - places.std(), rel=0.1)
+    assert not effect.is_small
+    assert Effect.of(moves / 10, places, has_failed=False).is_small
 
 
 def test_a_bound_that_shapes_the_depths_is_caught(observe):

@@ -29,6 +29,19 @@ class Effect(NamedTuple):
     shift: float
     stretch: float
 
+    @classmethod
+    def of(cls, moves: NDArray, places: NDArray, *, has_failed: bool) -> "Effect":
+        """Return the effect of moving draws that lie at ``places``. Both are (draw, depth), in σ.
+
+        An error that comes from a few far draws is never significant, so its rms counts too.
+        Once a check has failed, a second try could pass by luck, so chance counts against it.
+        """
+        stretches, margin = moves * (places + moves / 2), -2 if has_failed else 2
+        return cls(
+            max(_beyond_chance(moves, margin), _rms(moves)),
+            max(_beyond_chance(stretches, margin), _rms(stretches.mean(axis=0))),
+        )
+
     @property
     def is_small(self) -> bool:
         return self.shift <= _MOST_SHIFT and self.stretch <= _MOST_STRETCH
@@ -65,7 +78,6 @@ class SelfCheck:
         """Take the linear mean's error at a draw from the data, and see how the depths respond.
 
         They respond directly, and through the sampled parameters, whose gradient changes.
-        Once the check has failed, a second try could pass by luck, so chance counts against it.
         """
         posterior, model, geometry = self._posterior, self._posterior.model, self._chains.geometry
         conditional, rng = self._recorder.conditional, np.random.default_rng(0)
@@ -88,13 +100,7 @@ class SelfCheck:
                 shift, depths = shift + self._scaled(moved - kept)[0], conditional.depths(drawn)[0]
             shifts.append(shift)
             places.append(self._scaled(depths - self._moments.mean))
-        moves, margin = np.array(shifts), -2 if has_failed else 2
-        stretches = moves * (np.array(places) + moves / 2)
-        # An error that comes from a few far draws is never significant, so its rms counts too.
-        return Effect(
-            max(_beyond_chance(moves, margin), _rms(moves)),
-            max(_beyond_chance(stretches, margin), _rms(stretches.mean(axis=0))),
-        )
+        return Effect.of(np.array(shifts), np.array(places), has_failed=has_failed)
 
     def likelihood(self) -> tuple[Effect, Moments]:
         """Solve some points again with every mode coupled, and at their exact time scales.
