@@ -140,7 +140,7 @@ class SelfCheck:
         )
         if depths.shape[1] == len(self._is_noisy):
             depths = depths | self._is_noisy
-        inside = np.hstack([depths, *kept.values()]).all(axis=1)
+        inside = np.asarray(np.hstack([depths, *kept.values()]).all(axis=1))
         if inside.mean() < _FEWEST_INSIDE:
             return Effect(1.0, 1.0)
         offsets = self._scaled(np.concatenate(self._depths) - self._moments.mean)
