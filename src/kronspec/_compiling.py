@@ -19,7 +19,7 @@ class Compiled:
     Args:
         transform: Turns the function into the one to compile, such as its gradient. It is applied
             only if no equal program is known, so equal transforms must compare as equal.
-        hasty: Hasty code compiles in a third of the time, and runs a few times slower.
+        hasty: Whether to compile it `hastily`.
     """
 
     def __init__(
@@ -52,15 +52,18 @@ class Compiled:
         return jax.tree.map(np.asarray, values), lambda by_values: np.asarray(apply(by_values))
 
 
+def hastily(function: Callable) -> Callable:
+    """Like ``jax.jit``, but it compiles in a third of the time, and runs a few times slower."""
+    return jax.jit(function, compiler_options={"xla_backend_optimization_level": 0})
+
+
 @functools.cache
 def _applying(hasty: bool) -> Callable:
     return _jit(lambda pull_back, by_values: pull_back(by_values)[0], hasty)
 
 
 def _jit(function: Callable, hasty: bool) -> Callable:
-    return jax.jit(
-        function, compiler_options={"xla_backend_optimization_level": 0} if hasty else {}
-    )
+    return hastily(function) if hasty else jax.jit(function)
 
 
 @functools.lru_cache(maxsize=128)

@@ -7,7 +7,6 @@ beats the steps and ramps that can pass for an ingress or an egress.
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import partial
 from itertools import product
 from typing import NamedTuple
 
@@ -16,6 +15,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy.linalg import solve_triangular
 
+from kronspec._compiling import hastily
 from kronspec._precision import float64
 from kronspec.analyses.prepare import despiked, white_light
 from kronspec.data import LightCurves
@@ -151,9 +151,7 @@ def _shapes(impact: float, radius: float, uniform: bool) -> NDArray:
 
 
 @float64
-@partial(
-    jax.jit, compiler_options={"xla_backend_optimization_level": 0}
-)  # It runs only a few times.
+@hastily  # It runs only a few times.
 def _dips(impact: float, chord: float, radius: float, c1: NDArray, c2: NDArray) -> jax.Array:
     far = 1e3  # so far that the planet's path is straight
     orbit = Orbit(period=2 * np.pi * far / chord, t0=0.0, a_rs=far, impact=impact)

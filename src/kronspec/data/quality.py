@@ -1,6 +1,7 @@
 """What light curves say about their own noise and gaps, with no model."""
 
 import numpy as np
+from astropy.stats import mad_std
 from numpy.typing import NDArray
 
 from kronspec.data.lightcurves import LightCurves
@@ -14,17 +15,11 @@ def scatter(flux: NDArray) -> NDArray:
     """Each channel's white noise, from the spread of point-to-point differences."""
     found = np.full(len(flux), np.nan)
     is_whole = np.isfinite(flux).all(axis=1) & (flux.shape[1] > 1)
-    found[is_whole] = _spread(np.diff(flux[is_whole]))
+    found[is_whole] = mad_std(np.diff(flux[is_whole]), axis=1)
     for index in np.flatnonzero(~is_whole):
         if len(steps := np.diff(flux[index, np.isfinite(flux[index])])):
-            found[index] = _spread(steps)
+            found[index] = mad_std(steps)
     return found / np.sqrt(2)
-
-
-def _spread(values: NDArray) -> NDArray:
-    """Return the median absolute deviation along the last axis, as a standard deviation."""
-    deviations = np.abs(values - np.median(values, axis=-1, keepdims=True))
-    return np.median(deviations, axis=-1) * 1.482602218505602
 
 
 def quiet(flux: NDArray) -> NDArray:

@@ -90,14 +90,15 @@ class Chains:
         rng, rows = np.random.default_rng([self._seed, self._runs]), []
         conditional, step_sizes, totals = self.recorder.conditional, [], dict[str, Any]()
         has_gaps = any(mask.any() for mask in self._unknown.values())
+        redrawn = list(np.repeat(self._rough, 2)[:, None])
+        if len(broad := self.geometry.broad()):
+            redrawn += [broad] * len(self._predicted)
         state = self._at(self.geometry.invert(self._x))
         for sweep in range(sweeps):
             is_due = sweep % self._interval == 0
             state, row = self._hamiltonian(state, rng)
-            broad = self.geometry.broad()
             row["block_acceptance_rate"] = np.zeros(CHAINS)
-            jumps = len(self._predicted) if len(broad) else 0
-            for own in [*np.repeat(self._rough, 2)[:, None], *[broad] * jumps]:
+            for own in redrawn:
                 state, row["block_acceptance_rate"] = self._redraw(
                     state, rng.choice(own, CHAINS), rng
                 )

@@ -1,6 +1,5 @@
 """Whether chains have converged: rank-normalised R-hat and bulk ESS (Vehtari et al. 2021)."""
 
-import functools
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -12,6 +11,8 @@ from blackjax.diagnostics import effective_sample_size, potential_scale_reductio
 from numpy.typing import NDArray
 from scipy.special import chdtri, ndtri
 from scipy.stats import rankdata
+
+from kronspec._compiling import hastily
 
 MAX_RHAT, MIN_ESS = 1.01, 400
 _MANY = 500  # quantities, beyond which some pass 1.01 by chance
@@ -112,7 +113,7 @@ def rhat_and_ess(draws: NDArray) -> tuple[NDArray, NDArray]:
     return np.nan_to_num(rhat, nan=99.0, posinf=99.0), np.nan_to_num(ess)
 
 
-@functools.partial(jax.jit, compiler_options={"xla_backend_optimization_level": 0})
+@hastily
 def _from_scores(bulk: jax.Array, tails: jax.Array) -> jax.Array:
     rhat = jnp.maximum(
         potential_scale_reduction(bulk, 1, 2), potential_scale_reduction(tails, 1, 2)

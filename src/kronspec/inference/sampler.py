@@ -4,7 +4,6 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from functools import partial
 from pathlib import Path
 from typing import Any, ClassVar
 
@@ -64,8 +63,11 @@ class Sampler(ABC):
 
     def reference(self, model: Model) -> tuple[Reference, list[str]]:
         """Return the engine's best fit, before any outliers are treated, and any doubts of it."""
-        search = partial(Reference, model, outliers=self.outliers)
-        return searched(model, self.known(model), lambda known: search(known=known))
+
+        def search(known: Values) -> Reference:
+            return Reference(model, known=known, outliers=self.outliers)
+
+        return searched(model, self.known(model), search)
 
     def known(self, model: Model) -> dict[str, Any]:
         """Return the ``guess``, and the medians of what the model shares with ``start_from``."""

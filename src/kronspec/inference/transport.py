@@ -160,6 +160,6 @@ def _ramps(xp: Any, y: Any) -> tuple[Any, Any]:
     return ramps[..., :-1] - ramps[..., 1:], steps[..., :-1] - steps[..., 1:]
 
 
-def _power(matrix: NDArray, exponent: float, least: float = 1e-12) -> NDArray:
+def _power(matrix: NDArray, exponent: float) -> NDArray:
     values, vectors = np.linalg.eigh(matrix)
-    return vectors * np.maximum(values, least) ** exponent @ vectors.T
+    return vectors * np.maximum(values, 1e-12) ** exponent @ vectors.T

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import copy
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import jax
@@ -26,12 +27,13 @@ _MANY = 300  # channels
 _BATCH = 128  # points that are constrained at one time. Each size of batch must be compiled
 
 
-class Single(NamedTuple):
-    """The coordinates of one parameter: itself, or the logit of its place between its bounds."""
+@dataclass(frozen=True)
+class ParameterBlock:
+    """A block of coordinates that stands for one parameter."""
 
     name: str
     prior: Prior
-    shape: tuple[int, ...]
+    shape: tuple[int, ...] = ()
 
     @property
     def size(self) -> int:
@@ -40,6 +42,10 @@ class Single(NamedTuple):
     @property
     def targets(self) -> tuple[str, ...]:
         return (self.name,)
+
+
+class Single(ParameterBlock):
+    """Its coordinates are the parameter itself, or the logit of its place between its bounds."""
 
     @property
     def mean_key(self) -> str | None:

@@ -1,6 +1,7 @@
 """Which of a model's parameters the engine samples, and which it integrates out."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any, NamedTuple
 
@@ -9,7 +10,7 @@ from numpy.typing import NDArray
 from scipy.special import logit
 
 from kronspec.model.dataset import NOISE, Dataset, JointPrior
-from kronspec.model.density import Modes, blocks_of
+from kronspec.model.density import Modes, ParameterBlock, blocks_of
 from kronspec.model.model import Model, qualified
 from kronspec.model.parameter import Parameter, Values
 from kronspec.model.priors import LogUniform, Normal, Prior, Uniform
@@ -19,25 +20,15 @@ _ALWAYS_COUPLED = 24  # channels. With more, the rough modes go into bands if th
 _COMMON_FACTOR = LogUniform(0.1, 10.0)  # on noise whose pattern across the channels is held
 
 
-class Sampled(NamedTuple):
+@dataclass(frozen=True)
+class Sampled(ParameterBlock):
     """The unbounded coordinates of a parameter, or of its average over the channels.
 
     Attributes:
         between: Gives further bounds, from the values of the blocks before this one.
     """
 
-    name: str
-    prior: Prior
-    shape: tuple[int, ...] = ()
     between: Callable[[Values], tuple] | None = None
-
-    @property
-    def size(self) -> int:
-        return int(np.prod(self.shape))
-
-    @property
-    def targets(self) -> tuple[str, ...]:
-        return (self.name,)
 
     def evaluate(self, xp: Any, x: Any, earlier: Values) -> tuple[dict[str, Any], Any]:
         """Return the value and the coordinates' log prior, with NumPy or ``jax.numpy`` as xp."""

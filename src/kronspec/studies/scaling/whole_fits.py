@@ -52,11 +52,11 @@ def benchmark_fits(mirror: Path, earlier: Path | None = None) -> dict[str, Any]:
     """
     found = {name: simulated_fit(case) for name, case in CASES.items()}
     if (path := mirror / _HAT_P_18B).exists():
-        for name, source in {"hatp18b": None, "hatp18b_earlier": earlier}.items():
-            if name == "hatp18b" or earlier:
-                with tempfile.TemporaryDirectory() as folder:
-                    arguments = [str(path), *_HAT_P_18B_OPTIONS.split()]
-                    found[name] = _timed(arguments, Path(folder), source) | {"source": "user"}
+        arguments = [str(path), *_HAT_P_18B_OPTIONS.split()]
+        sources = {"hatp18b": None} | ({"hatp18b_earlier": earlier} if earlier else {})
+        for name, source in sources.items():
+            with tempfile.TemporaryDirectory() as folder:
+                found[name] = _timed(arguments, Path(folder), source) | {"source": "user"}
     return {"fits": found, "machine": describe_machine()}
 
 
