@@ -6,6 +6,7 @@ from numpy.testing import assert_allclose
 from scipy.stats import kstest
 
 from kronspec.inference.geometry import Geometry
+from kronspec.inference.jumps import Redraw, Rescale, proposed
 from kronspec.inference.laplace import Laplace
 from kronspec.model import Baseline, Dataset, Model, Transit
 from kronspec.model.roles import Roles
@@ -41,22 +42,22 @@ def test_it_has_its_inverse_its_jacobian_and_its_gradient(geometry):
     assert_allclose(pull_back(weights)[0], matrix @ weights[0] + by_z, rtol=1e-5, atol=1e-5)
 
 
-def test_jumps_keep_the_distribution(geometry):
-    rng, size = np.random.default_rng(2), len(geometry.transport.shift)
-    start = rng.logistic(size=(4000, size))
-    z, columns = geometry.invert(start), geometry.transport.warp.columns[2:6]
-
-    def height(z):
-        x, log_jacobian, _ = geometry.forward(z)
-        return log_prior(x) + log_jacobian
-
-    for _ in range(20):
-        new, log_odds = geometry.jumped(z, rng.choice(columns, len(z)), rng.logistic(size=len(z)))
-        accepted = np.log(rng.uniform(size=len(z))) < height(new) - height(z) + log_odds
-        z = np.where(accepted[:, None], new, z)
-    end = geometry.forward(z)[0]
-    assert np.mean(np.abs(end - start)[:, columns] > 0.01) > 0.9
-    assert min(kstest(column, "logistic").pvalue for column in end.T) > 1e-4
+@pytest.mark.parametrize(
+    "proposal",
+    [
+        Redraw(np.arange(4)),
+        Rescale(0, [np.array([1]), np.array([2, 3])], np.linspace([0.3, 0.9], 0.7, 8).T, 0.1, 1.0),
+    ],
+)
+def test_jumps_keep_the_distribution(proposal):
+    rng = np.random.default_rng(2)
+    x = start = rng.logistic(size=(20_000, 4))
+    for _ in range(30):
+        new, log_ratios = proposed(x, np.zeros(4, int), {0: proposal}, rng)
+        accepted = np.log(rng.uniform(size=len(x))) < log_prior(new) - log_prior(x) + log_ratios[0]
+        x = np.where(accepted[:, None], new, x)
+    assert np.mean(np.abs(x - start) > 0.01) > 0.8
+    assert min(kstest(column, "logistic").pvalue for column in x.T) > 1e-4
 
 
 def test_a_detached_coordinate_moves_alone(geometry):

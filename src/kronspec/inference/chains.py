@@ -1,8 +1,6 @@
 """The engine's four chains, which step together so that they share each evaluation.
 
-A sweep is a Hamiltonian trajectory, and then as many proposals as there are data sets. Each draws
-one broad parameter from its prior, which takes a faint height between its peak and its plateau.
-Last come shifts of several of the noise's parameters together, which reach slow, tall terms.
+A sweep is a Hamiltonian trajectory, and then some of the far proposals of `jumps`.
 docs/performance.md has the ablation.
 """
 
@@ -11,20 +9,21 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.special import expit, logit
 from tqdm import tqdm
 
 from kronspec.inference.checkpoints import Arrays, remembered
 from kronspec.inference.geometry import Geometry
+from kronspec.inference.jumps import Proposal, Redraw, jump, rescalings
 from kronspec.inference.moments import SUMMED, Recorder
 from kronspec.inference.reference import Reference
 from kronspec.inference.sampling import CHAINS
+from kronspec.model.roles import MEAN
 
 _ACCEPTANCE = 0.8
 _PATH, _MOST_STEPS = 2.3, 24  # of a trajectory: its length in standard deviations, and its steps
 _ROUGH = 0.12  # a step size below which the posterior must be rough
 _OPEN = 0.6  # the standard deviation of a logit, beyond which proposals from its prior mix well
-_SHIFTS = 4  # of each data set's noise, in a sweep
+_JUMPS = 3  # of each kind, in a sweep
 _DIVERGENT = 1000.0  # error in the energy
 _SLOWEST_REFRESH = 20  # sweeps between two draws of the gaps and solutions of the bands
 
@@ -54,8 +53,8 @@ class Chains:
         # A start far below the mode would spend the warm-up climbing back.
         is_near = reference.log_density(x) > reference.mode.log_density - 3 * size - 10
         self._x = np.where(is_near[:, None], x, reference.mode.mode)
+        self._rescalings = rescalings(self.posterior, self._predicted, reference.mode.mode)
         self._rough = np.zeros(0, int)  # coordinates that the trajectories leave alone
-        self._open = self._open_noise()
         self.step_size, self.gradient_evaluations = 0.6 / size**0.25, 0
 
     def run(self, sweeps: int, *, adapt: bool) -> Arrays:
@@ -90,20 +89,16 @@ class Chains:
         rng, rows = np.random.default_rng([self._seed, self._runs]), []
         conditional, step_sizes, totals = self.recorder.conditional, [], dict[str, Any]()
         has_gaps = any(mask.any() for mask in self._unknown.values())
-        redrawn = list(np.repeat(self._rough, 2)[:, None])
-        if len(broad := self.geometry.broad()):
-            redrawn += [broad] * len(self._predicted)
+        rounds = self._jumps()
         state = self._at(self.geometry.invert(self._x))
         for sweep in range(sweeps):
             is_due = sweep % self._interval == 0
             state, row = self._hamiltonian(state, rng)
             row["block_acceptance_rate"] = np.zeros(CHAINS)
-            for own in redrawn:
-                state, row["block_acceptance_rate"] = self._redraw(
-                    state, rng.choice(own, CHAINS), rng
-                )
-            for columns in self._open * _SHIFTS:
-                state = self._shift(state, columns, rng)
+            if rounds:
+                x, accepted = jump(self.posterior, self.grids, state["x"], rounds, rng)
+                row["block_acceptance_rate"] = accepted
+                state = self._at(self.geometry.invert(x))
             row |= {key: state[key] for key in ("x", "lp", "gradient")}
             if not adapt or (is_due and has_gaps):
                 solution = self.posterior.solve(state["x"], self.grids)
@@ -128,6 +123,14 @@ class Chains:
         for prefix, unknown in self._unknown.items():
             found[f"gaps {prefix}"] = np.array([own[prefix].flux[unknown] for own in self.grids])
         return found
+
+    def _jumps(self) -> list[dict[int, Proposal]]:
+        """Return the rounds of proposals that follow each trajectory."""
+        groups, broad = self.posterior.roles.groups, self.geometry.broad()
+        redraws = {k: Redraw(broad[groups[broad] == k]) for k in set(groups[broad]) - {MEAN}}
+        rounds: list[Any] = [self._rescalings, dict(sorted(redraws.items()))] * _JUMPS
+        rounds += [{MEAN: Redraw(self._rough)}] * 2 * len(self._rough)
+        return [proposals for proposals in rounds if proposals]
 
     def _at(self, z: NDArray) -> Arrays:
         x, log_jacobian, pull_back = self.geometry.forward(z)
@@ -156,40 +159,6 @@ class Chains:
         chance = np.where(diverging, 0, np.exp(-np.maximum(error, 0)))
         row = {"acceptance_rate": chance, "diverging": diverging, "n_steps": np.full(CHAINS, count)}
         return _chosen(rng.uniform(size=CHAINS) < chance, state, start), row
-
-    def _redraw(
-        self, start: Arrays, columns: NDArray, rng: np.random.Generator
-    ) -> tuple[Arrays, NDArray]:
-        z, log_odds = self.geometry.jumped(start["z"], columns, rng.logistic(size=CHAINS))
-        state = self._at(z)
-        gain = state["height"] - start["height"] + log_odds
-        chance = np.exp(np.minimum(gain, 0))
-        return _chosen(rng.uniform(size=CHAINS) < chance, state, start), chance
-
-    def _shift(self, start: Arrays, columns: NDArray, rng: np.random.Generator) -> Arrays:
-        """Move some of these coordinates the same way along their priors, whose ends are joined.
-
-        A slow term can be far taller than a fast one. The geometry learns only from where the
-        chains have been, so this move ignores it.
-        """
-        shape = (CHAINS, len(columns))
-        steps = rng.uniform(size=shape) * rng.uniform(-0.7, 0.7, (CHAINS, 1))
-        x, old = start["x"].copy(), expit(start["x"][:, columns])
-        new = (old + steps * (rng.uniform(size=shape) < 0.5)) % 1
-        x[:, columns] = logit(new)
-        state = self._at(self.geometry.invert(x))
-        gain = state["lp"] - start["lp"] + np.log(old * (1 - old) / (new * (1 - new))).sum(axis=1)
-        return _chosen(np.log(rng.uniform(size=CHAINS)) < gain, state, start)
-
-    def _open_noise(self) -> list[NDArray]:
-        """Return the broad coordinates of each data set's noise that all its channels share."""
-        roles, groups = self.posterior.roles, dict[str, list[int]]()
-        broad = np.intersect1d(self.geometry.broad(), roles.noise)
-        for block, own in zip(roles.blocks, roles.slices, strict=True):
-            if block.size == 1 and own[0] in broad:
-                owners = [key for key in self._predicted if block.targets[0].startswith(key)]
-                groups.setdefault(max(owners, key=len, default=""), []).append(own[0])
-        return [np.array(columns) for columns in groups.values() if len(columns) > 1]
 
 
 def _chosen(accepted: NDArray, new: Arrays, old: Arrays) -> Arrays:

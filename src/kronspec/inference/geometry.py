@@ -17,7 +17,7 @@ from kronspec.inference.laplace import Laplace
 from kronspec.inference.transport import Transport, Warp
 from kronspec.model import LogUniform, Uniform
 from kronspec.model.priors import Prior
-from kronspec.model.roles import Roles
+from kronspec.model.roles import MEAN, Roles
 
 _BROAD = 0.3  # the standard deviation in a logit beyond which a posterior is far from Gaussian
 _NARROW = 0.12  # and that below which it has no plateau beside it
@@ -26,35 +26,37 @@ _LEVELS = (np.arange(100) + 0.5) / 100
 
 
 class Shear(NamedTuple):
-    """Adds ``coefficients`` @ features to x. A feature is a power of an `even` parameter.
+    """Adds ``coefficients`` @ features to the mean's coordinates, to straighten their ridges.
+
+    A feature is the square or the fourth power of an `even` parameter of the mean, such as b.
 
     Attributes:
         parents, priors, powers: The coordinate, prior and power of each feature.
-        is_noise: For each coordinate. The noise follows only the noise, and the mean the mean.
+        is_child: For each coordinate, whether it follows the features.
     """
 
     parents: NDArray
     priors: list[Prior]
     powers: NDArray
-    is_noise: NDArray
+    is_child: NDArray
     coefficients: NDArray
 
     @classmethod
     def of(cls, roles: Roles, mode: Laplace) -> "Shear":
-        """Return one for the mean that follows the Gaussian at the mode."""
-        is_noise, features = np.isin(np.arange(roles.size), roles.noise), list[tuple]()
+        """Return one that follows the Gaussian at the mode."""
+        is_child, features = roles.groups == MEAN, list[tuple]()
         for block, own in zip(roles.blocks, roles.slices, strict=True):
-            if block.size == 1 and roles.model.parameters[block.targets[0]].even:
-                features += [
-                    (own[0], block.prior, power) for power in (2, 4)[: 2 - is_noise[own[0]]]
-                ]
+            is_even = roles.model.parameters[block.targets[0]].even
+            if is_even and block.size == 1 and is_child[own[0]]:
+                features += [(own[0], block.prior, power) for power in (2, 4)]
+                is_child[own] = False
         parents, powers = (np.array([feature[i] for feature in features], int) for i in (0, 2))
-        zero = np.zeros((len(features), roles.size))
-        shear = cls(parents, [feature[1] for feature in features], powers, is_noise, zero)
-        slopes, children = shear._features(mode.mode[None])[1][0], shear._children(parents)
-        for row in np.flatnonzero((powers == 2) & ~is_noise[parents]):
+        coefficients = np.zeros((len(features), roles.size))
+        shear = cls(parents, [feature[1] for feature in features], powers, is_child, coefficients)
+        slopes = shear._features(mode.mode[None])[1][0]
+        for row in np.flatnonzero(powers == 2):
             along = mode.root @ mode.root[parents[row]]
-            zero[row] = children[row] * along / along[parents[row]] / slopes[row]
+            coefficients[row] = is_child * along / along[parents[row]] / slopes[row]
         return shear
 
     def __call__(self, x: NDArray) -> tuple[NDArray, Callable[[NDArray], NDArray]]:
@@ -68,21 +70,13 @@ class Shear(NamedTuple):
         return features @ self.coefficients, pull_back
 
     def fitted(self, x: NDArray) -> "Shear":
-        """Return it fitted to draws. A height that they measure well follows the others."""
-        is_parent = ~self.is_noise[self.parents] | (x.std(axis=0)[self.parents] > _BROAD)
-        allowed = self._children(self.parents[is_parent]) & is_parent[:, None]
-        features, coefficients = self._features(x)[0], self.coefficients * allowed
+        """Return it fitted to draws."""
+        features = self._features(x)[0]
         features -= features.mean(axis=0)
-        rest = x - x.mean(axis=0) - features @ coefficients
-        for rows in (is_parent & (self.is_noise[self.parents] == kind) for kind in (False, True)):
-            sizes = np.linalg.norm(features[:, rows], axis=0) + 1e-300
-            change = np.linalg.lstsq(features[:, rows] / sizes, rest, 1e-2)[0] / sizes[:, None]
-            coefficients[rows] += change * allowed[rows]
-        return self._replace(coefficients=coefficients)
-
-    def _children(self, parents: NDArray) -> NDArray:
-        is_child = ~np.isin(np.arange(len(self.is_noise)), parents)
-        return is_child & (self.is_noise[self.parents, None] == self.is_noise)
+        rest = x - x.mean(axis=0) - features @ self.coefficients
+        sizes = np.linalg.norm(features, axis=0) + 1e-300
+        change = np.linalg.lstsq(features / sizes, rest, 1e-2)[0] / sizes[:, None]
+        return self._replace(coefficients=self.coefficients + change * self.is_child)
 
     def _features(self, x: NDArray) -> tuple[NDArray, NDArray]:
         """Return them, and their slopes in their parents, both shaped (n, features)."""
@@ -127,7 +121,7 @@ class Geometry(NamedTuple):
             points = centre + np.outer(2 * np.tanh(steps / sd / 2), covariance[column] / sd)
             points[:, column] = centre[column] + steps
             values = log_density(points + shear(points)[0])
-            if (quantiles := _quantiles(points[:, column], values)).std() > _NARROW:
+            if (quantiles := quantiles_of(points[:, column], values)).std() > _NARROW:
                 scanned[:, column] = quantiles
         transport = Transport(centre, matrix, warp).rewarped(warp.fitted(scanned))
         return cls(transport, shear, scanned)
@@ -148,28 +142,6 @@ class Geometry(NamedTuple):
 
     def invert(self, x: NDArray) -> NDArray:
         return self.transport.invert(x - self.shear(x)[0])
-
-    def jumped(self, z: NDArray, columns: NDArray, drawn: NDArray) -> tuple[NDArray, NDArray]:
-        """Move one warped coordinate of each point to a draw of the logistic prior.
-
-        The others follow as they correlate with it. Return the new z, and the log of the chance of
-        the reverse proposal over that of this one.
-        """
-        shift, matrix, warp = self.transport
-        own, warped = (
-            (np.arange(len(z)), columns),
-            (np.arange(len(z)), warp.columns.searchsorted(columns)),
-        )
-        old, target = shift + z @ matrix.T, np.zeros_like(z)
-        target[own] = drawn
-        new, rows = warp.invert(target), matrix[columns]
-        (before, slope), new_slope = warp.apply(old), warp.apply(new)[1]
-        odds = (
-            slope[warped]
-            / new_slope[warped]
-            * (np.cosh(drawn / 2) / np.cosh(before[warped] / 2)) ** 2
-        )
-        return z + ((new - old)[own] / np.sum(rows**2, axis=1))[:, None] * rows, np.log(odds)
 
     def broad(self, least: float = _BROAD) -> NDArray:
         """Return the bounded coordinates of x whose standard deviation the scans put above this."""
@@ -199,7 +171,8 @@ class Geometry(NamedTuple):
         )
 
 
-def _quantiles(places: NDArray, log_density: NDArray) -> NDArray:
+def quantiles_of(places: NDArray, log_density: NDArray) -> NDArray:
+    """Return the hundred percentiles of a density that is known at some rising places."""
     fine = np.interp(np.arange(0, len(places) - 1, 0.02), np.arange(len(places)), places)
     below = np.maximum(log_density - log_density.max(), -100)
     mass = np.cumsum(np.exp(np.interp(fine, places, below)) * np.gradient(fine))

@@ -101,6 +101,7 @@ class AverageChannel:
         self._units = np.outer([prior_width(p) for p in counted], 1 / noise)
         self._blocks = [block for block in roles.blocks if block.targets[0] in own]
         self.index = roles.where(lambda block: block.targets[0] in own)
+        self._last: tuple = None, None
 
     def anchor(self, values: Values, jeffreys: float) -> Anchor:
         """Return it for values of all the free parameters, and a power of Jeffreys' prior."""
@@ -126,7 +127,9 @@ class AverageChannel:
         """
         noise, mean = self._programs
         (head, centres), through_head = noise.with_pull_back(_padded(x[:, self.index]), anchor[:2])
-        curves, through_mean = mean.with_pull_back(centres, self.steps)
+        if not np.array_equal(centres, self._last[0]):  # Moves of the noise leave the mean alone.
+            self._last = centres, mean.with_pull_back(centres, self.steps)
+        curves, through_mean = self._last[1]
         jeffreys, prior_by_curves = self._jeffreys(curves, anchor.counts)
 
         def pull_back(by: Terms) -> NDArray:

@@ -34,6 +34,14 @@ class Solution(NamedTuple):
     pull_backs: dict[str, Callable]
 
 
+class Share(NamedTuple):
+    """One data set's part of the log posterior: constant + zᵀ pull − ½ zᵀ precision z."""
+
+    constant: NDArray
+    pull: NDArray
+    precision: NDArray
+
+
 class Collapsed:
     """The posterior of the sampled coordinates x. Use it with float64 enabled.
 
@@ -93,24 +101,38 @@ class Collapsed:
 
     def solve(self, x: NDArray, grids: Sequence[Grids]) -> Solution:
         """Solve up to `BATCH` points, each with its grids. An impossible one has a density of 0."""
-        size = len(self.ties.mean)
-        precision = np.tile(np.eye(size), (len(x), 1, 1))
-        pull = np.tile(self.ties.mean, (len(x), 1))
-        log_density, parts, bands, pull_backs = np.zeros(len(x)), {}, {}, {}
-        for prefix, part in self.parts.items():
-            terms, pull_backs[prefix] = self._terms(prefix, x)
-            parts[prefix] = solved = part.solve(terms, [own[prefix] for own in grids])
-            bands[prefix], used = part.bands(solved), self.ties.used[prefix]
-            log_density += terms.log_prior + solved.coupled.constant + bands[prefix][0]
-            log_density += part.log_jacobian
-            precision[:, used[:, None], used] += solved.coupled.precision
-            pull[:, used] += solved.coupled.pull
+        shares, parts, bands, pull_backs = {}, {}, {}, {}
+        for prefix in self.parts:
+            found = self._solved(prefix, x, grids)
+            shares[prefix], parts[prefix], bands[prefix], pull_backs[prefix] = found
+        return Solution(x, *self.combined(shares), parts, bands, pull_backs)
+
+    def shares(
+        self, x: NDArray, grids: Sequence[Grids], only: Sequence[str] = ()
+    ) -> dict[str, Share]:
+        """Return those of all the data sets, or of ``only`` these, at up to `BATCH` points."""
+        found = {}
+        for prefix in only or self.parts:
+            zero = np.zeros((len(x), *self.ties.used[prefix].shape * 2))
+            found[prefix] = Share(np.full(len(x), -np.inf), zero.sum(axis=2), zero)
+            with suppress(np.linalg.LinAlgError):  # Only absurd noise is singular, in rounding.
+                found[prefix] = self._solved(prefix, x, grids)[0]
+        return found
+
+    def combined(self, shares: Mapping[str, Share]) -> tuple[NDArray, NDArray, NDArray, NDArray]:
+        """Return the log posterior with z integrated out, and z's mean, covariance and its root."""
+        log_density = np.sum([share.constant for share in shares.values()], axis=0)
+        precision = np.tile(np.eye(len(self.ties.mean)), (len(log_density), 1, 1))
+        pull = np.tile(self.ties.mean, (len(log_density), 1))
+        for prefix, used in self.ties.used.items():
+            precision[:, used[:, None], used] += shares[prefix].precision
+            pull[:, used] += shares[prefix].pull
         root = np.linalg.inv(np.linalg.cholesky(precision)).mT
         log_density += np.log(np.diagonal(root, 0, 1, 2)).sum(axis=1)
         covariance = root @ root.mT
         z = (covariance @ pull[..., None])[..., 0]
         log_density += (np.sum(z * pull, axis=1) - self.ties.mean @ self.ties.mean) / 2
-        return Solution(x, log_density, z, covariance, root, parts, bands, pull_backs)
+        return log_density, z, covariance, root
 
     def gradient(self, solution: Solution) -> NDArray:
         """Return that of the log posterior in x."""
@@ -140,6 +162,15 @@ class Collapsed:
         failed = ~np.isfinite(values + gradients.sum(axis=1))
         values[failed], gradients[failed] = -np.inf, 0
         return values, gradients
+
+    def _solved(
+        self, prefix: str, x: NDArray, grids: Sequence[Grids]
+    ) -> tuple[Share, Solved, list[NDArray], Callable]:
+        part, (terms, pull_back) = self.parts[prefix], self._terms(prefix, x)
+        solved = part.solve(terms, [own[prefix] for own in grids])
+        bands, coupled = part.bands(solved), solved.coupled
+        constant = terms.log_prior + coupled.constant + bands[0] + part.log_jacobian
+        return Share(constant, coupled.pull, coupled.precision), solved, bands, pull_back
 
     def _terms(self, prefix: str, x: NDArray) -> tuple[Terms, Callable]:
         terms, pull_back = self._averages[prefix].terms(x, self._anchors[prefix])

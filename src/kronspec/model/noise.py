@@ -18,6 +18,9 @@ from kronspec.model.priors import LogUniform, Normal, rounded
 from kronspec.model.scales import scales_of, standardised
 from kronspec.spec.choices import check_choices
 
+TIME_SCALE = "l_t"
+"""The name of the scale of the kernel in time."""
+
 _EXCESS = 0.3  # in the logarithm: few channels have twice the noise that their errors suggest
 
 

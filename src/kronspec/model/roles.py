@@ -12,9 +12,13 @@ from scipy.special import logit
 from kronspec.model.dataset import NOISE, Dataset, JointPrior
 from kronspec.model.density import Modes, ParameterBlock, blocks_of
 from kronspec.model.model import Model, qualified
+from kronspec.model.noise import TIME_SCALE
 from kronspec.model.parameter import Parameter, Values
 from kronspec.model.priors import LogUniform, Normal, Prior, Uniform
 from kronspec.model.scales import scales_of
+
+MEAN = -1
+"""The group of the coordinates that are not those of one data set's noise."""
 
 _ALWAYS_COUPLED = 24  # channels. With more, the rough modes go into bands if the noise allows it
 _COMMON_FACTOR = LogUniform(0.1, 10.0)  # on noise whose pattern across the channels is held
@@ -106,6 +110,7 @@ class Roles:
             beforehand, and only a factor common to its channels is sampled.
         uniform: The coordinates that are logits of a parameter's place in its prior.
         noise: Those of the noise.
+        groups: For each coordinate, the number of the data set whose noise it is, or else `MEAN`.
     """
 
     def __init__(self, model: Model) -> None:
@@ -136,11 +141,29 @@ class Roles:
             lambda block: isinstance(block.prior, Uniform) and block.targets[0] not in self.averages
         )
         self.noise = self.where(lambda block: free[block.targets[0]].group == NOISE)
+        owners = [list(model.datasets).index(model.owner(b.targets[0])) for b in self.blocks]
+        self.groups = np.full(self.size, MEAN)
+        self.groups[self.noise] = np.repeat(owners, np.diff(ends))[self.noise]
 
     def where(self, condition: Callable[[Sampled | Correlated], bool]) -> NDArray:
         """Return the coordinates of the blocks that meet a condition."""
         pairs = zip(self.blocks, self.slices, strict=True)
         return np.concatenate([np.zeros(0, int), *(own for b, own in pairs if condition(b))])
+
+    def time_scale(self, prefix: str) -> int | None:
+        """Return the coordinate of a data set's time scale, if that has a bounded prior."""
+        found = self.where(lambda block: block.targets[0] == prefix + TIME_SCALE)
+        return next(iter(np.intersect1d(found, self.uniform)), None)
+
+    def heights(self, prefix: str) -> list[NDArray]:
+        """Return the coordinates of each height of a data set's noise that has a bounded prior."""
+        group, parameters = list(self.model.datasets).index(prefix), self.model.parameters
+        return [
+            own
+            for block, own in zip(self.blocks, self.slices, strict=True)
+            if self.groups[own[0]] == group and own[0] in self.uniform
+            if parameters[block.targets[0]].even
+        ]
 
     def sampled(self, x: NDArray) -> dict[str, Any]:
         """Return what a point x stands for: values, averages and common factors, by name."""
