@@ -99,7 +99,7 @@ def test_segments_and_detectors_make_a_grid_for_each_visit(layout, tmp_path):
         assert_same(curves, *both, TIME + days)
         assert (curves.instrument, len(set(curves.origins))) == ("nirspec", 2)
         assert_allclose(curves.edges[7:9], [[16500, 17500], [29500, 30500]])
-        assert "An integration lasts 170.5 s." in curves.notes
+        assert curves.exposure_time == 170.5
         assert not warnings_of(curves)
     (short,) = read_datasets(tmp_path / "jw0a_NRS2*")
     assert_same(short, MASKED[:, 7:], ERROR[:, 7:], WAVE + 2, TIME[7:])

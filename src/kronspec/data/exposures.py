@@ -69,9 +69,10 @@ def averaged(entry: DataSpec, period: float | None) -> DataSpec:
     usual = np.percentile(np.repeat(sizes, sizes), 50, method="higher")
     # The one long exposure whose instants have the same variance as those of a usual bin.
     spread = np.median([seconds[group].var() for group in groups if len(group) == usual])
-    length = np.hypot(np.sqrt(12 * spread), entry.exposure_time or np.median(np.diff(seconds)))
+    single = entry.exposure_time or curves.exposure_time or np.median(np.diff(seconds))
+    length = float(np.hypot(np.sqrt(12 * spread), single))
     curves = noted(
-        _means(curves, groups),
+        replace(_means(curves, groups), exposure_time=length),
         f"By --bin-time, {len(seconds)} exposures are averaged into {len(groups)}, and the model "
         f"over {length:.0f} s. Bins with fewer than {usual}, and larger errors: "
         f"{np.sum(sizes < usual)}.",
@@ -79,7 +80,7 @@ def averaged(entry: DataSpec, period: float | None) -> DataSpec:
     if entry.errors == "ignore" and np.any(sizes < usual / 2):
         curves = warned(curves, "--errors ignore gives short bins in time too much weight.")
     curves = without_empty(curves, Hints())
-    return entry.model_copy(update={"curves": curves, "exposure_time": min(float(length), 1e4)})
+    return entry.model_copy(update={"curves": curves, "exposure_time": min(length, 1e4)})
 
 
 def _inside(curves: LightCurves, text: str) -> NDArray:

@@ -19,6 +19,7 @@ TIME_AXES = ("d", "h", "min", "s", "phase")
 LAWS = {"quadratic": 2, "linear": 1, "power2": 2, "nonlinear": 4}
 """The laws of limb darkening, and how many coefficients each has."""
 
+_NUMBERS = ("time_zero", "time_origin", "exposure_time")
 _DIMENSIONS = {
     "time": ("time",),
     "wavelength": ("wavelength",),
@@ -43,6 +44,7 @@ class LightCurves:
             about 0 for a transit and 0.5 for an eclipse, and ``time_zero`` is None.
         time_origin: the BJD at which the file's own times read 0, such as 2450000 for a column
             ``BJD-2450000``. None if they are Julian dates, or are not tied to a date.
+        exposure_time: the seconds that an exposure or integration lasts. None if it is not stated.
         wavelength: (M,) increasing channel centres in Å.
         edges: (M, 2) lower and upper limits of the channels in Å.
         flux, flux_err: (M, N). NaN marks a missing point.
@@ -78,6 +80,7 @@ class LightCurves:
     counts: NDArray | None = None
     law: str = "quadratic"
     instrument: str = ""
+    exposure_time: float | None = None
 
     def __post_init__(self) -> None:
         if self.law not in LAWS:
@@ -106,6 +109,8 @@ class LightCurves:
             raise KronspecError(
                 f"{self.name}: unknown time_axis {self.time_axis!r}. Use {TIME_AXES}."
             )
+        if self.exposure_time is not None and not 0 < self.exposure_time < np.inf:
+            raise KronspecError(f"{self.name}: exposure_time must be seconds above 0, or None.")
         if len(self.origins) not in (0, sizes["wavelength"]):
             raise KronspecError(f"{self.name}: origins must name a file for each channel, or none.")
 
@@ -158,9 +163,7 @@ class LightCurves:
             dataset.attrs["time_axis"] = self.time_axis
         if self.time_axis == "phase":
             dataset["time"].attrs = {"long_name": "orbital phase at mid-exposure"}
-        for key in ("time_zero", "time_origin"):
-            if (date := getattr(self, key)) is not None:
-                dataset.attrs[key] = date
+        dataset.attrs |= {key: v for key in _NUMBERS if (v := getattr(self, key)) is not None}
         if self.law != "quadratic":
             dataset.attrs["law"] = self.law
         if self.instrument:
@@ -186,7 +189,7 @@ class LightCurves:
         given: dict[str, Any] = {key: str(attrs[key]) for key in ("name", "source", "credit")}
         given |= {key: str(attrs[key]) for key in ("law", "instrument") if key in attrs}
         given |= {key: dataset[key].values for key in _DIMENSIONS if key in dataset.variables}
-        given |= {key: float(attrs[key]) for key in ("time_zero", "time_origin") if key in attrs}
+        given |= {key: float(attrs[key]) for key in _NUMBERS if key in attrs}
         given |= {key: tuple(json.loads(attrs.get(key, "[]"))) for key in ("notes", "origins")}
         return cls(
             **given,

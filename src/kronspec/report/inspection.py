@@ -33,6 +33,7 @@ def describe(curves: LightCurves) -> str:
         "Wavelength": f"{curves.wavelength[0]:.1f} to {curves.wavelength[-1]:.1f} Å",
         "Channel widths": " to ".join(dict.fromkeys(f"{w:.1f}" for w in widths[[0, -1]])) + " Å",
         "Time": span,
+        "Exposure time": f"{curves.exposure_time:.5g} s" if curves.exposure_time else "not stated",
         "Gaps in time": f"{len(gaps)}, the longest of {longest}" if len(gaps) else "none",
         "Missing": f"{missing.sum()} points ({missing.mean():.1%}), in "
         f"{missing.any(axis=1).sum()} channels and {missing.any(axis=0).sum()} exposures",

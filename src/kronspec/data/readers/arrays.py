@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from kronspec.data.limits import check_shape
 from kronspec.data.readers.columns import channels_of
+from kronspec.data.readers.exposure_time import exposure_in
 from kronspec.data.readers.fluxes import flux_of, is_relative
 from kronspec.data.readers.laws import LAW_NAMES, law_named
 from kronspec.data.readers.names import COEFFICIENTS, role_of, roles_in
@@ -83,14 +84,16 @@ def read_arrays(where: object, arrays: Mapping[str, Any], hints: Hints) -> Raw:
     channels = channels_of(roles, of_channels, notes)
     others = [name for name in named if name not in roles.used and name not in left]
     series = [name for name in others if named[name].shape == time.shape and regressor_name(name)]
-    left += [name for name in others if name not in series]
+    exposure = {name: exposure_in({name: named[name]}, len(time), units) for name in others}
+    left += [name for name in others if name not in series and not exposure[name]]
+    regressors = {regressor_name(name): read(name, time.shape) for name in series}
     return Raw(
         flux=flux,
         error=error,
         time=time,
         time_label=label,
         channels=channels,
-        regressors={regressor_name(name): read(name, time.shape) for name in series},
+        regressors=regressors | next(filter(None, exposure.values()), {}),
         relative=is_relative(roles),
         notes=notes + unused(left),
         options=("columns", "times", "first_axis"),

@@ -14,6 +14,7 @@ from astropy.io import fits
 
 from kronspec.data.limits import check_shape
 from kronspec.data.readers.arrays import read_arrays
+from kronspec.data.readers.exposure_time import exposure_in
 from kronspec.data.readers.raw import Hints, Raw, instrument_in, unused
 from kronspec.data.readers.regressors import regressor_name
 from kronspec.data.readers.sets import on_trace
@@ -85,7 +86,7 @@ def _read(path: Path, data: xr.Dataset, hints: Hints, layout: str) -> Raw:
     return on_trace(
         replace(
             raw,
-            regressors=series,
+            regressors=series | exposure_in(data.attrs | dict(data.variables), len(raw.time)),
             instrument=instrument_in(*named),
             notes=[f"Layout: {layout}.", *raw.notes[1:], *unused(left)],
             options=("columns", "times"),

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from kronspec.data.lightcurves import are_half_widths
+from kronspec.data.readers.exposure_time import exposure_in
 from kronspec.data.readers.laws import SIZES, law_of, with_darkening
 from kronspec.data.readers.names import COEFFICIENTS, Roles, unit_in
 from kronspec.data.readers.raw import ASSUMED, Channels, unused
@@ -79,7 +80,7 @@ def find_law(table: TextTable, roles: Roles) -> None:
 
 
 def other_columns(table: TextTable, used: Collection[str], notes: list[str]) -> dict[str, NDArray]:
-    """The remaining columns that hold numbers, as candidate regressors."""
+    """The remaining columns that hold numbers, as candidate regressors; and the exposure time."""
     found: dict[str, NDArray] = {}
     left = []
     for name in (name for name in table.cells if name not in used):
@@ -96,4 +97,5 @@ def other_columns(table: TextTable, used: Collection[str], notes: list[str]) -> 
         else:
             found[regressor_name(name)] = values
     notes += unused(left)
-    return found
+    count = len(table.lines)
+    return found | (exposure_in(found, count, table.units) or exposure_in(table.meta, count))

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from kronspec.data.limits import check_shape
+from kronspec.data.readers.exposure_time import exposure_in
 from kronspec.data.readers.laws import with_darkening
 from kronspec.data.readers.raw import Channels, Hints, Raw, instrument_in, unused
 from kronspec.data.readers.sets import chosen
@@ -65,6 +66,7 @@ class _Arrays:
             notes=[f"Layout: Eureka!'s {layout}. Its masked points are left out."],
             files=(self.path,),
         )
+        raw.regressors |= exposure_in(file, exposures) or exposure_in(file.attrs, exposures)
         raw.notes += unused(name for name in self.left if name not in _IMPLIED)
         return raw
 

@@ -8,6 +8,7 @@ from astropy.io import fits
 from numpy.typing import NDArray
 
 from kronspec.data.limits import check_shape
+from kronspec.data.readers.exposure_time import exposure_in
 from kronspec.data.readers.raw import ASSUMED, Channels, Hints, Raw, instrument_in, unused
 from kronspec.data.readers.sets import chosen
 
@@ -48,7 +49,8 @@ def _read_set(path: Path, hdus: fits.HDUList, name: str, left: list[str]) -> Raw
         error=error,
         time=read("TIME", exposures),
         channels=Channels(centre=read("WAVE", channels), unit="um"),
-        regressors={f"cov{i}": values for i, values in enumerate(series)},
+        regressors={f"cov{i}": values for i, values in enumerate(series)}
+        | exposure_in(hdus[0].header, exposures),
         instrument=instrument_in(name),
         notes=notes + left,
         part=name.lower(),

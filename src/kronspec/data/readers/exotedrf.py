@@ -7,6 +7,7 @@ from astropy.io import fits
 from numpy.typing import NDArray
 
 from kronspec.data.limits import check_shape
+from kronspec.data.readers.exposure_time import exposure_in
 from kronspec.data.readers.raw import Channels, Hints, Raw, instrument_in
 from kronspec.data.readers.sets import chosen
 
@@ -45,6 +46,7 @@ def _read_order(path: Path, hdus: fits.HDUList, end: str) -> Raw:
         time=time,
         time_label="BJD_TDB" if np.any(time > 2.4e6) else "BMJD_TDB",
         channels=Channels(centre=centre, unit="um", edges=edges),
+        regressors=exposure_in(hdus[0].header, exposures),
         instrument=instrument,
         notes=["Layout: exoTEDRF's spectra, in which it has replaced outliers."],
         files=(path,),

@@ -7,6 +7,7 @@ from astropy.table import Table
 from numpy.typing import NDArray
 
 from kronspec.data.limits import check_shape, decoding
+from kronspec.data.readers.exposure_time import SECONDS, exposure_in
 from kronspec.data.readers.raw import Channels, Raw
 from kronspec.data.text_table import TextTable, read_numbers
 from kronspec.errors import KronspecError
@@ -32,7 +33,8 @@ def named_columns(table: TextTable) -> Columns | None:
     if len(waves) != 1 or not {"t_bjd", *_SHARED} <= table.cells.keys():
         return None
     names = ("t_bjd", *_SHARED, *waves)
-    return {name: table.numbers(name, gaps=name.endswith("_opt")) for name in names}
+    columns = {name: table.numbers(name, gaps=name.endswith("_opt")) for name in names}
+    return columns | exposure_in(table.cells, len(table.lines), table.units)
 
 
 def bare_columns(path: Path) -> Columns | None:
@@ -105,7 +107,11 @@ def _grid(path: Path, columns: Columns) -> Raw:
             unit="um" if is_binned else "Å",
             edges=_edges(path.with_name(_EDGES), centre[0], notes) if is_binned else None,
         ),
-        regressors={"scandir": columns["scan"][rows[:, 0]]},
+        regressors={
+            name: columns[key][rows[:, 0]]
+            for name, key in (("scandir", "scan"), (SECONDS, SECONDS))
+            if key in columns
+        },
         instrument="wfc3",
         notes=notes,
         files=(path,),

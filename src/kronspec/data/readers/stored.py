@@ -6,6 +6,7 @@ import h5py
 
 from kronspec.data.lightcurves import LightCurves
 from kronspec.data.limits import POINTS, check_shape
+from kronspec.data.readers.exposure_time import exposure_in
 from kronspec.data.readers.raw import Channels, Clock, Raw
 
 
@@ -28,7 +29,7 @@ def read_stored(path: Path, file: h5py.File) -> Raw:
             limb_darkening=curves.limb_darkening,
             law=curves.law,
         ),
-        regressors=curves.regressors,
+        regressors=curves.regressors | exposure_in(file.attrs, len(curves.time)),
         instrument=curves.instrument,
         relative=curves.counts is None,
         notes=list(curves.notes),

@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from kronspec.data.lightcurves import LightCurves
 from kronspec.data.quality import scatter
+from kronspec.data.readers.exposure_time import take_exposure_time
 from kronspec.data.readers.joining import joined
 from kronspec.data.readers.raw import ASSUMED, INSTRUMENTS, Hints, Raw, instrument_in
 from kronspec.data.readers.regressors import usable
@@ -24,12 +25,14 @@ def tidy(raws: list[Raw], hints: Hints, notes: list[str]) -> LightCurves:
     raw = joined(raws)
     assert raw.clock is not None and raw.channels is not None and raw.channels.edges is not None
     flux = _measured(raw.label, raw.flux, raw.notes)
+    exposure_time = take_exposure_time(raw)
     regressors = usable(raw.regressors, raw.time, np.isfinite(flux).any(axis=0), raw.notes)
     curves = LightCurves(
         time=raw.time,
         time_zero=raw.clock.zero,
         time_axis=raw.clock.axis,
         time_origin=raw.clock.origin,
+        exposure_time=exposure_time,
         wavelength=raw.channels.centre,
         edges=raw.channels.edges,
         flux=flux,

@@ -10,6 +10,7 @@ from astropy.io import fits
 from numpy.typing import NDArray
 
 from kronspec.data.limits import check_shape
+from kronspec.data.readers.exposure_time import SECONDS
 from kronspec.data.readers.grouping import VISIT_GAP
 from kronspec.data.readers.raw import ASSUMED, Channels, Hints, Raw, instrument_in
 from kronspec.data.readers.sets import chosen
@@ -32,6 +33,7 @@ class Segment:
     error: NDArray
     number: NDArray  # from 1, or NaN
     time: NDArray  # BMJD_TDB, or NaN
+    seconds: NDArray  # that each integration lasts, or NaN
 
     def matches(self, other: "Segment") -> bool:
         kinds = {(s.order, s.detector, len(s.wave)) for s in (self, other)}
@@ -88,6 +90,7 @@ def _piece(path: Path, primary: Any, header: Any, table: NDArray) -> Segment:
         found = [table[k] if k in names else header[k] for k in keys if k in names or k in header]
         return np.broadcast_to(np.array(found[0] if found else np.nan, dtype=float), len(flux))
 
+    days = of_integrations("TDB-END", "END_TDB") - of_integrations("TDB-BEG", "START_TDB")
     return Segment(
         path=path,
         header=primary,
@@ -98,6 +101,7 @@ def _piece(path: Path, primary: Any, header: Any, table: NDArray) -> Segment:
         error=error,
         number=of_integrations("INT_NUM"),
         time=of_integrations("TDB-MID", "MID_TDB"),
+        seconds=np.full(len(flux), primary.get("EFFINTTM") or 86400 * days),
     )
 
 
@@ -111,7 +115,7 @@ def _shift(wave: NDArray, other: NDArray) -> float:
 
 def _end_to_end(segments: list[Segment]) -> Segment:
     check_shape(segments[0].path, len(segments[0].wave), sum(len(s.time) for s in segments))
-    keys = ("flux", "error", "number", "time")
+    keys = ("flux", "error", "number", "time", "seconds")
     arrays: Any = {key: np.concatenate([getattr(s, key) for s in segments]) for key in keys}
     return replace(segments[0], **arrays)
 
@@ -123,16 +127,20 @@ def _timed(segment: Segment, hdus: fits.HDUList) -> Segment:
     is_whole = segment.header.get("INTEND") == first + len(number) - 1
     if not np.all(number > 0) or (is_whole and np.array_equal(number, counted + 1)):
         number = first + counted  # the pipeline may count from 1 in every segment
-    time = segment.time
+    time, seconds = segment.time, segment.seconds
     if "INT_TIMES" in hdus and (table := hdus["INT_TIMES"].data) is not None:
         listed = dict(zip(table["integration_number"], table["int_mid_BJD_TDB"], strict=True))
         time = np.where(time > 0, time, [listed.get(n, np.nan) for n in number])
+        if "int_end_BJD_TDB" in table.names:
+            days = np.median(table["int_end_BJD_TDB"] - table["int_start_BJD_TDB"])
+            seconds = np.where(seconds > 0, seconds, 86400 * days)
     if not (known := time > 0).any() or len(np.unique(time[known])) < known.sum():
         raise KronspecError(
             f"{segment.path}: its integrations have no barycentric times of their own, in "
             "INT_TIMES or beside the spectra. Give the x1dints files of the pipeline's Stage 2."
         )
     flux, error = segment.flux[known], segment.error[known]
+    segment = replace(segment, seconds=seconds[known])
     return replace(segment, flux=flux, error=error, number=number[known], time=time[known])
 
 
@@ -142,8 +150,6 @@ def _grid(run: list[Segment], orders: bool) -> Raw:
         f"Layout: JWST's x1dints, in {len(run)} file{'s' * (len(run) > 1)}. Points whose DQ says "
         "DO_NOT_USE are left out."
     ]
-    if seconds := whole.header.get("EFFINTTM"):
-        notes.append(f"An integration lasts {seconds:g} s.")
     if len(whole.time) < (expected := whole.header.get("NINTS", 0)):
         notes.append(
             f"{ASSUMED}{len(whole.time)} of the {expected} integrations are all that is wanted. "
@@ -160,6 +166,7 @@ def _grid(run: list[Segment], orders: bool) -> Raw:
         time=whole.time,
         time_label="BMJD_TDB",
         channels=Channels(centre=whole.wave, unit="um"),
+        regressors={SECONDS: whole.seconds},
         instrument=instrument_in(whole.header.get("INSTRUME")),
         notes=notes,
         files=tuple(segment.path for segment in run),
