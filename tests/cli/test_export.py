@@ -13,8 +13,10 @@ from numpy.testing import assert_allclose
 from release.pins import FILES
 
 from kronspec import KronspecError
+from kronspec.checks.stored import StoredFit
 from kronspec.cli import main
 from kronspec.data import Spectrum
+from kronspec.data.quality import scatter
 from kronspec.report import export_spectrum
 from kronspec.report.export.losses import lost_correlation, slope_error_ratio
 
@@ -23,6 +25,7 @@ TABLE = Table.read(LOOK / "spectrum.ecsv")
 COVARIANCE = Table.read(LOOK / "covariance.ecsv").to_pandas().to_numpy()
 CENTRE, LOW, HIGH = (TABLE[f"wavelength{end}"].value / 1e4 for end in ("", "_low", "_high"))
 DEPTH, SHAPE = TABLE["depth"].value, Spectrum.read(LOOK / "spectrum.ecsv").depth_err_shape
+LIGHT = scatter(StoredFit(LOOK).groups["light_curves"]["raw_flux"].values) ** -2
 EVERY = [("petitradtrans", "a.fits"), ("petitradtrans", "a.dat"), ("taurex", "a.dat")]
 EVERY += [("platon", "a.npz"), ("platon", "a.dat"), ("csv", "a.csv"), ("latex", "a.tex")]
 
@@ -68,10 +71,10 @@ def test_arrays_and_tables_hold_the_spectrum(tmp_path):
 
 def test_bins_keep_the_covariance_and_reach_as_far_as_their_channels(tmp_path):
     edges = tmp_path / "edges.txt"
-    np.savetxt(edges, [0.1, 0.2, (CENTRE[1] + CENTRE[2]) / 2, CENTRE[3] + 1e-4])
+    np.savetxt(edges, [0.1, LOW[0], (CENTRE[1] + CENTRE[2]) / 2, CENTRE[3] + 1e-4])
     said = export_spectrum(LOOK, to="petitradtrans", out=tmp_path / "a.fits", bin=edges)
-    assert "4 of 5 channels were averaged into 2; 1 more bins held no channel's centre." in said
-    weights = np.array([[1, 1, 0, 0, 0], [0, 0, 1, 1, 0]]) * (HIGH - LOW)
+    assert "4 of 5 channels were averaged into 2 of the 3 bins" in " ".join(said)
+    weights = np.array([[1, 1, 0, 0, 0], [0, 0, 1, 1, 0]]) * LIGHT
     weights /= weights.sum(axis=1, keepdims=True)
     table = fits.getdata(tmp_path / "a.fits", "SPECTRUM")
     assert_allclose(table["FLUX"], weights @ DEPTH)
@@ -87,7 +90,7 @@ def test_bins_as_fine_as_the_channels_change_nothing(bins, tmp_path):
 
 def test_a_single_bin_has_its_whole_error(tmp_path):
     export_spectrum(LOOK, to="taurex", out=tmp_path / "a.dat", bin=1)
-    weights = (HIGH - LOW) / np.sum(HIGH - LOW)
+    weights = LIGHT / LIGHT.sum()
     assert np.loadtxt(tmp_path / "a.dat")[2] ** 2 == pytest.approx(weights @ COVARIANCE @ weights)
 
 

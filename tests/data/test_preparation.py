@@ -1,6 +1,5 @@
 """Binning, masks and dilution, against sums and light curves that are made here."""
 
-import re
 from dataclasses import replace
 
 import numpy as np
@@ -62,14 +61,21 @@ def test_bins_are_sums_of_counts(known):
     assert found.origins == ("blue", "blue", "red", "red")
 
 
-def test_errors_and_correlation_of_split_pixels_match_the_noise():
-    noise = 1 + 1e-3 * np.random.default_rng(2).standard_normal((40, 20000))
-    curves = pixels(time=np.arange(20000.0), flux=noise, flux_err=np.full(noise.shape, 1e-3))
-    (found,) = prepare(curves, bin=9)
-    assert found.flux.std(axis=1) == pytest.approx(found.flux_err[:, 0], rel=0.02)
-    said = int(re.search(r"(\d+)%", found.notes[-1])[1]) / 100
-    assert said == pytest.approx(np.corrcoef(found.flux).diagonal(1).mean(), abs=0.01)
-    assert prepare(curves, bin=26)[0].notes[-1].startswith("Warning")
+@pytest.mark.parametrize("seed", range(6))
+def test_bins_take_whole_pixels_and_their_edges_say_which(seed):
+    rng = np.random.default_rng(seed)
+    limits = channel_edges(10000 + np.cumsum(rng.uniform(30, 60, 41)))
+    counts = rng.poisson(rng.uniform(1e4, 1e6, (40, 1)), (40, 120))
+    level = counts.mean(axis=1)
+    curves = replace(
+        pixels(flux=counts / level[:, None], counts=level), wavelength=limits.mean(1), edges=limits
+    )
+    (found,) = prepare(curves, bin=[9, 26, "R40"][seed % 3])
+    assert np.array_equal(found.edges[1:, 0], found.edges[:-1, 1])
+    assert np.isin(found.edges, limits).all() and found.counts.sum() == pytest.approx(level.sum())
+    for flux, total, (low, high) in zip(found.flux, found.counts, found.edges, strict=True):
+        inside = (low < curves.wavelength) & (curves.wavelength < high)
+        assert flux * total == pytest.approx(counts[inside].sum(axis=0))
 
 
 @pytest.mark.parametrize("bins", [30, 100, "R5000"])
@@ -102,13 +108,13 @@ def test_shifted_visits_share_channels_and_depths(bins, seed):
     found = prepare(*(pixels(10000 + s, 12000 + s, depth=depth) for s in shifts), bin=bins)
     assert len(merge_channels(found).wavelength) == len(found[0].flux) == (8 if bins == 8 else 9)
     for curves in found:
-        assert 1 - curves.flux[:, 60] == pytest.approx(depth(curves.wavelength), abs=3e-6)
+        assert 1 - curves.flux[:, 60] == pytest.approx(depth(curves.edges.mean(axis=1)))
 
 
 def test_orders_share_the_bins_of_their_overlap():
     blue, red = prepare(pixels(6000, 10000, 200), pixels(8500, 28000, 500), bin="R30")
     power = red.wavelength / np.ptp(red.edges, axis=1)
-    assert power[1:-1] == pytest.approx(30)
+    assert power[1:-1] == pytest.approx(30, rel=0.15)  # to a pixel
     assert len(blue.flux) + len(red.flux) - len(merge_channels([blue, red]).wavelength) == 4
     assert blue.edges.max() <= 10000 and red.edges.min() >= 8500
     apart = prepare(pixels(3000, 5000), pixels(11000, 17000), bin=5)

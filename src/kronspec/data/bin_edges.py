@@ -1,13 +1,14 @@
-"""The bins that are asked of each data set. Those that overlap in wavelength get the same ones."""
+"""The bins that are asked for, and the whole channels that each takes, in a fit or an export."""
 
 from collections.abc import Sequence
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse.csgraph import connected_components
 
-from kronspec.data.lightcurves import LightCurves, channel_edges
+from kronspec.data.lightcurves import channel_edges
 from kronspec.data.wavelength_tables import angstroms_in, overlap, read_bins
 from kronspec.errors import KronspecError
 from kronspec.spec.fit import DataSpec
@@ -16,12 +17,49 @@ from kronspec.spec.preparation import span
 _SHIFT = 0.05  # of the range: ends that are this close, and within half a bin, become one
 
 
-def pixel_edges(curves: LightCurves) -> NDArray:
-    """An edge that a reader put halfway across a gap, as between detectors, is drawn back."""
-    reach = np.abs(curves.edges - curves.wavelength[:, None])
-    near = reach.min(axis=1, keepdims=True)
-    drawn_back = curves.wavelength[:, None] + near * [-1, 1]
-    return np.where((reach > 4 * near) & (near > 0), drawn_back, curves.edges)
+class Bins(NamedTuple):
+    """The K bins that hold channels, by increasing wavelength."""
+
+    members: list[NDArray]  # the indices of each one's channels
+    centres: NDArray  # (K,)
+    edges: NDArray  # (K, 2), those of its outer channels; NaN where they are unknown
+    asked: NDArray  # (K, 2)
+    notes: list[str]
+
+
+def whole_channels(centres: NDArray, edges: NDArray, asked: NDArray) -> Bins:
+    """Give each channel, whole, to the bin that holds its centre. The centres must increase.
+
+    A bin that is less than half covered is dropped. Where bins overlap, as in a joint fit's
+    spectrum, those that are best covered come first, and no channel is taken twice.
+    """
+    runs = np.searchsorted(centres.round(6), asked.round(6))
+    asked, runs = asked[held := runs[:, 1] > runs[:, 0]], runs[held]
+    widths, known = np.ptp(asked, axis=1), edges[np.isfinite(edges).all(axis=1)]
+    covered = np.ones(len(asked))
+    for index, (start, stop) in enumerate(runs):
+        if np.all(np.ptp(edges[start:stop], axis=1) > 0):
+            most = min(widths[index], np.ptp(known, axis=1).sum())
+            covered[index] = min(overlap(asked[[index]], known).sum() / most, 1)
+    kept, is_taken = [], np.zeros(len(centres), bool)
+    for index in np.lexsort((-widths, -covered.round(2))):
+        if covered[index] >= 0.5 and not is_taken[own := slice(*runs[index])].all():
+            kept.append((runs[index, 0] + np.flatnonzero(~is_taken[own]), index))
+            is_taken[own] = True
+    kept.sort(key=lambda each: each[0][0])
+    members, chosen = [own for own, _ in kept], [index for _, index in kept]
+    true = np.array([(edges[own].min(), edges[own].max()) for own in members]).reshape(-1, 2)
+    middle = np.where(np.isnan(true[:, 0]), [centres[own].mean() for own in members], true.mean(1))
+    notes = []
+    if dropped := np.sum(covered < 0.5):
+        notes.append(f"Dropped as less than half covered: {dropped} of the bins.")
+    return Bins(members, middle, true, asked[chosen], notes)
+
+
+def extent(centres: NDArray, edges: NDArray) -> tuple[float, float]:
+    """Return the wavelengths that channels span. One with no edges reaches just past its centre."""
+    known = np.where(np.isnan(edges), np.outer(centres, [1 - 1e-6, 1 + 1e-6]), edges)
+    return known.min(), max(known.max(), centres.max() * (1 + 1e-6))
 
 
 def kept_range(entry: DataSpec) -> NDArray:
@@ -45,13 +83,15 @@ def within(wavelength: NDArray, ends: NDArray) -> NDArray:
 
 
 def bins_for(entry: DataSpec, entries: Sequence[DataSpec]) -> tuple[NDArray, list[str]]:
-    """(K, 2) edges in Å for one of the ``entries``, and notes."""
+    """(K, 2) edges in Å for an entry, and notes. Overlapping ones share bins."""
     assert entry.bin is not None
     if isinstance(entry.bin, Path):
         edges, notes = read_bins(entry.bin)
         return edges[within(edges.mean(axis=1), kept_range(entry))], notes
     alike = [entry, *(other for other in entries if other.bin == entry.bin)]
-    spans = np.array([np.clip(_covered(other.curves), *kept_range(other)) for other in alike])
+    spans = np.array(
+        [np.clip(extent(e.curves.wavelength, e.curves.edges), *kept_range(e)) for e in alike]
+    )
     group = connected_components(overlap(spans, spans) > 0)[1]
     lows, highs = spans[group == group[0]].T
     low, high = lows.min(), highs.max()
@@ -70,8 +110,3 @@ def even_bins(choice: int | str, low: float, high: float) -> NDArray:
     ratio = (2 * power + 1) / (2 * power - 1)
     count = np.log(high / low) / np.log(ratio)
     return channel_edges(np.minimum(low * ratio ** np.arange(max(round(count), 1) + 1), high))
-
-
-def _covered(curves: LightCurves) -> tuple[float, float]:
-    edges = pixel_edges(curves)
-    return edges.min(), edges.max()

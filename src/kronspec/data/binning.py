@@ -7,25 +7,43 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import sparse
 
-from kronspec.data.bin_edges import bins_for, kept_range, pixel_edges, within
+from kronspec.data.bin_edges import Bins, bins_for, extent, kept_range, whole_channels, within
 from kronspec.data.lightcurves import LightCurves
-from kronspec.data.notes import WARNING
 from kronspec.data.quality import scatter, stated_errors
 from kronspec.data.readers.raw import Hints
 from kronspec.data.readers.tidy import noted, without_empty
-from kronspec.data.wavelength_tables import ROUNDING, overlap
 from kronspec.errors import KronspecError
 from kronspec.spec.fit import DataSpec
-
-_NARROW = 1.5  # pixels. A narrower bin splits none, since its neighbour would repeat its noise
-_CORRELATED = 0.1  # the mean correlation of neighbours at which broad features' errors are 10% low
 
 
 def binned(entries: Sequence[DataSpec]) -> list[DataSpec]:
     """Apply ``bin`` and ``wavelength_range``."""
-    return [entry.model_copy(update={"curves": _curves(entry, entries)}) for entry in entries]
+    chosen = [None if entry.bin is None else _bins(entry, entries) for entry in entries]
+    found = []
+    for entry, bins in zip(entries, chosen, strict=True):
+        if bins is None:
+            curves = _in_range(entry)
+        else:
+            others = [other for other in chosen if other and other is not bins]
+            curves = _summed(entry.curves, _centred_alike(bins, others))
+        found.append(entry.model_copy(update={"curves": curves}))
+    return found
+
+
+def light_of(curves: LightCurves) -> tuple[NDArray, str]:
+    """Return the star's light in each channel, on any scale, and the words for what measures it.
+
+    The counts of normalised light curves go as the inverse of their variance.
+    """
+    if curves.counts is not None:
+        return curves.counts, "their counts"
+    noise, basis = np.median(stated_errors(curves), axis=1), "stated errors"
+    if not np.all(noise > 0):
+        noise, basis = scatter(curves.flux), "scatter"
+    if not (measured := noise > 1e-12).any():
+        return np.nan_to_num(np.ptp(curves.edges, axis=1), nan=1), "their widths"
+    return np.where(measured, noise, np.inf) ** -2, f"the inverse square of their {basis}"
 
 
 def without_noise(truth: dict[str, Any] | None) -> dict[str, Any] | None:
@@ -33,12 +51,14 @@ def without_noise(truth: dict[str, Any] | None) -> dict[str, Any] | None:
     return truth and {k: v for k, v in truth.items() if not k.startswith(("sigma", "h_"))}
 
 
-def _curves(entry: DataSpec, entries: Sequence[DataSpec]) -> LightCurves:
+def weights_of(curves: LightCurves) -> NDArray:
+    """Return each channel's light, scaled so that data sets compare by their precision."""
+    light, noise = light_of(curves)[0], scatter(curves.flux)
+    return light / light.sum() * len(curves.time) * np.sum(noise[noise > 0] ** -2)
+
+
+def _in_range(entry: DataSpec) -> LightCurves:
     curves = entry.curves
-    if entry.bin is not None:
-        bins, notes = bins_for(entry, entries)
-        name = entry.bin.name if isinstance(entry.bin, Path) else entry.bin
-        return _summed(replace(curves, notes=(*curves.notes, *notes)), bins, f"--bin {name}")
     if entry.wavelength_range is None:
         return curves
     kept = within(curves.wavelength, kept_range(entry))
@@ -46,104 +66,67 @@ def _curves(entry: DataSpec, entries: Sequence[DataSpec]) -> LightCurves:
     return without_empty(noted(curves.select(channels=kept), note), Hints())
 
 
-def _summed(curves: LightCurves, bins: NDArray, option: str) -> LightCurves:
-    pixels, (counts, basis) = pixel_edges(curves), _counts(curves)
-    shares, edges, notes = _shares(pixels, counts > 0, bins)
-    if not len(edges):
+def _bins(entry: DataSpec, entries: Sequence[DataSpec]) -> Bins:
+    curves, (asked, notes) = entry.curves, bins_for(entry, entries)
+    option = f"--bin {entry.bin.name if isinstance(entry.bin, Path) else entry.bin}"
+    light, basis = light_of(curves)
+    lit = np.flatnonzero(light > 0)
+    bins = whole_channels(curves.wavelength[lit], curves.edges[lit], asked)
+    if not bins.members:
+        low, high = extent(curves.wavelength, curves.edges)
         raise KronspecError(
-            f"{curves.name}: covers {pixels.min():.0f} to {pixels.max():.0f} Å, and so none of the "
-            f"bins of {option}. Check their unit, and --wavelength-range."
+            f"{curves.name}: covers {low:.0f} to {high:.0f} Å, and so none of the bins of "
+            f"{option}. Check their unit, and --wavelength-range."
         )
-    errors, rows = stated_errors(curves), []
-    for row in shares:
-        own = row.indices
-        rows.append(
-            _sum(
-                curves.flux[own], errors[own], row.data * counts[own], curves.time - curves.time[0]
-            )
-        )
-    flux, error = np.swapaxes(rows, 0, 1)
-    totals = shares @ counts
-    weights = sparse.diags(1 / totals) @ shares @ sparse.diags(counts)
-    truth = without_noise(curves.truth)
-    first = (
-        f"By {option}, {len(np.unique(shares.indices))} of {len(pixels)} channels are summed into "
-        f"{len(edges)}, weighted by {basis}."
+    notes.append(
+        f"By {option}, {sum(map(len, bins.members))} of {len(light)} channels are summed whole "
+        f"into {len(bins.members)}, weighted by {basis}."
     )
+    return bins._replace(members=[lit[own] for own in bins.members], notes=notes + bins.notes)
+
+
+def _centred_alike(bins: Bins, others: list[Bins]) -> Bins:
+    """Data sets that fill one bin with whole pixels of their own all give it the centre asked for.
+
+    A joint fit knows by that centre that they share its depth, although their edges differ.
+    """
+
+    def filled(bins: Bins) -> NDArray:
+        pixel = np.ptp(bins.edges, axis=1) / [len(own) for own in bins.members]
+        centre = bins.asked.mean(axis=1)
+        is_near = np.abs(bins.edges - bins.asked).max(axis=1) < pixel
+        return np.where(is_near & within(centre, bins.edges.T), centre, np.nan)
+
+    is_shared = np.isin(own := filled(bins), np.concatenate([[], *map(filled, others)]))
+    return bins._replace(centres=np.where(is_shared, own, bins.centres))
+
+
+def _summed(curves: LightCurves, bins: Bins) -> LightCurves:
+    counts, errors, time = light_of(curves)[0], stated_errors(curves), curves.time - curves.time[0]
+    rows = [_sum(curves.flux[own], errors[own], counts[own], time) for own in bins.members]
+    flux, error = np.swapaxes(rows, 0, 1)
+
+    def means(values: Any) -> NDArray:
+        values = np.asarray(values)
+        return np.array([np.average(values[own], 0, counts[own]) for own in bins.members])
+
+    truth = without_noise(curves.truth)
+    brightest = [own[counts[own].argmax()] for own in bins.members]
+    totals = np.array([counts[own].sum() for own in bins.members])
     summed = replace(
         curves,
-        wavelength=edges.mean(axis=1),
-        edges=edges,
+        wavelength=bins.centres,
+        edges=bins.edges,
         flux=flux,
         flux_err=None if curves.flux_err is None else error,
         counts=None if curves.counts is None else totals,
-        limb_darkening=None if curves.limb_darkening is None else weights @ curves.limb_darkening,
-        origins=curves.origins and tuple(curves.origins[row.argmax()] for row in weights),
+        limb_darkening=None if curves.limb_darkening is None else means(curves.limb_darkening),
+        origins=curves.origins and tuple(curves.origins[index] for index in brightest),
         truth=truth
-        and {k: (weights @ v).tolist() if isinstance(v, list) else v for k, v in truth.items()},
-        notes=(*curves.notes, first, *notes, *_correlation(shares, counts)),
+        and {k: means(v).tolist() if isinstance(v, list) else v for k, v in truth.items()},
+        notes=(*curves.notes, *bins.notes),
     )
     return without_empty(summed, Hints())
-
-
-def _counts(curves: LightCurves) -> tuple[NDArray, str]:
-    """Those of normalised light curves go as the inverse of their variance."""
-    if curves.counts is not None:
-        return curves.counts, "their counts"
-    noise, basis = np.median(stated_errors(curves), axis=1), "stated errors"
-    if not np.all(noise > 0):
-        noise, basis = scatter(curves.flux), "scatter"
-    if not (measured := noise > 1e-12).any():
-        return np.ptp(pixel_edges(curves), axis=1), "their widths"
-    return np.where(measured, noise, np.inf) ** -2, f"the inverse square of their {basis}"
-
-
-def _shares(
-    pixels: NDArray, usable: NDArray, bins: NDArray
-) -> tuple[sparse.csr_matrix, NDArray, list[str]]:
-    """The (K, M) part of each pixel that goes to each bin that is kept; their true edges; notes."""
-    widths = np.maximum(np.ptp(pixels, axis=1), 1e-6)
-    pixels = np.column_stack([pixels[:, 0], pixels[:, 0] + widths])
-    asked, bins = bins, _snapped(pixels, bins)
-    touched = (asked[:, 1] > pixels.min()) & (asked[:, 0] < pixels.max())
-    moved = np.any(np.abs(bins - asked) > 0.05 * np.ptp(asked, axis=1)[:, None], axis=1) & touched
-    found: list[tuple[float, NDArray, sparse.csr_matrix]] = []
-    for wanted in bins[touched & (bins[:, 1] > bins[:, 0])]:
-        common = overlap(wanted[None], pixels)[0] * usable
-        common[common < 1e-6 * widths] = 0
-        covered = common.sum() / min(np.ptp(wanted), widths.sum())
-        if covered >= 0.5:
-            true = np.clip(wanted, pixels[common > 0].min(), pixels[common > 0].max())
-            found.append((covered, true, sparse.csr_matrix(common / widths)))
-    # Bins overlap in a joint fit's spectrum. Each data set takes those that suit it best.
-    found.sort(key=lambda each: (-round(each[0], 2), -np.ptp(each[1])))
-    edges, rows = np.zeros((0, 2)), list[sparse.csr_matrix]()
-    for _, true, row in found:
-        least = np.minimum(np.ptp(edges, axis=1), np.ptp(true))
-        if np.all(overlap(true[None], edges)[0] <= ROUNDING * least):
-            edges, rows = np.vstack([edges, true]), [*rows, row]
-    notes = []
-    if moved.any():
-        notes.append(
-            f"{moved.sum()} bins are under {_NARROW} channels wide, or beside one that is, and "
-            "take whole channels instead."
-        )
-    elif dropped := touched.sum() - len(found):
-        notes.append(f"Dropped as less than half covered: {dropped} of the bins.")
-    order = np.argsort(edges[:, 0])
-    shares = sparse.vstack([rows[i] for i in order] or [sparse.csr_matrix(widths)], format="csr")
-    return shares, edges[order].round(7), notes
-
-
-def _snapped(pixels: NDArray, bins: NDArray) -> NDArray:
-    """An edge in a pixel that is wide beside a bin which reaches it moves to the pixel's own."""
-    bins, widths = bins.copy(), np.ptp(bins, axis=1)
-    asked = bins.copy()
-    for low, high in pixels:
-        inside = (low < asked) & (asked < high)
-        if inside.any() and widths[inside.any(axis=1)].min() < _NARROW * (high - low):
-            bins[inside] = np.where(asked[inside] <= (low + high) / 2, low, high)
-    return bins
 
 
 def _sum(flux: NDArray, error: NDArray, counts: NDArray, time: NDArray) -> tuple[NDArray, NDArray]:
@@ -168,15 +151,3 @@ def _sum(flux: NDArray, error: NDArray, counts: NDArray, time: NDArray) -> tuple
             mean = np.sum(weights * (flux - own), axis=0) + share @ own
     enough = np.where(total > 0.5 - 1e-9, 1, np.nan)
     return mean * enough, np.linalg.norm(weights * error, axis=0) * enough
-
-
-def _correlation(shares: sparse.csr_matrix, counts: NDArray) -> list[str]:
-    """Of the photon noise of neighbours, through the pixels that they share."""
-    covariance = shares @ sparse.diags(counts) @ shares.T
-    sd = np.sqrt(covariance.diagonal())
-    if len(sd) < 2 or (mean := np.mean(covariance.diagonal(1) / sd[1:] / sd[:-1])) < 0.005:
-        return []
-    text = f"Neighbouring bins share a pixel, which correlates their white noise by {mean:.0%}"
-    if mean < _CORRELATED:
-        return [f"{text}."]
-    return [f"{WARNING}{text}, and broad features' errors may be as much too low. Use wider bins."]

@@ -16,7 +16,8 @@ def undiluted(entry: DataSpec) -> DataSpec:
         return entry
     curves, (wavelength, ratio) = entry.curves, read_dilution(entry.dilution)
     beyond = np.abs(curves.wavelength - curves.wavelength.clip(wavelength[0], wavelength[-1]))
-    if len(outside := curves.wavelength[beyond > 0.05 * np.ptp(curves.edges, axis=1)]):
+    slack = 0.05 * np.nan_to_num(np.ptp(curves.edges, axis=1))
+    if len(outside := curves.wavelength[beyond > slack]):
         raise KronspecError(
             f"{entry.dilution}: covers {wavelength[0]:.0f} to {wavelength[-1]:.0f} Å, but "
             f"{curves.name} has a channel at {outside[0]:.0f} Å. Extend the table, or give "

@@ -46,7 +46,7 @@ class LightCurves:
             ``BJD-2450000``. None if they are Julian dates, or are not tied to a date.
         exposure_time: the seconds that an exposure or integration lasts. None if it is not stated.
         wavelength: (M,) increasing channel centres in Å.
-        edges: (M, 2) lower and upper limits of the channels in Å.
+        edges: (M, 2) lower and upper limits of the channels in Å, or NaN where they are unknown.
         flux, flux_err: (M, N). NaN marks a missing point.
         counts: (M,) what each channel's flux was divided by, if the files were not normalised.
         white: (N,) the broad-band light curve, if one was extracted.
@@ -121,7 +121,7 @@ class LightCurves:
                 f"{self.name}: {key} has shape {array.shape}, not {shape}. "
                 "Put channels along the first axis and exposures along the last."
             )
-        if key in ("flux", "flux_err"):
+        if key in ("flux", "flux_err", "edges"):
             return np.where(np.isfinite(array), array, np.nan)
         if bad := np.count_nonzero(~np.isfinite(array)):
             raise KronspecError(

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -26,9 +26,10 @@ class Spectrum:
 
     Attributes:
         wavelength: (M,) channel centres.
-        edges: (M, 2) lower and upper limits of the channels.
+        edges: (M, 2) lower and upper limits of the channels, or NaN where they are unknown.
         depth: (M,) fractions.
         covariance: (M, M) of the depths.
+        weight: (M,) the star's light in each channel, on any scale, if it is known.
         meta: labels that travel with the files, such as ``source``.
     """
 
@@ -36,6 +37,7 @@ class Spectrum:
     edges: Quantity
     depth: NDArray
     covariance: NDArray
+    weight: NDArray | None = None
     meta: dict[str, Any] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
@@ -71,6 +73,8 @@ class Spectrum:
             radius = np.sqrt(np.where(self.depth > 0, self.depth, np.nan))
             columns |= {"radius_ratio": radius, "radius_ratio_err": self.depth_err / (2 * radius)}
         columns["depth_err_shape"] = self.depth_err_shape
+        if self.weight is not None:
+            columns["weight"] = self.weight
         with atomic(spectrum) as first, atomic(covariance) as second:
             QTable(columns, meta=meta).write(first, format="ascii.ecsv")
             write_matrix(second, self.covariance, meta)
@@ -93,7 +97,8 @@ class Spectrum:
 def bin_spectrum(spectrum: Spectrum, *, edges: Quantity) -> Spectrum:
     """Average channels into wider bins, keeping their covariance (C' = T C Tᵀ).
 
-    A channel belongs to the bin that holds its centre, and is weighted by its width.
+    A channel belongs to the bin that holds its centre. It is weighted by the star's light,
+    or by its width if the spectrum has no ``weight``.
     """
     bounds = edges.to_value(spectrum.wavelength.unit)
     centres = spectrum.wavelength.value
@@ -105,25 +110,30 @@ def bin_spectrum(spectrum: Spectrum, *, edges: Quantity) -> Spectrum:
             "that are further apart."
         )
     return replace(
-        average_channels(spectrum, inside),
+        average_channels(spectrum, [np.flatnonzero(row) for row in inside]),
         wavelength=(edges[1:] + edges[:-1]) / 2,
         edges=np.column_stack([edges[:-1], edges[1:]]),
     )
 
 
-def average_channels(spectrum: Spectrum, members: NDArray) -> Spectrum:
-    """By width, for each row of a (bins, channels) mask. A bin reaches as far as its channels."""
+def average_channels(spectrum: Spectrum, members: Sequence[NDArray]) -> Spectrum:
+    """Average each group of channels, given by their indices. A bin reaches as far as they do."""
     limits, meta = spectrum.edges.to_value(units.AA), dict(spectrum.meta)
-    weights = members * np.ptp(limits, axis=1).clip(1e-9)
-    weights /= weights.sum(axis=1, keepdims=True)
+    light = np.ptp(limits, axis=1) if spectrum.weight is None else spectrum.weight
+    light = np.nan_to_num(light, nan=1).clip(1e-100)
+    weights = np.zeros((len(members), len(light)))
+    for row, own in zip(weights, members, strict=True):
+        row[own] = light[own] / light[own].sum()
     edges = np.array([(limits[own].min(), limits[own].max()) for own in members]) * units.AA
+    centres = weights @ spectrum.wavelength.to(units.AA)
     if np.shape(meta.get("night", ())) == spectrum.depth.shape:
         owners = (" + ".join(np.array(meta["night"])[own]).split(" + ") for own in members)
         meta["night"] = [" + ".join(dict.fromkeys(names)) for names in owners]
     return Spectrum(
-        wavelength=edges.mean(axis=1),
+        wavelength=np.where(np.isnan(edges[:, 0]), centres, edges.mean(axis=1)),
         edges=edges,
         depth=weights @ spectrum.depth,
         covariance=weights @ spectrum.covariance @ weights.T,
+        weight=np.array([light[own].sum() for own in members]),
         meta=meta,
     )

@@ -41,7 +41,9 @@ def spectrum_fields(
         raise KronspecError(f"{path}: has no wavelength column. Name one `wavelength (nm)`.")
     wavelength, edges = _wavelengths(table, found)
     depth, error = _depths(table, found)
+    weight = None
     if "format_version" in meta:
+        weight = table.numbers("weight") if "weight" in table.cells else None
         check_version(path, meta.pop("format_version"))
         covariance = covariance or path.with_name("covariance.ecsv")
     matrix = np.diag(error**2) if covariance is None else _covariance(Path(covariance), error, meta)
@@ -51,6 +53,7 @@ def spectrum_fields(
         "edges": edges[order] * units.AA,
         "depth": depth[order],
         "covariance": matrix[np.ix_(order, order)],
+        "weight": None if weight is None else weight[order],
         "meta": {"source": "user", **meta},
     }
 
@@ -62,7 +65,8 @@ def _scaled(table: TextTable, column: str, factors: dict, default: str) -> NDArr
             f"{table.path}: the unit of {column} is {unit or 'missing'}. Put one of "
             f"{', '.join(filter(None, factors))} in brackets after the column's name."
         )
-    return table.numbers(column) * factors[unit.lower()]
+    is_edge = column in ("wavelength_low", "wavelength_high")  # which may be unknown
+    return table.numbers(column, gaps=is_edge) * factors[unit.lower()]
 
 
 def _wavelengths(table: TextTable, found: dict[str, str]) -> tuple[NDArray, NDArray]:
@@ -84,7 +88,7 @@ def _wavelengths(table: TextTable, found: dict[str, str]) -> tuple[NDArray, NDAr
             f"{table.path}: gives no channel widths, which decide where a line falls. Add a "
             "column `width`, or `wavelength_low` and `wavelength_high`."
         )
-    if not np.all((low > 0) & (low < centre) & (centre < high)):
+    if np.any((low <= 0) | (low >= centre) | (centre >= high)):
         raise KronspecError(
             f"{table.path}: a channel's limits do not enclose its centre. Check their units."
         )

@@ -19,7 +19,6 @@ def describe(curves: LightCurves) -> str:
     steps = np.diff(time) if exposures > 1 else np.zeros(1)
     first, last = time[[0, -1]] + (curves.time_zero or 0)
     least, most = 1e6 * np.fmin.reduce(noise), 1e6 * np.fmax.reduce(noise)
-    widths = np.sort(np.ptp(curves.edges, axis=1))
     gaps = steps[steps > 3 * np.median(steps)]
     if curves.time_axis == "phase":
         span = f"phase {first:.5f} to {last:.5f}, at a cadence of {np.median(steps):.6f}"
@@ -31,7 +30,7 @@ def describe(curves: LightCurves) -> str:
     rows = {
         "Shape": f"{count} channels × {exposures} exposures",
         "Wavelength": f"{curves.wavelength[0]:.1f} to {curves.wavelength[-1]:.1f} Å",
-        "Channel widths": " to ".join(dict.fromkeys(f"{w:.1f}" for w in widths[[0, -1]])) + " Å",
+        "Channel widths": _widths(curves),
         "Time": span,
         "Exposure time": f"{curves.exposure_time:.5g} s" if curves.exposure_time else "not stated",
         "Gaps in time": f"{len(gaps)}, the longest of {longest}" if len(gaps) else "none",
@@ -63,6 +62,16 @@ def describe_all(datasets: Sequence[LightCurves]) -> str:
             + (f", from {' … '.join(dict.fromkeys([files[0], files[-1]]))}" if files else "")
         )
     return "\n\n".join(["\n".join(lines), *texts])
+
+
+def _widths(curves: LightCurves) -> str:
+    widths = np.ptp(curves.edges, axis=1)
+    if not len(known := np.sort(widths[np.isfinite(widths)])):
+        return "unknown"
+    text = " to ".join(dict.fromkeys(f"{width:.1f}" for width in known[[0, -1]])) + " Å"
+    if len(known) < len(widths):
+        text += f", and unknown for {len(widths) - len(known)}"
+    return text
 
 
 def _start(curves: LightCurves) -> str:
@@ -113,8 +122,9 @@ def draw_all(figure: Figure, datasets: Sequence[LightCurves]) -> None:
     rows = figure.subplots(len(datasets), 2, sharex="col", width_ratios=(2, 3))
     labels = {_abscissa(curves)[1] for curves in datasets}
     for (left, right), curves in zip(rows, datasets, strict=True):
-        microns, noise = curves.edges / 1e4, 1e6 * scatter(curves.flux)
-        left.hlines(noise, *microns.T, color=BLUE, capstyle="round")
+        noise = 1e6 * scatter(curves.flux)
+        left.hlines(noise, *curves.edges.T / 1e4, color=BLUE)
+        left.plot(curves.wavelength / 1e4, noise, ".", ms=3, color=BLUE)
         left.set(ylabel="Scatter (ppm)", ylim=(0, 1.15 * np.nan_to_num(noise).max() or 1))
         left.set_title(plain(curves.name), loc="left")
         if len(labels) > 1:  # phases beside hours

@@ -75,20 +75,14 @@ def _channels(raws: list[Raw], notes: list[str]) -> tuple[Channels, NDArray]:
     """The distinct channels, and where each is first found among those of all the grids."""
     every = [raw.channels for raw in raws if raw.channels]
     centre, owners = np.unique(np.hstack([c.centre for c in every]), return_index=True)
-    # A file's outer channels do not reach across the gap to another detector's.
-    limits = [
-        c.edges
-        if c.edges is not None
-        else halfway(c.centre)
-        if len(c.centre) > 1
-        else [[0, np.inf]]
-        for c in every
-    ]
-    edges = np.vstack(limits)[owners]
-    guessed = np.hstack([np.full(len(c.centre), c.edges is None) for c in every])[owners]
-    if guessed.any():
-        edges[guessed] = np.clip(halfway(centre), edges[:, :1], edges[:, 1:])[guessed]
-        notes.append("No channel widths are given, so channels meet halfway between their centres.")
+    # The spacing within a file tells its widths best, since another detector may lie close by.
+    edges = np.vstack([halfway(c.centre) if c.edges is None else c.edges for c in every])[owners]
+    if any(c.edges is None for c in every):
+        edges = np.where(np.isnan(edges), halfway(centre), edges)
+        if np.isnan(edges).any():
+            notes.append("Channel widths are unknown: no file gives them, nor does the spacing.")
+        else:
+            notes.append("No widths are given, so neighbouring channels meet halfway.")
     channels = Channels(centre=centre, unit="Å", edges=edges)
     given = [c.limb_darkening for c in every]
     if _all_have("limb darkening", given, notes):

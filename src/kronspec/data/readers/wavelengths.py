@@ -5,10 +5,12 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from kronspec.data.lightcurves import channel_edges
 from kronspec.data.readers.raw import ASSUMED, Channels, Hints, Raw
 from kronspec.data.units import TO_ANGSTROM
 from kronspec.errors import KronspecError
+
+_GAP = 1.6  # times the spacing on either side
+_BROAD = 0.15  # of the wavelength: the spacing of photometric filters
 
 
 def paired(raws: list[Raw], given: Channels) -> bool:
@@ -67,11 +69,29 @@ def to_angstroms(raws: list[Raw], hints: Hints) -> None:
 
 
 def halfway(centre: NDArray) -> NDArray:
-    """(M, 2) edges of channels, in any order, that meet halfway between their centres."""
-    if len(centre) == 1:
-        return np.round(np.outer(centre, [0.99, 1.01]), 7)
-    rising = np.sort(centre)
-    middle = (rising[1:] + rising[:-1]) / 2
-    first = max(2 * rising[0] - middle[0], rising[0] / 2)
-    edges = channel_edges([first, *middle, 2 * rising[-1] - middle[-1]])
+    """Return (M, 2) edges for channels, in any order, that meet halfway between their centres.
+
+    A channel beside a gap keeps the width of its neighbours. Edges are NaN where the spacing does
+    not tell them: for a lone channel, and for broad bands that are spaced unevenly.
+    """
+    rising, unknown = np.sort(centre), np.full((len(centre), 2), np.nan)
+    if not len(steps := np.diff(rising)):
+        return unknown
+    is_even = _is_whole(steps / steps.min()).all() and np.sum(steps < 1.1 * steps.min()) > 1
+    if np.median(steps / rising[1:]) > _BROAD and not is_even:
+        return unknown
+    near = np.pad(steps, 2, constant_values=np.nan)
+    below, above = np.fmin(near[:-4], near[1:-3]), np.fmin(near[3:-1], near[4:])
+    is_gap = steps > _GAP * (usual := np.fmax(below, above))
+    reach = np.r_[np.nan, np.where(is_gap, np.nan, steps / 2), np.nan]
+    sides = np.column_stack([reach[:-1], reach[1:]])
+    sides = np.where(np.isnan(sides), sides[:, ::-1], sides)
+    # A channel with no neighbour has the usual width if it lies on the same even grid.
+    grid = np.r_[np.nan, np.where(_is_whole(steps / usual), usual / 2, np.nan), np.nan]
+    sides = np.where(np.isnan(sides), np.fmin(grid[:-1], grid[1:])[:, None], sides)
+    edges = np.maximum(rising[:, None] + sides * [-1, 1], rising[:, None] / 2)
     return np.round(edges, 7)[np.argsort(np.argsort(centre))]
+
+
+def _is_whole(ratios: NDArray) -> NDArray:
+    return np.abs(ratios - np.round(ratios)) < 0.05

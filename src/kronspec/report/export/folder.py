@@ -2,17 +2,20 @@
 
 import hashlib
 import re
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 from astropy import units
+from numpy.typing import NDArray
 
 from kronspec.checks.concerns import warnings_for
 from kronspec.checks.stored import StoredFit
 from kronspec.data import Spectrum
-from kronspec.data.bin_edges import even_bins
+from kronspec.data.bin_edges import even_bins, extent, whole_channels
 from kronspec.data.files import atomic, writing
 from kronspec.data.folders import FILES
+from kronspec.data.quality import scatter
 from kronspec.data.spectrum import average_channels
 from kronspec.data.wavelength_tables import read_bins
 from kronspec.errors import KronspecError
@@ -31,7 +34,10 @@ def export_spectrum(
     fit.check_whole()
     if "retrieval" not in fit.summary:
         raise KronspecError(f"{folder}: holds no spectrum. Export a fit of the channels' depths.")
-    spectrum, notes = (fit.spectrum, []) if bins is None else _binned(fit.spectrum, bins)
+    spectrum, notes = fit.spectrum, list[str]()
+    if bins is not None:
+        weight = _light_by_scatter(fit) if spectrum.weight is None else spectrum.weight
+        spectrum, notes = _binned(replace(spectrum, weight=weight), bins)
     doubts = caveats(fit.summary)
     if fit.summary.get("method") != "laplace" and not fit.summary["diagnostics"]["converged"]:
         doubts.append("NOT CONVERGED")
@@ -43,30 +49,40 @@ def export_spectrum(
     return [*doubts, *notes, *advice]
 
 
-def _binned(spectrum: Spectrum, bins: int | str | Path) -> tuple[Spectrum, list[str]]:
-    """Whole channels go to the bin that holds their centre. A bin with none is left out."""
+def _binned(spectrum: Spectrum, choice: int | str | Path) -> tuple[Spectrum, list[str]]:
+    """Bin as a fit does. A table of bins also gives edges to the channels that have none."""
     centres, limits = spectrum.wavelength.to_value(units.AA), spectrum.edges.to_value(units.AA)
-    edges, notes = (
-        read_bins(bins)
-        if isinstance(bins, Path)
-        else (even_bins(bins, limits.min(), limits.max()), [])
-    )
-    asked, edges = len(edges), edges[np.ptp(np.searchsorted(centres, edges), axis=1) > 0]
-    inside = (edges[:, :1] <= centres) & (centres < edges[:, 1:])
-    if not inside.any():
+    low, high = extent(centres, limits)
+    if isinstance(choice, Path):
+        asked, notes = read_bins(choice)
+    else:
+        asked, notes = even_bins(choice, low, high), []
+    bins = whole_channels(centres, limits, asked)
+    if not bins.members:
         raise KronspecError(
-            f"{bins}: none of its bins holds a channel of a spectrum from {limits.min():.0f} to "
-            f"{limits.max():.0f} Å. Check their unit."
+            f"{choice}: none of its bins is covered by a spectrum from {low:.0f} to {high:.0f} Å. "
+            "Check their unit."
         )
-    # Where bins overlap, a channel takes the one that is most like it, so that none counts twice.
-    unlike = np.abs(edges[:, None] - limits).sum(axis=2)
-    place = np.where(inside, unlike, np.inf).argmin(axis=0)
-    members = inside & (place == np.arange(len(edges))[:, None])
-    members = members[members.any(axis=1)]
-    text = f"{members.sum()} of {len(centres)} channels were averaged into {len(members)}"
-    if empty := asked - len(members):
-        text += f"; {empty} more bins held no channel's centre"
-    return average_channels(spectrum, members), [*notes, f"{text}."]
+    binned = average_channels(spectrum, bins.members)
+    if isinstance(choice, Path):
+        edges = np.where(np.isnan(bins.edges), bins.asked, bins.edges)
+        binned = replace(binned, edges=edges * units.AA)
+    notes.append(
+        f"{sum(map(len, bins.members))} of {len(centres)} channels were averaged into "
+        f"{len(bins.members)} of the {len(asked)} bins, weighted by the star's light."
+    )
+    return binned, notes + bins.notes
+
+
+def _light_by_scatter(fit: StoredFit) -> NDArray:
+    """Estimate the weights of a spectrum that was stored without them, from its light curves."""
+    owners = fit.spectrum.meta.get("night") or [fit.summary["nights"]] * len(fit.spectrum.depth)
+    light = np.zeros(len(owners))
+    for name, curves in fit.nights().items():
+        own = [name == owner or name in owner.split(" + ") for owner in owners]
+        flux = curves["raw_flux"].values
+        light[own] += flux.shape[1] / scatter(flux).clip(1e-9) ** 2
+    return light
 
 
 def _store(out: Path, content: bytes, overwrite: bool) -> None:

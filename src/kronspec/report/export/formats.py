@@ -37,8 +37,20 @@ class Export:
 
     @property
     def edges(self) -> NDArray:
-        """(M, 2) in µm."""
-        return self.spectrum.edges.to_value(units.um)
+        """(M, 2) in µm, for a format that cannot do without them."""
+        edges = self.spectrum.edges.to_value(units.um)
+        if len(unknown := self.centres[np.isnan(edges).any(axis=1)]):
+            raise KronspecError(
+                f"{self.summary['nights']}: the channel at {unknown[0]:g} µm has no known width, "
+                "and this format needs one. Give --bin a table of each channel's wavelength_low "
+                "and wavelength_high."
+            )
+        return edges
+
+    @property
+    def middles(self) -> NDArray:
+        """For codes that rebuild a bin as its middle ± half its width. A centre may lie off it."""
+        return self.edges.mean(axis=1)
 
     @property
     def centres(self) -> NDArray:
@@ -94,15 +106,30 @@ def _text(export: Export, columns: dict[str, NDArray], advice: list[str]) -> Wri
 
 
 def _numbers(columns: dict[str, NDArray], header: str = "") -> bytes:
-    np.savetxt(
-        file := io.BytesIO(), np.column_stack(list(columns.values())), "%.14e", header=header
-    )
+    """In the order of the first column, which is a wavelength."""
+    rows = np.column_stack(list(columns.values()))
+    rows = rows[np.argsort(rows[:, 0], kind="stable")]
+    np.savetxt(file := io.BytesIO(), rows, "%.14e", header=header)
     return file.getvalue()
+
+
+def _petitradtrans_limits(export: Export) -> list[str]:
+    """Return advice on the spectra that petitRADTRANS does not take as they are."""
+    advice = []
+    if len(export.edges) == 1:
+        advice.append("petitRADTRANS cannot load a file of one channel: pass it these numbers.")
+    if (low := export.edges.min()) < 0.93 * export.middles.min():
+        advice.append(
+            "The first bin reaches below the wavelengths that petitRADTRANS models by default: "
+            f"give it wavelength_boundaries=({0.99 * low:.4g}, {1.01 * export.edges.max():.4g})."
+        )
+    return advice
 
 
 def _petitradtrans_text(export: Export) -> Written:
     errors, advice = _independent(export, "To keep the covariance, end the name in .fits.")
-    columns = {"wavelength (um)": export.centres, "full width (um)": export.widths}
+    advice += _petitradtrans_limits(export)
+    columns = {"wavelength (um)": export.middles, "full width (um)": export.widths}
     return _text(
         export, columns | {export.quantity: export.spectrum.depth, "error": errors}, advice
     )
@@ -114,18 +141,21 @@ def _petitradtrans_fits(export: Export) -> Written:
         f"FLUX is {export.quantity}, with its whole COVARIANCE, so no offset is needed.",
         "petitRADTRANS reads no widths from FITS: give the column WIDTH as wavelength_bin_widths.",
         "Its error inflation, b, drops the correlations.",
+        *_petitradtrans_limits(export),
     ]
     if (values := np.linalg.eigvalsh(spectrum.covariance))[0] <= 1e-12 * values[-1]:
         raise KronspecError(
             f"{export.summary['nights']}: the depths' covariance is singular, and petitRADTRANS "
             "would invert it. Export a fit with free depths, or fewer channels with --bin."
         )
+    order = np.argsort(export.middles, kind="stable")
+    covariance = spectrum.covariance[np.ix_(order, order)]
     columns = [
-        fits.Column("WAVELENGTH", "D", "um", array=export.centres),
-        fits.Column("WIDTH", "D", "um", array=export.widths),
-        fits.Column("FLUX", "D", array=spectrum.depth),
-        fits.Column("ERROR", "D", array=spectrum.depth_err),
-        fits.Column("COVARIANCE", f"{count}D", dim=f"({count})", array=spectrum.covariance),
+        fits.Column("WAVELENGTH", "D", "um", array=export.middles[order]),
+        fits.Column("WIDTH", "D", "um", array=export.widths[order]),
+        fits.Column("FLUX", "D", array=spectrum.depth[order]),
+        fits.Column("ERROR", "D", array=spectrum.depth_err[order]),
+        fits.Column("COVARIANCE", f"{count}D", dim=f"({count})", array=covariance),
     ]
     primary = fits.PrimaryHDU()
     for line in export.header(advice):
@@ -138,7 +168,7 @@ def _petitradtrans_fits(export: Export) -> Written:
 def _poseidon(export: Export) -> Written:
     """Its reader takes no header."""
     errors, advice = _independent(export)
-    columns = {"wavelength (um)": export.centres, "half width (um)": export.widths / 2}
+    columns = {"wavelength (um)": export.middles, "half width (um)": export.widths / 2}
     columns |= {export.quantity: export.spectrum.depth, "error": errors}
     unsaid = "POSEIDON reads no header, so the file itself says none of this."
     return _numbers(columns), [*_text(export, columns, advice)[1], unsaid]
@@ -146,7 +176,7 @@ def _poseidon(export: Export) -> Written:
 
 def _taurex(export: Export) -> Written:
     errors, advice = _independent(export)
-    columns = {"wavelength (um)": export.centres, export.quantity: export.spectrum.depth}
+    columns = {"wavelength (um)": export.middles, export.quantity: export.spectrum.depth}
     return _text(export, columns | {"error": errors, "full width (um)": export.widths}, advice)
 
 
@@ -173,11 +203,11 @@ def _csv(export: Export) -> Written:
     """A plain table, since spreadsheets know no comments."""
     spectrum, summary = export.spectrum, export.summary
     advice = ["depth_err is marginal. Plot depth_err_shape.", *_independent(export)[1][1:]]
-    count = len(spectrum.depth)
+    count, edges = len(spectrum.depth), spectrum.edges.to_value(units.um)
     columns = {
         "wavelength (um)": export.centres,
-        "wavelength_low (um)": export.edges[:, 0],
-        "wavelength_high (um)": export.edges[:, 1],
+        "wavelength_low (um)": edges[:, 0],
+        "wavelength_high (um)": edges[:, 1],
         **{name: getattr(spectrum, name) for name in ("depth", "depth_err", "depth_err_shape")},
     }
     notes = " ".join([f"{SEAL}.", summary["credit"], *export.notes, *advice])
@@ -204,10 +234,15 @@ def _latex(export: Export) -> Written:
     spectrum, summary, (mean, shared) = export.spectrum, export.summary, export.mean
     errors = 1e6 * np.array([spectrum.depth_err_shape, spectrum.depth_err])
     decimals = max(latex.decimals_for(errors[errors > 1e-6 * errors.max()].min(), 2), 0)
-    places = max(latex.decimals_for(export.widths.min() or 1e-4, 2), 4)
+    edges = spectrum.edges.to_value(units.um)
+    places = max(latex.decimals_for(np.nanmin([*np.ptp(edges, axis=1), 1]) or 1e-4, 2), 4)
+    ranges = [
+        f"{centre:.{places}f}" if np.isnan(low) else f"{low:.{places}f}--{high:.{places}f}"
+        for centre, (low, high) in zip(export.centres, edges, strict=True)
+    ]
     rows = [
-        [f"{low:.{places}f}--{high:.{places}f}", *(latex.fixed(x, decimals) for x in values)]
-        for (low, high), *values in zip(export.edges, 1e6 * spectrum.depth, *errors, strict=True)
+        [text, *(latex.fixed(x, decimals) for x in values)]
+        for text, *values in zip(ranges, 1e6 * spectrum.depth, *errors, strict=True)
     ]
     eclipse = summary.get("event") == "eclipse"
     depth = r"$F_\mathrm{p}/F_\star$" if eclipse else r"$(R_\mathrm{p}/R_\star)^2$"
