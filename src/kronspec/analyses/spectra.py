@@ -8,6 +8,7 @@ from astropy import units
 from numpy.typing import NDArray
 
 from kronspec.data import LightCurves, Spectrum
+from kronspec.data.binning import weights_of
 from kronspec.data.quality import quiet
 from kronspec.inference.result import Fit, Moments
 from kronspec.model.channels import merge_channels
@@ -31,11 +32,15 @@ def spectrum_of(
     mean, covariance = known or Moments.of(_joined(draws, nights))
     order = np.argsort(wavelength, kind="stable")
     covariance = covariance[np.ix_(order, order)]
+    weight = np.concatenate([weights_of(night) for night in nights])
+    if DEPTH in draws:
+        weight = np.bincount(np.concatenate(merge_channels(nights).places), weight)
     return Spectrum(
         wavelength=wavelength[order] * units.AA,
         edges=edges[order] * units.AA,
         depth=mean[order],
         covariance=np.diag(np.diag(covariance)) if independent else covariance,
+        weight=weight[order],
         meta={
             "source": source_of(nights),
             "credit": credit_of(nights),

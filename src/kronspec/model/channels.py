@@ -49,7 +49,8 @@ def partly_overlapping(channels: Channels) -> int:
 def _same(centres: NDArray, edges: NDArray, others: NDArray, other_edges: NDArray) -> NDArray:
     """Both edges agree; or the centres do, and the nearer edges.
 
-    Edges that a reader put halfway between centres move out where a neighbour is absent.
+    Edges that a reader put halfway between centres move out where a neighbour is absent. Bins of
+    whole pixels have one centre, and may differ by a pixel. Channels with no edges go by centres.
     """
     widths = np.minimum.outer(np.ptp(edges, axis=1), np.ptp(other_edges, axis=1))
 
@@ -60,4 +61,7 @@ def _same(centres: NDArray, edges: NDArray, others: NDArray, other_edges: NDArra
         np.abs(e - c[:, None]).min(axis=1) for c, e in ((centres, edges), (others, other_edges))
     ]
     by_edges = agree(edges[:, 0], other_edges[:, 0]) & agree(edges[:, 1], other_edges[:, 1])
-    return by_edges | (agree(centres, others) & agree(*halves))
+    apart = np.abs(np.divide.outer(centres, others) - 1)
+    widest = np.maximum.outer(np.ptp(edges, axis=1), np.ptp(other_edges, axis=1))
+    by_centres = np.where(np.isnan(widths), apart < 1e-3, (apart < 1e-9) & (widest < 1.55 * widths))
+    return by_edges | by_centres | (agree(centres, others) & agree(*halves))

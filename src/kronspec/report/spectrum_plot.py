@@ -14,6 +14,7 @@ from matplotlib.lines import Line2D
 from numpy.typing import NDArray
 
 from kronspec.data import Spectrum
+from kronspec.data.bin_edges import extent
 from kronspec.data.quality import NOISY
 from kronspec.data.spectrum_shape import mean_weights, shape_covariance, shared_error
 from kronspec.report.grid_plot import runs
@@ -108,8 +109,8 @@ def _plot_shared(axes: Axes, spectrum: Spectrum) -> None:
     if fits := shared < high - low or len(depth) == 1:
         low, high = min(low, mean - 1.1 * shared), max(high, mean + 1.1 * shared)
     label = f"Mean and shared error: {mean:.0f} ± {shared:.0f} ppm" + ", off scale" * (not fits)
-    edges = spectrum.edges.to_value(units.AA)
-    beside = edges.max() + np.ptp(edges) / 25
+    bluest, reddest = extent(*(x.to_value(units.AA) for x in (spectrum.wavelength, spectrum.edges)))
+    beside = reddest + max(reddest - bluest, reddest / 50) / 25
     axes.errorbar(beside, mean, shared, fmt="s", ms=4, lw=2, capsize=3, color=GREY, label=label)
     axes.set_ylim(low, high)
 
