@@ -64,7 +64,7 @@ def mirror():
 
 @pytest.fixture(scope="session")
 def tex():
-    from kronspec._workflow.tex import REMEDY, find_engine
+    from kronspec.paper.workflow.tex import REMEDY, find_engine
 
     if not find_engine(offline=True):
         lacking("tex", f"needs TeX: {REMEDY}")
@@ -73,7 +73,7 @@ def tex():
 @pytest.fixture
 def small_night(config):
     """Four simulated channels of 60 exposures, with their priors at the true orbit."""
-    from kronspec.data.simulated import simulate_night
+    from kronspec.paper.simulated import simulate_night
 
     night = config["nights"]["600B"]
     night["bins"] = [4000, 4600, 5200, 5800, 6400]

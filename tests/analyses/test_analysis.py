@@ -6,15 +6,16 @@ import xarray as xr
 from numpy.testing import assert_allclose
 
 from kronspec import KronspecError
-from kronspec._workflow.fits import spec_for
-from kronspec.analyses import FitSpec, prepare, run_fit
+from kronspec.analyses import FitSpec, run_fit
 from kronspec.analyses.analysis import Analysis
-from kronspec.data.ephemeris import transit_time
 from kronspec.data.posterior import GROUPS, read_posterior, write_posterior
 from kronspec.inference import Fit, NotConvergedError
 from kronspec.inference.diagnostics import Diagnostics
 from kronspec.model.density import blocks_of
-from kronspec.report.comparisons import reproduction
+from kronspec.paper.comparisons import reproduction
+from kronspec.paper.ephemeris import transit_time
+from kronspec.paper.workflow.fits import spec_for
+from kronspec.prepare import curves as prepare
 
 
 def stored(**draws):

@@ -5,9 +5,9 @@ import pytest
 
 from kronspec import KronspecError
 from kronspec.analyses import FitSpec, check_fit, run_fit
-from kronspec.checks import calibration
 from kronspec.cli import main
 from kronspec.data.files import read_json
+from kronspec.results import calibration
 
 COVARIANCE = 1e-9 * (np.eye(12) + 5 + np.exp(-np.abs(np.subtract.outer(*[np.arange(12)] * 2)) / 3))
 

@@ -8,15 +8,17 @@ import pytest
 from astropy.io import fits
 from numpy.testing import assert_allclose
 
-from kronspec.analyses import darkening, prepare
 from kronspec.analyses.analysis import Analysis
-from kronspec.analyses.fit_file import write_fit_file
-from kronspec.analyses.nights import nights_of, with_defaults
-from kronspec.data import LightCurves, intensities
+from kronspec.data import LightCurves
 from kronspec.data.files import checksum
 from kronspec.errors import KronspecError, UnreachableError
 from kronspec.model.density import blocks_of
+from kronspec.prepare import curves as prepare
+from kronspec.prepare import darkening
+from kronspec.prepare.observation import nights_of, with_defaults
+from kronspec.results.fit_file import write_fit_file
 from kronspec.spec.fit import FitSpec
+from kronspec.stars import intensities
 from kronspec.transit import Orbit, transit
 
 ORBIT = {"period": 3.0, "t0": 0.0, "a_rs": 9.0, "impact": 0.3}

@@ -11,12 +11,12 @@ from scipy.special import logsumexp
 from kronspec import KronspecError
 from kronspec.analyses import feature_search as search
 from kronspec.analyses.analysis import Analysis
-from kronspec.analyses.features import events_of
-from kronspec.analyses.fit_file import write_fit_file
-from kronspec.analyses.step_widths import step_widths
 from kronspec.data.notes import WARNING
 from kronspec.model.components import Spot, Step, Transit
 from kronspec.model.components.spot import Chord
+from kronspec.prepare.features import events_of
+from kronspec.prepare.step_widths import step_widths
+from kronspec.results.fit_file import write_fit_file
 from kronspec.spec.fit import FitSpec
 
 ORBIT = {"period": 3.0, "t0": 0.0, "a_rs": 10.0, "impact": 0.3}

@@ -10,12 +10,12 @@ from scipy.stats import chi2
 from kronspec import KronspecError
 from kronspec.analyses import FitSpec, fit_transit, run_fit
 from kronspec.analyses.analysis import Analysis
-from kronspec.analyses.white import guess_of
 from kronspec.data import Spectrum
 from kronspec.data.files import read_json
 from kronspec.inference import Sampling
 from kronspec.model.density import Density
-from kronspec.studies.calibration.regimes import ROUGH, draw
+from kronspec.paper.studies.calibration.regimes import ROUGH, draw
+from kronspec.prepare.white import guess_of
 
 DATE = 2459000.5
 ORBIT = {"period": 3.0, "t0": DATE, "a_rs": 10.0, "impact": 0.3}

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from kronspec.analyses.prepare import noisy_channels_named, white_light
 from kronspec.data.quality import bridged
 from kronspec.inference import default_priors
+from kronspec.prepare.curves import noisy_channels_named, white_light
 
 ORBIT = {"period": 3.0, "a_rs": 10.0, "impact": 0.3}
 

@@ -7,10 +7,10 @@ from numpy.testing import assert_allclose
 from scipy.optimize import curve_fit
 
 from kronspec import KronspecError
-from kronspec._workflow.spectra import retrieve_entry
 from kronspec.analyses import retrieve
 from kronspec.data import Spectrum
 from kronspec.data.download import Store
+from kronspec.paper.workflow.spectra import retrieve_entry
 
 WAVELENGTH = np.arange(5000.0, 8000, 200)
 OPTIONS = {"scale_height": 0.0016, "lines": {"na": 5893, "k": 7681, "far": 20000}}

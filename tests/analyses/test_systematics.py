@@ -8,10 +8,10 @@ from numpy.testing import assert_allclose
 
 from kronspec import KronspecError
 from kronspec.analyses.analysis import Analysis
-from kronspec.analyses.fit_file import write_fit_file
 from kronspec.data import hst
 from kronspec.data.trimming import trimmed
 from kronspec.model.components import ExponentialRamp, HstRamp
+from kronspec.results.fit_file import write_fit_file
 from kronspec.spec.fit import FitSpec
 
 ORBIT = {"period": 3.0, "t0": 0.0, "a_rs": 10.0, "impact": 0.3}

@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from kronspec.analyses.prepare import in_days
-from kronspec.analyses.timing import located
 from kronspec.data.notes import WARNING
 from kronspec.errors import KronspecError
 from kronspec.inference import ModelOptions
+from kronspec.prepare.curves import in_days
+from kronspec.prepare.timing import located
 
 MINUTE, DATE = 1 / 1440, 2459000.5
 TIME = np.linspace(-0.1, 0.1, 80)

@@ -8,11 +8,11 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy.stats import chi2
 
-from kronspec.analyses.timing import centred
 from kronspec.cli import main
 from kronspec.data import Spectrum
 from kronspec.data.files import read_json
 from kronspec.inference import ModelOptions
+from kronspec.prepare.timing import centred
 
 PERIOD, T0 = 3.4059095, 2457433.75
 NAME = "<i>it's $(a) \\b_{ & 100%; x"

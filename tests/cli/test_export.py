@@ -13,12 +13,12 @@ from numpy.testing import assert_allclose
 from release.pins import FILES
 
 from kronspec import KronspecError
-from kronspec.checks.stored import StoredFit
 from kronspec.cli import main
 from kronspec.data import Spectrum
 from kronspec.data.quality import scatter
 from kronspec.report import export_spectrum
 from kronspec.report.export.losses import lost_correlation, slope_error_ratio
+from kronspec.results.stored import StoredFit
 
 LOOK = FILES / "look"
 TABLE = Table.read(LOOK / "spectrum.ecsv")

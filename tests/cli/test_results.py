@@ -17,14 +17,14 @@ from release.pins import FILES as RELEASED
 from kronspec import KronspecError
 from kronspec.analyses import FitSpec
 from kronspec.analyses.analysis import Analysis
-from kronspec.checks.stored import StoredFit
 from kronspec.cli import main
 from kronspec.data import LightCurves, Spectrum
-from kronspec.data.folders import REPORT, RESULTS, claim, replacing
 from kronspec.data.posterior import read_posterior
 from kronspec.inference import Fit, NotConvergedError
 from kronspec.inference.diagnostics import APPROXIMATE, Diagnostics
 from kronspec.report import fit_page, write_report
+from kronspec.results.folders import REPORT, RESULTS, claim, replacing
+from kronspec.results.stored import StoredFit
 
 OUT, OLD = Path("out"), RELEASED / "look"
 ORBIT = "--period 3.4059095 --t0 2457433.75 --a-rs 8.19 --impact 0.761 --orbit fixed"
@@ -173,7 +173,7 @@ def test_the_library_leaves_a_users_report_alone():
 
 
 def test_a_folder_in_use_is_refused_until_its_holder_dies(no_figures, capsys):
-    code = "from pathlib import Path; from kronspec.data.folders import claim\n"
+    code = "from pathlib import Path; from kronspec.results.folders import claim\n"
     code += "with claim(Path('out')): print(flush=True); input()"
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
     with subprocess.Popen([sys.executable, "-c", code], **pipes) as holder:

@@ -9,14 +9,14 @@ import yaml
 from conftest import ROOT
 
 from kronspec import KronspecError
-from kronspec._workflow.config import load_config
-from kronspec._workflow.fits import spec_for
-from kronspec._workflow.plan import make_plans, own_specs
 from kronspec.analyses import FitSpec, fit_transit, own
 from kronspec.cli import main
 from kronspec.cli.arguments import parser, spec_of
 from kronspec.inference import Sampling
 from kronspec.model import Normal
+from kronspec.paper.workflow.config import load_config
+from kronspec.paper.workflow.fits import spec_for
+from kronspec.paper.workflow.plan import make_plans, own_specs
 from kronspec.spec.fit import DataSpec
 
 ORBIT = "period: 3\nt0: 0\na_rs: 10\nimpact: 0.3\n"

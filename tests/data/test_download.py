@@ -5,9 +5,9 @@ from http.server import BaseHTTPRequestHandler, HTTPServer
 
 import pytest
 
-from kronspec._workflow.sources import choose_source, record_source
 from kronspec.data.download import Remote, Store
 from kronspec.errors import KronspecError, UnreachableError
+from kronspec.paper.workflow.sources import choose_source, record_source
 
 BODY = b"light curves"
 SHA256 = hashlib.sha256(BODY).hexdigest()

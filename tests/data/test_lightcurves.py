@@ -7,8 +7,8 @@ from numpy.testing import assert_equal
 
 from kronspec import KronspecError
 from kronspec.data import LightCurves
-from kronspec.data.ephemeris import hjd_utc_to_bjd_tdb
 from kronspec.data.files import atomic
+from kronspec.paper.ephemeris import hjd_utc_to_bjd_tdb
 
 CURVES = LightCurves(
     time=np.array([0.0, 0.1, 0.2]),

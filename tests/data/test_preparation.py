@@ -286,7 +286,7 @@ def test_bad_input_is_refused(flags, table, cause, tmp_path, monkeypatch, capsys
 
 def test_the_fit_file_prepares_the_data_once_again(observe, tmp_path):
     from kronspec.analyses.analysis import Analysis
-    from kronspec.analyses.fit_file import write_fit_file
+    from kronspec.results.fit_file import write_fit_file
 
     observe(np.random.default_rng(5), np.linspace(-0.1, 0.1, 160)).write(tmp_path / "a.nc")
     (tmp_path / "bins.txt").write_text("500\n600\n700\n")

@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 from fors2.loopback_archive import Archive
 
-from kronspec._workflow.config import load_config
-from kronspec.data.ephemeris import transit_time
 from kronspec.data.lightcurves import LightCurves, channel_edges
-from kronspec.fors2.synthetic.night import write_night
+from kronspec.paper.ephemeris import transit_time
+from kronspec.paper.fors2.synthetic.night import write_night
+from kronspec.paper.workflow.config import load_config
 
 ROOT = Path(__file__).parents[2]
 

@@ -2,11 +2,11 @@
 
 from pathlib import Path
 
-from kronspec._workflow.config import load_config
-from kronspec.fors2.curves import light_curves
-from kronspec.fors2.extraction import extract_night
-from kronspec.fors2.photometry import measure_night
-from kronspec.fors2.recovery import measure_recovery
+from kronspec.paper.fors2.curves import light_curves
+from kronspec.paper.fors2.extraction import extract_night
+from kronspec.paper.fors2.photometry import measure_night
+from kronspec.paper.fors2.recovery import measure_recovery
+from kronspec.paper.workflow.config import load_config
 
 SETTINGS = load_config(Path(__file__).parents[2], {})["reduction"]
 

@@ -7,10 +7,10 @@ from fors2.loopback_archive import compress
 
 from kronspec.data.download import Store
 from kronspec.errors import KronspecError, UnreachableError
-from kronspec.fors2 import connection, frames
-from kronspec.fors2.archive import query_night
-from kronspec.fors2.download import download_frames
-from kronspec.fors2.manifest import find_files, verified_files, write_manifest
+from kronspec.paper.fors2 import connection, frames
+from kronspec.paper.fors2.archive import query_night
+from kronspec.paper.fors2.download import download_frames
+from kronspec.paper.fors2.manifest import find_files, verified_files, write_manifest
 
 
 @pytest.fixture

@@ -11,8 +11,7 @@ from fors2.loopback_ftp import Phoenix
 
 from kronspec.data.files import checksum
 from kronspec.errors import KronspecError
-from kronspec.transit.laws import fitted
-from kronspec.transit.limb_darkening import (
+from kronspec.stars.limb_darkening import (
     GREY,
     LDTK,
     Star,
@@ -20,6 +19,7 @@ from kronspec.transit.limb_darkening import (
     ldtk_profiles,
     limb_darkening,
 )
+from kronspec.transit.laws import fitted
 
 STAR = Star(teff=(6250, 50), logg=(4.3, 0.02), feh=(-0.2, 0.09))
 EDGES = np.array([[4000.0, 4150.0], [8000.0, 8150.0]])

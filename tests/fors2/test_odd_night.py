@@ -8,12 +8,12 @@ from fors2.steps import SETTINGS, extract, measure, recover
 
 from kronspec.data.download import Store
 from kronspec.errors import KronspecError
-from kronspec.fors2.archive import query_night
-from kronspec.fors2.curves import light_curves
-from kronspec.fors2.download import download_frames
-from kronspec.fors2.photometry import measure_night
-from kronspec.fors2.selection import select_frames
-from kronspec.fors2.trial import try_night
+from kronspec.paper.fors2.archive import query_night
+from kronspec.paper.fors2.curves import light_curves
+from kronspec.paper.fors2.download import download_frames
+from kronspec.paper.fors2.photometry import measure_night
+from kronspec.paper.fors2.selection import select_frames
+from kronspec.paper.fors2.trial import try_night
 
 ENTRY = SETTINGS["nights"]["600B"]
 

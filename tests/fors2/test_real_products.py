@@ -8,12 +8,12 @@ import pytest
 from astropy.io import fits
 
 from kronspec.data.download import Store
-from kronspec.data.published import read_published
-from kronspec.fors2.comparison import write_comparison
-from kronspec.fors2.frames import Readout, mask_slits, read_frame
-from kronspec.fors2.instrument import CHIP_ORIGIN, GRISMS
-from kronspec.fors2.slits import match_slits
-from kronspec.fors2.wavelength import solve_wavelengths
+from kronspec.paper.fors2.comparison import write_comparison
+from kronspec.paper.fors2.frames import Readout, mask_slits, read_frame
+from kronspec.paper.fors2.instrument import CHIP_ORIGIN, GRISMS
+from kronspec.paper.fors2.slits import match_slits
+from kronspec.paper.fors2.wavelength import solve_wavelengths
+from kronspec.paper.published import read_published
 
 
 def test_real_raw_header(mirror, tmp_path):

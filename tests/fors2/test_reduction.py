@@ -10,19 +10,19 @@ from astropy.io import fits
 from fors2.loopback_archive import compress
 from fors2.steps import SETTINGS, extract, measure, recover
 
-import kronspec.fors2
+import kronspec.paper.fors2
 from kronspec.errors import KronspecError
-from kronspec.fors2.aperture import Aperture
-from kronspec.fors2.curves import light_curves
-from kronspec.fors2.frames import read_frame
-from kronspec.fors2.instrument import GRISMS
-from kronspec.fors2.photometry import bin_weights, measure_night
-from kronspec.fors2.quality import write_quality_page
-from kronspec.fors2.recovery import measure_recovery, with_truth
-from kronspec.fors2.selection import select_frames
-from kronspec.fors2.synthetic.optics import LAYOUTS
-from kronspec.fors2.synthetic.scene import Scene
-from kronspec.fors2.wavelength import solve_wavelengths
+from kronspec.paper.fors2.aperture import Aperture
+from kronspec.paper.fors2.curves import light_curves
+from kronspec.paper.fors2.frames import read_frame
+from kronspec.paper.fors2.instrument import GRISMS
+from kronspec.paper.fors2.photometry import bin_weights, measure_night
+from kronspec.paper.fors2.quality import write_quality_page
+from kronspec.paper.fors2.recovery import measure_recovery, with_truth
+from kronspec.paper.fors2.selection import select_frames
+from kronspec.paper.fors2.synthetic.optics import LAYOUTS
+from kronspec.paper.fors2.synthetic.scene import Scene
+from kronspec.paper.fors2.wavelength import solve_wavelengths
 
 
 def edited(file, folder, pixels=None, cards=None):
@@ -103,7 +103,7 @@ def test_other_grism_and_layout_with_an_offset_and_a_gap(make_night):
 
 
 def test_generator_and_reduction_share_no_code():
-    package = Path(kronspec.fors2.__file__).parent
+    package = Path(kronspec.paper.fors2.__file__).parent
     for file in package.rglob("*.py"):
         imports = re.findall(r"from kronspec\.fors2(\S*) import", file.read_text(encoding="utf-8"))
         assert all(("synthetic" in name) == (file.parent != package) for name in imports), file

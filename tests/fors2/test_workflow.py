@@ -12,7 +12,7 @@ import pytest
 from kronspec.data import LightCurves
 from kronspec.data.download import Store
 from kronspec.data.files import checksum
-from kronspec.fors2.download import download_frames
+from kronspec.paper.fors2.download import download_frames
 
 ROOT = Path(__file__).parents[2]
 CURVES = "results/lightcurves/600B.nc"

@@ -9,11 +9,11 @@ from numpy.testing import assert_allclose
 from scipy.special import softmax
 from scipy.stats import chi2, norm
 
-from kronspec.analyses.truth import compare_with_truth
 from kronspec.inference import NotConvergedError, Sampling, TransitModel, fit
 from kronspec.inference.channels import ByChannel
 from kronspec.model import Baseline, Dataset, Model, Noise, Transit
 from kronspec.model.classic import paper_priors
+from kronspec.results.truth import compare_with_truth
 from kronspec.transit import Orbit, transit
 
 PERIOD = 3.4059095

@@ -9,12 +9,12 @@ from scipy.stats import norm
 
 from kronspec import KronspecError
 from kronspec.data.download import Store
-from kronspec.data.published import read_published
 from kronspec.gp import DenseSolver
 from kronspec.inference import JointModel, TransitModel
 from kronspec.model.density import Density
 from kronspec.model.pymc import PymcDensity
-from kronspec.studies.gradient import reference_log_likelihood
+from kronspec.paper.published import read_published
+from kronspec.paper.studies.gradient import reference_log_likelihood
 
 PERIOD = 3.4059095
 

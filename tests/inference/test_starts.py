@@ -5,18 +5,18 @@ import pytest
 import yaml
 from conftest import ROOT
 
-from kronspec._workflow.config import load_config
-from kronspec._workflow.fits import spec_for
-from kronspec._workflow.plan import make_plans
 from kronspec.analyses import run_fit
-from kronspec.checks.concerns import verdict_for, warnings_for
-from kronspec.checks.stored import StoredFit
 from kronspec.data.download import Store
 from kronspec.data.files import read_json
-from kronspec.data.published import read_published
 from kronspec.inference import DepthModel, Sampling, fit
 from kronspec.inference.blocked import Blocked
 from kronspec.model import Baseline, Dataset, Fixed, Model, Normal, Transit, Uniform
+from kronspec.paper.published import read_published
+from kronspec.paper.workflow.config import load_config
+from kronspec.paper.workflow.fits import spec_for
+from kronspec.paper.workflow.plan import make_plans
+from kronspec.results.concerns import verdict_for, warnings_for
+from kronspec.results.stored import StoredFit
 
 HELD = {"T0": Fixed(0.0), "a_rs": Fixed(10.0), "b": Fixed(0.3)}
 

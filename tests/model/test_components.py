@@ -12,12 +12,12 @@ import kronspec.analyses
 import kronspec.inference
 from kronspec.analyses import FitSpec
 from kronspec.analyses.analysis import Analysis
-from kronspec.analyses.assembly import component_for
-from kronspec.checks.stored import StoredFit
 from kronspec.inference import Sampling
 from kronspec.model.density import Density
+from kronspec.paper.names import latex_of
+from kronspec.prepare.assembly import component_for
 from kronspec.report import fit_sections
-from kronspec.report.names import latex_of
+from kronspec.results.stored import StoredFit
 
 
 def example(word):

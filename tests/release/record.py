@@ -16,15 +16,15 @@ from pathlib import Path
 import jax
 import numpy as np
 import yaml
-from pymc.initial_point import make_initial_point_fn
-from release import pins
-
 from kronspec._workflow.config import load_config
 from kronspec._workflow.fits import run_fit
 from kronspec._workflow.plan import make_plans
+from kronspec.data.simulated import simulate_night
+from pymc.initial_point import make_initial_point_fn
+from release import pins
+
 from kronspec.analyses import fit_transit
 from kronspec.data import LightCurves
-from kronspec.data.simulated import simulate_night
 from kronspec.inference import Sampling, TransitModel
 from kronspec.report import write_report
 

@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 import xarray as xr
 
-from kronspec.checks.concerns import remarks_for, warnings_for
-from kronspec.checks.described import described_in
-from kronspec.checks.residuals import autocorrelation, neighbour_correlation
 from kronspec.data.notes import WARNING
 from kronspec.data.readers.raw import ASSUMED
+from kronspec.results.concerns import remarks_for, warnings_for
+from kronspec.results.described import described_in
+from kronspec.results.residuals import autocorrelation, neighbour_correlation
 
 RNG = np.random.default_rng(0)
 NOISE = RNG.standard_normal((8, 200))

@@ -8,10 +8,10 @@ from conftest import ROOT
 
 from kronspec import KronspecError
 from kronspec.data.storage import write_table
-from kronspec.report import comparisons
-from kronspec.report.stored import Results
-from kronspec.report.tables.metrics import ks_limit
-from kronspec.report.values import agreement, simulations
+from kronspec.paper import comparisons
+from kronspec.paper.stored import Results
+from kronspec.paper.tables.metrics import ks_limit
+from kronspec.paper.values import agreement, simulations
 
 PAPER = yaml.safe_load((ROOT / "workflow/quoted/fortune2024.yaml").read_bytes())
 DESIGN = {"wavelength": {"channels": 16}, "time": {"exposures": 100}}

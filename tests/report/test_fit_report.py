@@ -13,14 +13,14 @@ from pypdf import PdfReader
 from release.pins import FILES
 from report import canned
 
-from kronspec.checks.residuals import binned_rms
-from kronspec.checks.stored import StoredFit
-from kronspec.data.figure_files import remove_figures, write_figures
-from kronspec.data.folders import replacing
 from kronspec.model import Component
 from kronspec.report import fit_page, fit_sections, write_report
 from kronspec.report.methods import methods_of
 from kronspec.report.pictures import Pictures
+from kronspec.results.figure_files import remove_figures, write_figures
+from kronspec.results.folders import replacing
+from kronspec.results.residuals import binned_rms
+from kronspec.results.stored import StoredFit
 
 ORBITS = (np.arange(-2, 3)[:, None] * 0.066 + np.arange(10) * 0.003).ravel()
 ODD = '#1 "<b>$x^$ 5%'

@@ -7,12 +7,12 @@ from numpy.testing import assert_allclose, assert_array_equal
 from report.canned import canned_folder, observed
 
 from kronspec import KronspecError
-from kronspec.checks.stored import StoredFit
 from kronspec.data import posterior
 from kronspec.data.matrix import read_labels, read_matrix, write_matrix
 from kronspec.report import write_report
 from kronspec.report.grid_plot import runs
 from kronspec.report.spectrum_plot import binned
+from kronspec.results.stored import StoredFit
 
 TIME = np.linspace(-0.1, 0.1, 60)
 

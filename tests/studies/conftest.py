@@ -2,7 +2,7 @@ from pathlib import Path
 
 import pytest
 
-from kronspec._workflow.config import load_config
+from kronspec.paper.workflow.config import load_config
 
 ROOT = Path(__file__).parents[2]
 
@@ -20,9 +20,9 @@ def settings():
 def simulation(settings, tmp_path_factory):
     """A simulation on the small grid, by its number."""
     from kronspec.data.download import Store
-    from kronspec.studies.simulations.batch import Simulation
-    from kronspec.studies.simulations.design import Design
-    from kronspec.studies.simulations.hosts import draw_hosts
+    from kronspec.paper.studies.simulations.batch import Simulation
+    from kronspec.paper.studies.simulations.design import Design
+    from kronspec.paper.studies.simulations.hosts import draw_hosts
 
     entry = settings(**SMALL)
     design, store = Design.from_config(entry), Store(cache=tmp_path_factory.mktemp("cache"))

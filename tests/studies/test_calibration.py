@@ -1,18 +1,15 @@
 from functools import partial
-from pathlib import Path
 
 import numpy as np
 import pytest
 from astropy.table import Table
 
-from kronspec._workflow.config import load_config
 from kronspec.data.storage import read_table, write_table
 from kronspec.errors import KronspecError
 from kronspec.inference import Sampling
-from kronspec.studies.calibration import fits, noise
-from kronspec.studies.calibration.regimes import REGIMES, draw
-from kronspec.studies.calibration.summary import summarise
-from kronspec.studies.radius import experiment
+from kronspec.paper.studies.calibration import fits, noise
+from kronspec.paper.studies.calibration.regimes import REGIMES, draw
+from kronspec.paper.studies.calibration.summary import summarise
 
 
 def star(regime):
@@ -71,16 +68,3 @@ def test_a_batch_recovers_what_was_injected(monkeypatch):
     assert np.all(np.abs(table["z_mean_depth"]) < 4)
     assert np.all((table["chi2r"] > 0.1) & (table["chi2r"] < 4))
     assert len(set(table["chi2r"])) == 3
-
-
-@pytest.mark.slow
-def test_the_linear_fits_of_simulated_nights_scatter_as_they_say():
-    config = load_config(Path(__file__).parents[2], {})
-    night = config["nights"]["600B"]
-    night["bins"] = night["bins"][::4]
-    night["simulated"] |= {"exposures": 44, "cadence": 400}
-    table = experiment(night, config["planet"], config["priors"], nights=400, sampled=0)
-    for name in ("known", "linear"):
-        z = table[name] / table[f"{name}_err"]
-        assert abs(z.mean()) < 0.2
-        assert z.var() == pytest.approx(1, abs=0.25)

@@ -8,8 +8,8 @@ import pytest
 from kronspec import KronspecError
 from kronspec.data.download import Store
 from kronspec.errors import UnreachableError
-from kronspec.studies.simulations import catalogues, hosts
-from kronspec.transit.limb_darkening import GREY, LDTK
+from kronspec.paper.studies.simulations import catalogues, hosts
+from kronspec.stars.limb_darkening import GREY, LDTK
 
 EDGES = np.array([[4000, 5000], [7000, 8000]])
 REPLY = (

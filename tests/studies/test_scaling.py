@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 
 from kronspec import KronspecError
-from kronspec.studies.scaling.efficiency import sampling_efficiency
-from kronspec.studies.scaling.grid import time_row
-from kronspec.studies.scaling.methods import Cell
+from kronspec.paper.studies.scaling.efficiency import sampling_efficiency
+from kronspec.paper.studies.scaling.grid import time_row
+from kronspec.paper.studies.scaling.methods import Cell
 
 
 def test_methods_agree_with_tinygp_and_a_size_that_does_not_fit_is_marked():

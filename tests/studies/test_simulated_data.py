@@ -4,8 +4,8 @@ import pytest
 from scipy import stats
 
 from kronspec import KronspecError
-from kronspec.studies.simulations.design import Design
-from kronspec.studies.simulations.settings import batches, cases_of, check, reference_counts
+from kronspec.paper.studies.simulations.design import Design
+from kronspec.paper.studies.simulations.settings import batches, cases_of, check, reference_counts
 
 
 def correlation(x, scale):

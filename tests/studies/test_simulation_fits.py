@@ -7,11 +7,11 @@ from scipy import stats
 from scipy.integrate import quad
 from scipy.special import logit
 
-from kronspec.studies.simulations import joint, methods
-from kronspec.studies.simulations.bases import FINEST, Bases
-from kronspec.studies.simulations.curves import Curves
-from kronspec.studies.simulations.lattice import Lattice
-from kronspec.studies.simulations.mixture import Mixture, integrate_sigma, ratio_at
+from kronspec.paper.studies.simulations import joint, methods
+from kronspec.paper.studies.simulations.bases import FINEST, Bases
+from kronspec.paper.studies.simulations.curves import Curves
+from kronspec.paper.studies.simulations.lattice import Lattice
+from kronspec.paper.studies.simulations.mixture import Mixture, integrate_sigma, ratio_at
 
 
 def correlation(x, scale):
@@ -156,8 +156,8 @@ def test_the_fitted_flux_leaves_the_white_noise(simulation):
 
 
 def test_the_density_for_nuts_matches_dense_algebra(simulation, x64):
-    from kronspec.studies.simulations.density import problem_for
-    from kronspec.studies.simulations.nuts import _value_and_gradient
+    from kronspec.paper.studies.simulations.density import problem_for
+    from kronspec.paper.studies.simulations.nuts import _value_and_gradient
 
     study = simulation(2)
     dataset, priors = study.draw(0), study.design.priors
@@ -181,7 +181,7 @@ def test_the_density_for_nuts_matches_dense_algebra(simulation, x64):
 
 
 def test_the_steadied_covariance_is_exact_for_a_gaussian_and_unbiased_for_another_density():
-    from kronspec.studies.simulations.nuts import steadied_covariance
+    from kronspec.paper.studies.simulations.nuts import steadied_covariance
 
     rng = np.random.default_rng(0)
     root = rng.standard_normal((4, 4))
@@ -206,7 +206,7 @@ def test_a_failed_quadrature_hands_over_to_nuts_which_agrees_with_it(simulation,
 
 
 def test_only_the_channel_that_fails_is_handed_over(simulation, monkeypatch):
-    from kronspec.studies.simulations import nuts
+    from kronspec.paper.studies.simulations import nuts
 
     study = simulation(1)
     curves = study.draw(0).curves

@@ -13,12 +13,12 @@ from kronspec.data.storage import (
     write_arrays,
     write_table,
 )
-from kronspec.studies.simulations.comparison import compare
-from kronspec.studies.simulations.control import control
-from kronspec.studies.simulations.examples import examples
-from kronspec.studies.simulations.metrics import reduced_chi2, retrieve
-from kronspec.studies.simulations.summary import summarise
-from kronspec.studies.simulations.validation import validate
+from kronspec.paper.studies.simulations.comparison import compare
+from kronspec.paper.studies.simulations.control import control
+from kronspec.paper.studies.simulations.examples import examples
+from kronspec.paper.studies.simulations.metrics import reduced_chi2, retrieve
+from kronspec.paper.studies.simulations.summary import summarise
+from kronspec.paper.studies.simulations.validation import validate
 from kronspec.transit.atmosphere import design_matrix
 
 QUOTED = Path(__file__).parents[2] / "workflow/quoted/simulations.yaml"

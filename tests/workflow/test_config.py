@@ -5,9 +5,9 @@ import yaml
 from conftest import ROOT
 
 from kronspec import KronspecError
-from kronspec._workflow.config import load_config
-from kronspec._workflow.exhibits import Exhibits
-from kronspec._workflow.plan import make_plans, routine
+from kronspec.paper.workflow.config import load_config
+from kronspec.paper.workflow.exhibits import Exhibits
+from kronspec.paper.workflow.plan import make_plans, routine
 
 
 def plans(**overrides):

@@ -7,7 +7,11 @@ import pytest
 from astropy import units
 from conftest import ROOT
 
-from kronspec._workflow.gallery import (
+from kronspec.data import Spectrum
+from kronspec.data.download import Store
+from kronspec.data.lightcurves import channel_edges
+from kronspec.errors import KronspecError
+from kronspec.paper.workflow.gallery import (
     binned_like,
     compare,
     copy_folder,
@@ -15,10 +19,6 @@ from kronspec._workflow.gallery import (
     reference_for,
     remotes,
 )
-from kronspec.data import Spectrum
-from kronspec.data.download import Store
-from kronspec.data.lightcurves import channel_edges
-from kronspec.errors import KronspecError
 from kronspec.spec.yaml_files import read_yaml
 
 FILES, FITS = (read_yaml(ROOT / f"workflow/gallery/{name}.yaml") for name in ("files", "fits"))

@@ -7,12 +7,12 @@ from conftest import ROOT
 from pypdf import PdfReader
 
 from kronspec import KronspecError
-from kronspec._workflow import manuscript
-from kronspec._workflow.config import load_config
-from kronspec._workflow.exhibits import Exhibits
-from kronspec._workflow.get_tex import wants_paper
-from kronspec._workflow.plan import make_plans
-from kronspec._workflow.typeset import typeset
+from kronspec.paper.workflow import manuscript
+from kronspec.paper.workflow.config import load_config
+from kronspec.paper.workflow.exhibits import Exhibits
+from kronspec.paper.workflow.get_tex import wants_paper
+from kronspec.paper.workflow.plan import make_plans
+from kronspec.paper.workflow.typeset import typeset
 from kronspec.report.latex import escape
 
 HOSTILE = r"\input{x} 50% & #1 a_b $c^2$ ~ <d> | [e]"

@@ -8,7 +8,7 @@ from types import SimpleNamespace
 import pytest
 from conftest import ROOT
 
-from kronspec._workflow import get_tex
+from kronspec.paper.workflow import get_tex
 
 
 @pytest.mark.parametrize(
@@ -65,7 +65,7 @@ def test_an_offline_run_installs_no_tex(
 def test_a_job_takes_a_gpu_only_if_the_config_says_so(tmp_path, config, platforms):
     script = f"""
 import os, types
-from kronspec._workflow.job import job
+from kronspec.paper.workflow.job import job
 with job(types.SimpleNamespace(config={config}, threads=1, log=["log"], rule="", output=[])):
     import jax
     print(jax.config.jax_platforms, os.environ["XLA_PYTHON_CLIENT_PREALLOCATE"])

@@ -1,4 +1,4 @@
-# Injection tests of the users' defaults, and of the mean radius. No other target includes them.
+# Injection tests of the users' defaults. No other target includes them.
 
 
 rule calibration_batch:
@@ -36,22 +36,3 @@ rule calibration:
         runtime=5,
     script:
         "../scripts/calibration_summary.py"
-
-
-rule simulations_radius:
-    output:
-        "results/simulations/radius.ecsv",
-    log:
-        "logs/simulations/radius.log",
-    conda:
-        "../envs/kronspec.yml"
-    threads: 1
-    resources:
-        mem_mb=2500,
-        runtime=30,
-    params:
-        night=lambda wildcards: config["nights"]["600B"],
-        planet=config["planet"],
-        priors=config["priors"],
-    script:
-        "../scripts/radius_experiment.py"

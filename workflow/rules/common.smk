@@ -3,10 +3,10 @@ import sys
 from pathlib import Path
 
 from kronspec import KronspecError
-from kronspec._workflow import manuscript
-from kronspec._workflow.config import load_config
-from kronspec._workflow.lock import lock_folder
-from kronspec._workflow.sources import choose_source, store_for
+from kronspec.paper.workflow import manuscript
+from kronspec.paper.workflow.config import load_config
+from kronspec.paper.workflow.lock import lock_folder
+from kronspec.paper.workflow.sources import choose_source, store_for
 
 
 def or_exit(function, *arguments):

@@ -6,7 +6,7 @@ import runpy
 import time
 from pathlib import Path
 
-GENERATED = runpy.run_path("src/kronspec/_workflow/manuscript.py")["generated"](Path("paper"))
+GENERATED = runpy.run_path("src/kronspec/paper/workflow/manuscript.py")["generated"](Path("paper"))
 
 
 rule kronspec:

@@ -1,4 +1,4 @@
-from kronspec.studies.simulations import settings as simulation_settings
+from kronspec.paper.studies.simulations import settings as simulation_settings
 
 SIMULATIONS = config["simulations"]
 or_exit(simulation_settings.check, SIMULATIONS)

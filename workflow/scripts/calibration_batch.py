@@ -1,13 +1,13 @@
 from kronspec._process import keep_freed_memory
-from kronspec._workflow.job import job
+from kronspec.paper.workflow.job import job
 
 with job(snakemake):
     keep_freed_memory()
     from pathlib import Path
 
     from kronspec.data.storage import write_table
-    from kronspec.studies.calibration.fits import run_batch
-    from kronspec.studies.calibration.regimes import darkening
+    from kronspec.paper.studies.calibration.fits import run_batch
+    from kronspec.paper.studies.calibration.regimes import darkening
 
     regime, method = snakemake.wildcards.regime, snakemake.wildcards.method
     first, last = map(int, snakemake.wildcards.datasets.split("-"))

@@ -1,10 +1,10 @@
-from kronspec._workflow.job import job
+from kronspec.paper.workflow.job import job
 
 with job(snakemake):
     from astropy.table import vstack
 
     from kronspec.data.storage import read_table, write_table
-    from kronspec.studies.calibration.summary import summarise
+    from kronspec.paper.studies.calibration.summary import summarise
 
     fits = vstack([read_table(path) for path in snakemake.input])
     write_table(snakemake.output.fits, fits)

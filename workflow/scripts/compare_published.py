@@ -1,9 +1,9 @@
-from kronspec._workflow.job import job
+from kronspec.paper.workflow.job import job
 
 with job(snakemake):
-    from kronspec._workflow.sources import store_for
     from kronspec.data.lightcurves import LightCurves
-    from kronspec.fors2.comparison import write_comparison
+    from kronspec.paper.fors2.comparison import write_comparison
+    from kronspec.paper.workflow.sources import store_for
 
     write_comparison(
         LightCurves.read(snakemake.input[0]),

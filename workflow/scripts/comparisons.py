@@ -1,13 +1,13 @@
 from pathlib import Path
 
-from kronspec._workflow.job import job
+from kronspec.paper.workflow.job import job
 
 with job(snakemake):
     import yaml
 
     from kronspec.data.files import read_json
     from kronspec.data.posterior import read_posterior
-    from kronspec.report import comparisons
+    from kronspec.paper import comparisons
 
     paths = snakemake.input
     paper = yaml.safe_load(Path(paths.paper).read_bytes())

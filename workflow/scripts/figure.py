@@ -1,12 +1,12 @@
-from kronspec._workflow.job import job
+from kronspec.paper.workflow.job import job
 
 with job(snakemake):
     from importlib import import_module
 
-    from kronspec.report.stored import Results
+    from kronspec.paper.stored import Results
     from kronspec.report.style import save, styled
 
-    module = import_module(f"kronspec.report.{snakemake.params.module}")
+    module = import_module(f"kronspec.paper.{snakemake.params.module}")
     with styled(*module.SIZE) as figure:
         module.draw(figure, Results(snakemake.input.results), **snakemake.params.options)
         save(figure, snakemake.output[0])

@@ -1,12 +1,12 @@
 from pathlib import Path
 
 from kronspec._process import keep_freed_memory
-from kronspec._workflow.job import job
+from kronspec.paper.workflow.job import job
 
 with job(snakemake):
     keep_freed_memory()
-    from kronspec._workflow.fits import spec_for
     from kronspec.analyses import run_fit
+    from kronspec.paper.workflow.fits import spec_for
 
     folder, settings = Path(snakemake.output.summary).parent, snakemake.params.settings
     run_fit(

@@ -1,6 +1,6 @@
 from pathlib import Path
 
-from kronspec._workflow.job import job
+from kronspec.paper.workflow.job import job
 
 with job(snakemake):
     from kronspec.report import write_report

@@ -1,12 +1,12 @@
 from pathlib import Path
 
-from kronspec._workflow.job import job
+from kronspec.paper.workflow.job import job
 
 with job(snakemake):
-    from kronspec._workflow.gallery import binned_like, compare, reference_for
     from kronspec.data import Spectrum
     from kronspec.data.files import read_json, write_json
-    from kronspec.report.gallery import draw_comparison
+    from kronspec.paper.gallery import draw_comparison
+    from kronspec.paper.workflow.gallery import binned_like, compare, reference_for
     from kronspec.report.style import PAGE, save, styled
 
     given, entry = snakemake.input, snakemake.params.reference

@@ -2,7 +2,7 @@ import time
 from pathlib import Path
 
 from kronspec._process import keep_freed_memory
-from kronspec._workflow.job import job
+from kronspec.paper.workflow.job import job
 
 with job(snakemake):
     started = time.perf_counter()

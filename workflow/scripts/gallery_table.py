@@ -1,8 +1,8 @@
-from kronspec._workflow.job import job
+from kronspec.paper.workflow.job import job
 
 with job(snakemake):
     from kronspec.data.files import atomic, read_json
-    from kronspec.report.gallery import comparison_table
+    from kronspec.paper.gallery import comparison_table
 
     records = [read_json(path) for path in snakemake.input]
     left_out = sorted(set(snakemake.params.names) - {record["fit"] for record in records})

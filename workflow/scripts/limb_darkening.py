@@ -1,10 +1,10 @@
-from kronspec._workflow.job import job
+from kronspec.paper.workflow.job import job
 
 with job(snakemake):
-    from kronspec._workflow.sources import store_for
     from kronspec.data.files import write_json
     from kronspec.data.lightcurves import channel_edges
-    from kronspec.transit.limb_darkening import Star, limb_darkening
+    from kronspec.paper.workflow.sources import store_for
+    from kronspec.stars.limb_darkening import Star, limb_darkening
 
     settings, store = snakemake.params.settings, store_for(snakemake.config)
     coefficients, model = limb_darkening(

@@ -1,16 +1,16 @@
-from kronspec._workflow.job import job
+from kronspec.paper.workflow.job import job
 
 with job(snakemake):
     from pathlib import Path
 
-    from kronspec._workflow.sources import record_source, store_for
     from kronspec.data import read_light_curves
     from kronspec.data.files import read_json
     from kronspec.data.lightcurves import LightCurves
-    from kronspec.data.published import read_published
     from kronspec.data.storage import read_arrays
-    from kronspec.fors2.curves import light_curves
-    from kronspec.fors2.recovery import with_truth
+    from kronspec.paper.fors2.curves import light_curves
+    from kronspec.paper.fors2.recovery import with_truth
+    from kronspec.paper.published import read_published
+    from kronspec.paper.workflow.sources import record_source, store_for
 
     name, params, inputs = snakemake.wildcards.night, snakemake.params, snakemake.input
     if params.source == "published":

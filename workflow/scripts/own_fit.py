@@ -1,7 +1,7 @@
 from pathlib import Path
 
 from kronspec._process import keep_freed_memory
-from kronspec._workflow.job import job
+from kronspec.paper.workflow.job import job
 
 with job(snakemake):
     keep_freed_memory()

@@ -1,8 +1,8 @@
-from kronspec._workflow.job import job
+from kronspec.paper.workflow.job import job
 
 with job(snakemake):
     from kronspec.data.storage import read_arrays, write_arrays
-    from kronspec.fors2.photometry import measure_night
+    from kronspec.paper.fors2.photometry import measure_night
 
     params, spectra = snakemake.params, read_arrays(snakemake.input[0])
     photometry = measure_night(

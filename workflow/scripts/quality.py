@@ -1,8 +1,8 @@
-from kronspec._workflow.job import job
+from kronspec.paper.workflow.job import job
 
 with job(snakemake):
     from kronspec.data.storage import read_arrays
-    from kronspec.fors2.quality import write_quality_page
+    from kronspec.paper.fors2.quality import write_quality_page
 
     inputs = snakemake.input
     spectra, photometry = read_arrays(inputs.spectra), read_arrays(inputs.photometry)

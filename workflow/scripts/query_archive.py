@@ -1,11 +1,11 @@
-from kronspec._workflow.job import job
+from kronspec.paper.workflow.job import job
 
 with job(snakemake):
     import logging
 
-    from kronspec._workflow.sources import store_for
     from kronspec.data.files import write_json
-    from kronspec.fors2.archive import query_night
+    from kronspec.paper.fors2.archive import query_night
+    from kronspec.paper.workflow.sources import store_for
 
     settings, store = snakemake.config["reduction"], store_for(snakemake.config)
     flats = settings["extraction"]["flat_field"]

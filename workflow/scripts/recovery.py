@@ -1,10 +1,10 @@
-from kronspec._workflow.job import job
+from kronspec.paper.workflow.job import job
 
 with job(snakemake):
     from kronspec.data.files import write_json
     from kronspec.data.lightcurves import LightCurves
     from kronspec.data.storage import read_arrays
-    from kronspec.fors2.recovery import measure_recovery
+    from kronspec.paper.fors2.recovery import measure_recovery
 
     inputs = snakemake.input
     figures = measure_recovery(

@@ -1,13 +1,13 @@
 from kronspec._process import hold_to_one_core
-from kronspec._workflow.job import job
+from kronspec.paper.workflow.job import job
 
 with job(snakemake):
     hold_to_one_core()
     import jax
 
     from kronspec.data.storage import write_table
-    from kronspec.studies.scaling.grid import time_row
-    from kronspec.studies.scaling.hardware import describe_machine
+    from kronspec.paper.studies.scaling.grid import time_row
+    from kronspec.paper.studies.scaling.hardware import describe_machine
 
     jax.config.update("jax_enable_compilation_cache", False)  # compilation is being timed
     params, exposures = snakemake.params, int(snakemake.wildcards.exposures)

@@ -1,4 +1,4 @@
-from kronspec._workflow.job import job
+from kronspec.paper.workflow.job import job
 
 with job(snakemake):
     from astropy.table import vstack

@@ -1,12 +1,12 @@
-from kronspec._workflow.job import job
+from kronspec.paper.workflow.job import job
 
 with job(snakemake):
     from pathlib import Path
 
-    from kronspec.data.simulated import noiseless_night, white_noise
     from kronspec.data.storage import write_arrays
-    from kronspec.fors2.manifest import find_files, write_manifest
-    from kronspec.fors2.synthetic.night import write_night
+    from kronspec.paper.fors2.manifest import find_files, write_manifest
+    from kronspec.paper.fors2.synthetic.night import write_night
+    from kronspec.paper.simulated import noiseless_night, white_noise
 
     night, planet, output = snakemake.params.night, snakemake.params.planet, snakemake.output
     injected = noiseless_night(snakemake.wildcards.night, night, planet)

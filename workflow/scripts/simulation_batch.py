@@ -1,10 +1,10 @@
-from kronspec._workflow.job import job
+from kronspec.paper.workflow.job import job
 
 with job(snakemake):
     from kronspec.data.storage import write_arrays
-    from kronspec.studies.simulations.batch import Simulation
-    from kronspec.studies.simulations.design import Design
-    from kronspec.studies.simulations.hosts import Hosts
+    from kronspec.paper.studies.simulations.batch import Simulation
+    from kronspec.paper.studies.simulations.design import Design
+    from kronspec.paper.studies.simulations.hosts import Hosts
 
     params, wildcards = snakemake.params, snakemake.wildcards
     design, hosts = Design.from_config(params.design), Hosts.read(snakemake.input.hosts)

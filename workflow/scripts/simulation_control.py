@@ -1,11 +1,11 @@
-from kronspec._workflow.job import job
+from kronspec.paper.workflow.job import job
 
 with job(snakemake):
     from kronspec.data.storage import write_table
-    from kronspec.studies.simulations.batch import Simulation
-    from kronspec.studies.simulations.control import control
-    from kronspec.studies.simulations.design import Design
-    from kronspec.studies.simulations.hosts import Hosts
+    from kronspec.paper.studies.simulations.batch import Simulation
+    from kronspec.paper.studies.simulations.control import control
+    from kronspec.paper.studies.simulations.design import Design
+    from kronspec.paper.studies.simulations.hosts import Hosts
 
     params = snakemake.params
     design, hosts = Design.from_config(params.design), Hosts.read(snakemake.input.hosts)

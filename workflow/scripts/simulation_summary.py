@@ -1,14 +1,14 @@
-from kronspec._workflow.job import job
+from kronspec.paper.workflow.job import job
 
 with job(snakemake):
     from pathlib import Path
 
     from kronspec.data.storage import read_batches, write_arrays, write_table
-    from kronspec.studies.simulations.batch import Simulation
-    from kronspec.studies.simulations.design import Design
-    from kronspec.studies.simulations.examples import examples
-    from kronspec.studies.simulations.hosts import Hosts
-    from kronspec.studies.simulations.summary import summarise
+    from kronspec.paper.studies.simulations.batch import Simulation
+    from kronspec.paper.studies.simulations.design import Design
+    from kronspec.paper.studies.simulations.examples import examples
+    from kronspec.paper.studies.simulations.hosts import Hosts
+    from kronspec.paper.studies.simulations.summary import summarise
 
     params, output = snakemake.params, snakemake.output
     design, hosts = Design.from_config(params.design), Hosts.read(snakemake.input.hosts)

@@ -1,9 +1,9 @@
-from kronspec._workflow.job import job, log
+from kronspec.paper.workflow.job import job, log
 
 with job(snakemake):
     from kronspec.data.storage import read_arrays, write_table
-    from kronspec.studies.simulations.design import Design
-    from kronspec.studies.simulations.validation import validate
+    from kronspec.paper.studies.simulations.design import Design
+    from kronspec.paper.studies.simulations.validation import validate
 
     fast = {fits.attrs["simulation"]: fits for fits in map(read_arrays, snakemake.input.fits)}
     references = map(read_arrays, snakemake.input.references)

@@ -11,16 +11,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from kronspec._parameters import ORBIT
-from kronspec.analyses import prepare
-from kronspec.analyses.assembly import assemble, event_of
-from kronspec.analyses.darkening import darkened
-from kronspec.analyses.feasible import check_priors, check_retrieval
-from kronspec.analyses.features import KINDS, with_features
-from kronspec.analyses.nights import Night, nights_of, placed, with_defaults, with_note
 from kronspec.analyses.retrieval import retrieve
-from kronspec.analyses.sharing import notes_on_sharing
-from kronspec.analyses.spectra import depth_draws, quiet_channels, spectrum_of
-from kronspec.analyses.white import fixed_in, guess_of, orbit_in, white_light, white_stage
 from kronspec.data import LightCurves, Spectrum
 from kronspec.data.entries import read_entries
 from kronspec.data.preparation import prepared
@@ -28,6 +19,15 @@ from kronspec.inference import Fit, Sampling, fit
 from kronspec.inference.blocked import Blocked
 from kronspec.inference.channels import ByChannel
 from kronspec.inference.fitting import Nuts, least_draws, sampler_for
+from kronspec.prepare import curves as prepare
+from kronspec.prepare.assembly import assemble, event_of
+from kronspec.prepare.darkening import darkened
+from kronspec.prepare.feasible import check_priors, check_retrieval
+from kronspec.prepare.features import KINDS, with_features
+from kronspec.prepare.observation import Night, nights_of, placed, with_defaults, with_note
+from kronspec.prepare.sharing import notes_on_sharing
+from kronspec.prepare.white import fixed_in, guess_of, orbit_in, white_light, white_stage
+from kronspec.results.spectra import depth_draws, quiet_channels, spectrum_of
 from kronspec.spec.fit import FitSpec
 
 log = logging.getLogger(__name__)

@@ -12,16 +12,16 @@ from numpy.typing import NDArray
 from tqdm import trange
 
 from kronspec.analyses.analysis import Analysis
-from kronspec.analyses.spectra import depth_draws
-from kronspec.checks import calibration
-from kronspec.checks.stored import StoredFit
 from kronspec.data.files import write_json
-from kronspec.data.folders import CHECK, FIT_FILES, claim
 from kronspec.data.marks import is_ours
 from kronspec.errors import KronspecError
 from kronspec.inference import NotConvergedError, fit
 from kronspec.model import Model
 from kronspec.model.limits import refuse_full_rank
+from kronspec.results import calibration
+from kronspec.results.folders import CHECK, FIT_FILES, claim
+from kronspec.results.spectra import depth_draws
+from kronspec.results.stored import StoredFit
 from kronspec.spec.fit import FitSpec
 
 log = logging.getLogger(__name__)

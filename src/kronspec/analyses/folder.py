@@ -11,21 +11,21 @@ from pathlib import Path
 from typing import Any
 
 from kronspec.analyses.analysis import Analysis
-from kronspec.analyses.detrended_table import write_detrended
-from kronspec.analyses.fit_file import NO_EFFECT, write_fit_file
-from kronspec.analyses.saving import fit_id, save_results, save_unconverged
-from kronspec.analyses.spectra import credit_of, source_of
 from kronspec.analyses.summary import summarise
-from kronspec.analyses.terms import with_terms
-from kronspec.checks.concerns import warnings_for
-from kronspec.checks.stored import StoredFit
 from kronspec.data.entries import files_of, reading_options
 from kronspec.data.files import checksum, storable, write_json
-from kronspec.data.folders import DETRENDED, FIT_FILES, claim
 from kronspec.data.marks import check_replaceable, is_ours
 from kronspec.data.posterior import GROUPS, write_posterior
 from kronspec.errors import KronspecError
 from kronspec.inference import Fit, NotConvergedError
+from kronspec.results.concerns import warnings_for
+from kronspec.results.detrended_table import write_detrended
+from kronspec.results.fit_file import NO_EFFECT, write_fit_file
+from kronspec.results.folders import DETRENDED, FIT_FILES, claim
+from kronspec.results.saving import fit_id, save_results, save_unconverged
+from kronspec.results.spectra import credit_of, source_of
+from kronspec.results.stored import StoredFit
+from kronspec.results.terms import with_terms
 from kronspec.spec.fit import FitSpec
 
 log = logging.getLogger(__name__)

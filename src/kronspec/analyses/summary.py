@@ -6,8 +6,6 @@ from typing import Any
 import numpy as np
 
 from kronspec.analyses.analysis import Analysis
-from kronspec.analyses.features import events_of
-from kronspec.analyses.truth import compare_with_truth
 from kronspec.inference import Fit
 from kronspec.inference.diagnostics import scalars
 from kronspec.inference.result import Moments
@@ -16,6 +14,8 @@ from kronspec.model import Model, Parameter, Uniform
 from kronspec.model.components.event import DEPTH
 from kronspec.model.dataset import MEAN_RADIUS
 from kronspec.model.volume import needs_jeffreys
+from kronspec.prepare.features import events_of
+from kronspec.results.truth import compare_with_truth
 from kronspec.spec.preparation import Preparation
 
 _LEVELS = (1, 16, 50, 84, 99)

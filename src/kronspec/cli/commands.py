@@ -4,17 +4,17 @@ import logging
 from argparse import Namespace
 from pathlib import Path
 
-from kronspec.checks.concerns import remarks_for, verdict_for, warnings_for
-from kronspec.checks.stored import StoredFit
 from kronspec.cli.arguments import DEFAULT_PLOT, data_of, spec_of
 from kronspec.data.entries import read_entries
 from kronspec.data.files import writing
-from kronspec.data.folders import REPORT, RESULTS, claim
 from kronspec.data.marks import check_replaceable
 from kronspec.data.preparation import prepared
 from kronspec.errors import KronspecError
 from kronspec.report import export_spectrum, inspection, write_report
 from kronspec.report.style import save, styled
+from kronspec.results.concerns import remarks_for, verdict_for, warnings_for
+from kronspec.results.folders import REPORT, RESULTS, claim
+from kronspec.results.stored import StoredFit
 from kronspec.spec.fit import DataSpec
 
 
@@ -39,7 +39,7 @@ def report(options: Namespace) -> None:
 def check(options: Namespace) -> None:
     from kronspec.analyses import check_fit
 
-    for name in ("kronspec.inference", "kronspec.analyses.white"):  # twenty fits' worth
+    for name in ("kronspec.inference", "kronspec.prepare.white"):  # twenty fits' worth
         logging.getLogger(name).setLevel(logging.WARNING)
     found = check_fit(**{key: value for key, value in vars(options).items() if key != "command"})
     print(

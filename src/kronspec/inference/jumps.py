@@ -6,6 +6,7 @@ slow term to be far taller than a fast one. Both work on a parameter's place in 
 """
 
 from collections.abc import Callable, Mapping, Sequence
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -118,7 +119,7 @@ def jump(
     for proposals in rounds:
         moved, log_ratios = proposed(x, groups, proposals, rng)
         changed = {group: prefixes if group == MEAN else [prefixes[group]] for group in proposals}
-        offered = posterior.shares(moved, grids, sum(changed.values(), []))
+        offered = posterior.shares(moved, grids, [*chain(*changed.values())])
         for group, keys in changed.items():
             trial = posterior.combined(shares | {key: offered[key] for key in keys})[0]
             is_taken = np.log(rng.uniform(size=len(x))) < trial - log_density + log_ratios[group]

@@ -15,12 +15,12 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullLocator, StrMethodFormatter
 from numpy.typing import NDArray
 
-from kronspec.checks.detrending import component_terms, detrend, fitted, gp_terms
-from kronspec.checks.gaps import after_gaps
-from kronspec.checks.residuals import binned_rms, stated_errors
 from kronspec.report.curve_plot import offsets, some_channels
 from kronspec.report.grid_plot import Pixels
 from kronspec.report.style import BLUE, DIVERGING, GREY, ORANGE, RED, fixed_layout, plain
+from kronspec.results.detrending import component_terms, detrend, fitted, gp_terms
+from kronspec.results.gaps import after_gaps
+from kronspec.results.residuals import binned_rms, stated_errors
 
 STACKED = 16  # channels
 _TIME, _WAVELENGTH = "Time from predicted middle (h)", "Wavelength (Å)"

@@ -5,15 +5,15 @@ import shlex
 import warnings
 from pathlib import Path
 
-from kronspec.checks.stored import StoredFit
-from kronspec.data.figure_files import write_figures
 from kronspec.data.files import atomic
-from kronspec.data.folders import REPORT, UNCONVERGED, claim
 from kronspec.data.marks import MARK, is_ours
 from kronspec.errors import KronspecError
 from kronspec.report.fit_sections import SECTIONS
 from kronspec.report.pictures import Pictures
 from kronspec.report.templates import render
+from kronspec.results.figure_files import write_figures
+from kronspec.results.folders import REPORT, UNCONVERGED, claim
+from kronspec.results.stored import StoredFit
 
 log = logging.getLogger(__name__)
 

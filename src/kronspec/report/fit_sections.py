@@ -6,12 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from kronspec.checks.concerns import remarks_for, verdict_for, warnings_for
-from kronspec.checks.described import Described
-from kronspec.checks.detrending import component_terms
-from kronspec.checks.elements import Elements, elements_in, prior_of
-from kronspec.checks.residuals import stated_errors
-from kronspec.checks.stored import StoredFit
 from kronspec.report import dataset_plot
 from kronspec.report.correlation_plot import draw_correlation
 from kronspec.report.methods import methods_of
@@ -20,6 +14,12 @@ from kronspec.report.posterior_plot import COLUMNS, draw_priors, draw_traces
 from kronspec.report.spectrum_plot import draw_spectrum
 from kronspec.report.style import caveats
 from kronspec.report.templates import render
+from kronspec.results.concerns import remarks_for, verdict_for, warnings_for
+from kronspec.results.described import Described
+from kronspec.results.detrending import component_terms
+from kronspec.results.elements import Elements, elements_in, prior_of
+from kronspec.results.residuals import stated_errors
+from kronspec.results.stored import StoredFit
 
 _MOST_ROWS = 100  # for one parameter
 

@@ -8,8 +8,8 @@ import xarray as xr
 from matplotlib.axes import Axes
 from numpy.typing import NDArray
 
-from kronspec.checks.detrending import fitted
-from kronspec.checks.gaps import IN_TIME, IN_WAVELENGTH, after_gaps
+from kronspec.results.detrending import fitted
+from kronspec.results.gaps import IN_TIME, IN_WAVELENGTH, after_gaps
 
 _ROWS, _COLUMNS = 200, 300  # of an image: about one to a pixel
 

@@ -6,9 +6,9 @@ from typing import Any
 
 import xarray as xr
 
-from kronspec.checks.described import Described
-from kronspec.checks.stored import StoredFit
 from kronspec.report.latex import listed
+from kronspec.results.described import Described
+from kronspec.results.stored import StoredFit
 
 REFERENCES = {
     "Bradbury et al. 2018": "JAX: composable transformations of Python+NumPy programs (software)",

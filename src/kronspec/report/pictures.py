@@ -11,10 +11,10 @@ from typing import NamedTuple
 from matplotlib import rc_context
 from matplotlib.figure import Figure
 
-from kronspec.checks.stored import StoredFit
-from kronspec.data.figure_files import FIGURES, taken
 from kronspec.data.marks import named_mark
 from kronspec.report.style import mark, styled
+from kronspec.results.figure_files import FIGURES, taken
+from kronspec.results.stored import StoredFit
 
 _WIDTH = 7.5  # inches
 

@@ -10,9 +10,9 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 from numpy.typing import NDArray
 
-from kronspec.checks.elements import Elements, Prior
-from kronspec.checks.stored import StoredFit
 from kronspec.report.style import BLUE, ORANGE, fixed_layout, plain
+from kronspec.results.elements import Elements, Prior
+from kronspec.results.stored import StoredFit
 
 COLUMNS = 4
 

@@ -1,4 +1,4 @@
-from kronspec._workflow.plan import make_plans, own_specs, routine
+from kronspec.paper.workflow.plan import make_plans, own_specs, routine
 from kronspec.data.entries import files_of
 
 ALL_PLANS = or_exit(make_plans, config)

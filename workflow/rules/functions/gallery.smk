@@ -1,4 +1,4 @@
-from kronspec._workflow.gallery import reachable
+from kronspec.paper.workflow.gallery import reachable
 from kronspec.spec.yaml_files import read_yaml
 
 GALLERY = "results/gallery"

@@ -1,5 +1,5 @@
-from kronspec._workflow.sources import observed_night, user_files
-from kronspec.fors2.manifest import find_files
+from kronspec.paper.workflow.sources import observed_night, user_files
+from kronspec.paper.fors2.manifest import find_files
 
 TEST_EXPOSURES = 40
 

@@ -1,5 +1,5 @@
-from kronspec._workflow.exhibits import Exhibits
-from kronspec._workflow.tex import REMEDY, find_engine
+from kronspec.paper.workflow.exhibits import Exhibits
+from kronspec.paper.workflow.tex import REMEDY, find_engine
 
 EXHIBITS = Exhibits(config, PLANS, QUOTED)
 FIGURES = {name: f"results/figures/{name}.pdf" for name in EXHIBITS.figures}

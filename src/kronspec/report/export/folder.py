@@ -9,18 +9,18 @@ import numpy as np
 from astropy import units
 from numpy.typing import NDArray
 
-from kronspec.checks.concerns import warnings_for
-from kronspec.checks.stored import StoredFit
 from kronspec.data import Spectrum
 from kronspec.data.bin_edges import even_bins, extent, whole_channels
 from kronspec.data.files import atomic, writing
-from kronspec.data.folders import FILES
 from kronspec.data.quality import scatter
 from kronspec.data.spectrum import average_channels
 from kronspec.data.wavelength_tables import read_bins
 from kronspec.errors import KronspecError
 from kronspec.report.export.formats import SEAL, Export, format_for
 from kronspec.report.style import caveats
+from kronspec.results.concerns import warnings_for
+from kronspec.results.folders import FILES
+from kronspec.results.stored import StoredFit
 from kronspec.spec.preparation import Preparation
 from kronspec.spec.problems import explained
 

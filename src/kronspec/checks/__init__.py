@@ -1,1 +1,0 @@
-"""A stored fit, and what its reader should be told about it. Nothing here fits or draws."""

@@ -1,0 +1,1 @@
+"""The analysis folder: writing it, reading it, and what its reader should be told."""

@@ -1,0 +1,269 @@
+"""What the reader of a fit should be told about it, in plain words."""
+
+import math
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from kronspec._parameters import ORBIT
+from kronspec.data.notes import WARNING
+from kronspec.data.readers.raw import ASSUMED
+from kronspec.results.elements import Elements, elements_in
+from kronspec.results.residuals import (
+    correlation_by_channel,
+    correlation_by_pair,
+    neighbour_correlation,
+    stated_errors,
+)
+from kronspec.results.stored import StoredFit
+
+_CORRELATED = 4.0  # σ, for what is left in the residuals
+_OUTLIERS = 0.01  # of the points
+_STATED = 1.3  # the factor by which stated errors may differ from the white noise
+_TENSION = 3.0  # σ of the prior
+_CHANCE = 0.01  # that a check of many sound channels names any
+_LAW = 0.003  # of the depth: what the quadratic law adds to it (docs/calibration.md)
+_SLOW = 0.25  # of the time span: an l_t that describes a trend, and nothing faster
+_MOST_LISTED = 24
+_REMEDIES = {  # for residuals that are correlated between these
+    "channels": "Make the channels wider with --bin.",
+    "exposures": "Try a rougher --kernel, such as matern32, or add --regressors or --systematics.",
+}
+
+
+def warnings_for(fit: StoredFit) -> list[str]:
+    """Reasons to doubt the fit."""
+    bounds = (text for text, harmless in _bounds(fit) if not harmless)
+    notes = fit.summary.get("notes", [])
+    noted = (note.removeprefix(WARNING) for note in notes if note.startswith((ASSUMED, WARNING)))
+    priors = [*bounds, *_tensions(fit.summary)]
+    errors = [*_residuals(fit), *_stated_errors(fit), *_held_orbit(fit), *_law(fit), *_trend(fit)]
+    doubts = fit.summary.get("doubts", [])
+    return [*_convergence(fit.summary), *doubts, *noted, *priors, *errors]
+
+
+def verdict_for(fit: StoredFit, warnings: list[str]) -> str:
+    """Whether the results can be used, in a sentence."""
+    if fit.summary.get("method") == "laplace":
+        return "a first look, and not for publication. Its convergence was not checked."
+    if not fit.summary["diagnostics"]["converged"]:
+        return "do not use these results. The chains have not converged."
+    if fit.summary.get("doubts"):
+        return (
+            "do not use these results yet. The chains converged, but the first warning doubts them."
+        )
+    if warnings:
+        count = f"{len(warnings)} warning{'s' * (len(warnings) > 1)}"
+        return f"the fit converged, with {count} to settle before you publish."
+    return "the fit converged, and the checks of priors and residuals found no fault."
+
+
+def remarks_for(fit: StoredFit) -> list[str]:
+    """What is worth knowing, but no fault."""
+    found = [text for text, harmless in _bounds(fit) if harmless]
+    if "retrieval" in fit.summary and set(ORBIT) & set(fit.summary["fixed"]):
+        found.append(
+            "The orbit was held fixed. Its uncertainty, which moves all depths together, is not in "
+            "these errors."
+        )
+    named = elements_in(fit.summary).items()
+    if _are_absent([each for name, each in named if name.endswith(("h_CM", "h_WSS"))]):
+        found.append(
+            "No slow systematics were detected. The errors allow for those that the data cannot "
+            "exclude: if there are truly none, those of the spectrum's shape are about a quarter "
+            "too large."
+        )
+    if fit.settings["model"] == "1d":
+        found.append(
+            "A 1D analysis takes the channels to be independent, and the common-mode correction "
+            "to be exact. Its error on the mean radius is therefore too small."
+        )
+    return found
+
+
+def _convergence(summary: dict[str, Any]) -> Iterator[str]:
+    checks = summary["diagnostics"]
+    if summary.get("method") == "laplace":
+        yield (
+            "These errors come from a first look, and can be too small by half. "
+            "Sample in full before you publish: leave out --laplace."
+        )
+    elif not checks["converged"]:
+        yield (
+            "The chains have not converged, so no value or error on this page can be trusted. "
+            "Raise --max-draws."
+        )
+    if checks["divergences"] and not checks["converged"]:
+        yield (
+            f"{checks['divergences']} trajectories diverged: part of the posterior may be missed. "
+            "Try another --sampler."
+        )
+
+
+def _bounds(fit: StoredFit) -> Iterator[tuple[str, bool]]:
+    for name, found in elements_in(fit.summary).items():
+        if not found.prior or found.prior[0] == "normal":
+            continue
+        advice = (
+            "The prior shapes this result: if you do not believe the bound, move it with "
+            f"--prior {name}={found.prior[0]}:LOW,HIGH."
+        )
+        lower, upper = _presses(found)
+        sides = {"lower": lower & ~upper, "upper": upper & ~lower, "both": lower & upper}
+        for side in (side for side in sides if sides[side].any()):
+            reason = fit.described[name].harmless.get(side)
+            end = "both ends" if side == "both" else f"the {side} end"
+            text = f"{name}{_where(found, sides[side])} reaches {end} of its prior."
+            yield f"{text} {reason or advice}", bool(reason)
+
+
+def _presses(found: Elements) -> tuple[NDArray, NDArray]:
+    """Whether each lower and each upper bound lies within about 2σ of the posterior's centre."""
+    kind, *bounds = found.prior or ("uniform", -np.inf, np.inf)
+    scale: Any = np.log if kind == "log_uniform" else np.asarray
+    low, high, q16, q84 = map(scale, (*bounds, found["q16"], found["q84"]))
+    return q16 - low < (q84 - q16) / 2, high - q84 < (q84 - q16) / 2
+
+
+def _are_absent(heights: list[Elements]) -> bool:
+    bounded = [each for each in heights if each.prior and each.prior[0] == "log_uniform"]
+    return 0 < len(heights) == sum(_presses(each)[0].mean() > 0.5 for each in bounded)
+
+
+def _where(found: Elements, chosen: NDArray) -> str:
+    if len(channels := found.channels(chosen)) > _MOST_LISTED:
+        return f" in {len(channels)} channels"
+    return f" in channel{'s' * (len(channels) > 1)} {', '.join(channels)}" * bool(channels)
+
+
+def _beyond_chance(z: NDArray, least: float) -> NDArray:
+    """A mask of the Z-scores over ``least`` that their number does not explain.
+
+    By Benjamini and Hochberg's rule, so many mild ones count as well as one gross one.
+    """
+    chance = np.array([math.erfc(max(each, 0) / math.sqrt(2)) for each in z])
+    ordered = np.sort(chance)
+    passing = ordered[ordered <= _CHANCE * np.arange(1, len(z) + 1) / len(z)]
+    return (z > least) & (chance <= passing.max(initial=-1))
+
+
+def _tensions(summary: dict[str, Any]) -> Iterator[str]:
+    for name, found in elements_in(summary).items():
+        if not found.prior or found.prior[0] != "normal":
+            continue
+        z = np.abs(found["mean"] - found.prior[1]) / found.prior[2]
+        if (chosen := _beyond_chance(z, _TENSION)).any():
+            what = f"{list(found.rows)[z.argmax()]} lies"
+            what = what if chosen.sum() == 1 else f"{name}{_where(found, chosen)} lies up to"
+            yield (
+                f"{what} {z.max():.1f}σ from the centre of its prior: the data disagree with it. "
+                f"Correct or widen it with --prior {name}=normal:MEAN,SD."
+            )
+
+
+def _residuals(fit: StoredFit) -> Iterator[str]:
+    for night, curves in fit.nights().items():
+        for axis, (between, remedy) in enumerate(_REMEDIES.items()):
+            # Taking out the GP's mean leaves a slight anticorrelation, which is no fault.
+            if (z := neighbour_correlation(curves["white"].values, axis)) > _CORRELATED:
+                yield (
+                    f"The residuals of {night} are still correlated between neighbouring "
+                    f"{between} ({z:.0f}σ). The model misses some systematics, and the errors "
+                    f"may be wrong. {remedy}"
+                )
+        white = curves["white"].values
+        if channels := _exceptions(correlation_by_channel(white)):
+            yield (
+                f"Some channels of {night} have systematics that the model misses, so their errors "
+                f"may be too small: {channels}. Give --wss per_channel or --regressors, or leave "
+                "them out with --drop-channels."
+            )
+        is_general = neighbour_correlation(white, 0) > _CORRELATED
+        if not is_general and (channels := _exceptions(correlation_by_pair(white))):
+            yield (
+                f"Some channels of {night} share more noise with the next than the model allows, "
+                f"so a feature across them is less certain than it looks: {channels}. Make the "
+                "channels wider with --bin, or leave them out with --drop-channels."
+            )
+        if (share := float(curves["outlier"].mean())) > _OUTLIERS:
+            yield (
+                f"{share:.1%} of the points of {night} were clipped as outliers. Look at them, and "
+                "leave out a bad stretch with --mask-time or a bad channel with --drop-channels."
+            )
+
+
+def _exceptions(z: NDArray) -> str:
+    """A list of the channels whose Z-scores stand out. Empty if most do: that fault is general."""
+    channels = np.flatnonzero(_beyond_chance(z, _CORRELATED + 0.5))
+    if len(channels) >= len(z) / 2:
+        return ""
+    worst = np.sort(channels[np.argsort(-z[channels])[:_MOST_LISTED]])
+    more = f" and {len(channels) - len(worst)} more" * (len(channels) > len(worst))
+    return ", ".join(map(str, worst)) + more
+
+
+def _held_orbit(fit: StoredFit) -> Iterator[str]:
+    sd = fit.summary.get("orbit_depth_sd")
+    if sd and sd > (own := np.sqrt(fit.spectrum.covariance.mean())) / 2:
+        yield (
+            f"The orbit's uncertainty moves all depths together by about {1e6 * sd:.0f} ppm, and "
+            f"is not in their errors, which give {1e6 * own:.0f} ppm for the mean. To include it, "
+            "give --orbit free; to shrink it, give --prior for a_rs and b."
+        )
+
+
+def _law(fit: StoredFit) -> Iterator[str]:
+    laws = {entry["law"] for entry in fit.summary.get("datasets", [])}
+    if "retrieval" not in fit.summary or fit.summary.get("event") or "quadratic" not in laws:
+        return
+    bias, own = _LAW * fit.spectrum.depth.mean(), np.sqrt(fit.spectrum.covariance.mean())
+    if bias > own / 2:
+        yield (
+            f"Real stars do not follow the quadratic law, which can make all depths about "
+            f"{1e6 * bias:.0f} ppm too large. That is not in their errors, which give "
+            f"{1e6 * own:.0f} ppm for the mean. If the spectrum's level matters, give "
+            "--law nonlinear."
+        )
+
+
+def _trend(fit: StoredFit) -> Iterator[str]:
+    """A squared-exponential has one time scale. docs/calibration.md measures what that can cost."""
+    found, entries = fit.summary["parameters"], fit.summary.get("datasets", [])
+    for entry in entries if "retrieval" in fit.summary else ():
+        night = entry["name"] if len(entries) > 1 else next(iter(fit.nights()))
+        scale, height = (found.get(f"{night}_{key}", found.get(key)) for key in ("l_t", "h_CM"))
+        if not (scale and height) or entry["model"]["kernel"] != "squared_exponential":
+            continue
+        slow = scale["q50"] > _SLOW * np.ptp(fit.nights()[night]["time"].values)
+        if slow and height["q16"] > np.median(fit.sigma(night)):
+            yield (
+                f"A slow trend sets the time scale of the systematics of {night} "
+                f"({24 * scale['q50']:.1f} hours). Any faster ones then count as white noise, and "
+                "the error of the mean depth can be a fifth too small. Give --kernel matern32, "
+                "which allows for both."
+            )
+
+
+def _stated_errors(fit: StoredFit) -> Iterator[str]:
+    for night, curves in fit.nights().items():
+        if "stated_err" not in curves or (stated := stated_errors(curves)) is None:
+            continue
+        ratio = stated / fit.sigma(night)
+        if not 1 / _STATED < np.median(ratio) < _STATED:
+            yield (
+                f"The stated errors of {night} are {np.median(ratio):.2g} times the white noise "
+                f"that the fit finds ({ratio.min():.2g} to {ratio.max():.2g} across the channels). "
+                "The fit rescaled them, so its results do not rest on their size. If they are not "
+                "errors of this flux, give --errors ignore."
+            )
+        used = curves["raw_flux"].notnull() & ~curves["outlier"]
+        spread = curves["white"].where(used).std("time").values / fit.sigma(night)
+        limit = _STATED + 4 / np.sqrt(2 * used.sum("time").values)
+        scaled = {"error_scale", f"{night}_error_scale"} & set(fit.groups["best"])
+        if scaled and (count := np.sum(np.abs(np.log(spread)) > np.log(limit))):
+            yield (
+                f"In {count} channels of {night} the scatter disagrees with the scaled errors, so "
+                "their depths' errors are wrong. Rescale each with --errors channel_scales."
+            )

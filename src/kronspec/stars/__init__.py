@@ -1,0 +1,1 @@
+"""Stellar models, and the limb darkening that they give."""
