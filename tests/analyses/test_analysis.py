@@ -11,7 +11,7 @@ from kronspec.analyses.analysis import Analysis
 from kronspec.data.posterior import GROUPS, read_posterior, write_posterior
 from kronspec.inference import Fit, NotConvergedError
 from kronspec.inference.diagnostics import Diagnostics
-from kronspec.model.density import blocks_of
+from kronspec.model.blocks import blocks_of
 from kronspec.paper.comparisons import reproduction
 from kronspec.paper.ephemeris import transit_time
 from kronspec.paper.workflow.fits import spec_for

@@ -12,10 +12,11 @@ from kronspec.analyses.analysis import Analysis
 from kronspec.data import LightCurves
 from kronspec.data.files import checksum
 from kronspec.errors import KronspecError, UnreachableError
-from kronspec.model.density import blocks_of
+from kronspec.model.blocks import blocks_of
 from kronspec.prepare import curves as prepare
 from kronspec.prepare import darkening
-from kronspec.prepare.observation import nights_of, with_defaults
+from kronspec.prepare.inputs import read_inputs
+from kronspec.prepare.observation import observations_of
 from kronspec.results.fit_file import write_fit_file
 from kronspec.spec.fit import FitSpec
 from kronspec.stars import intensities
@@ -65,8 +66,7 @@ def curves_of(edges=EDGES, **more):
 
 def darkened(*curves, **options):
     spec = FitSpec(data=list(curves or [curves_of()]), **ORBIT, **options)
-    spec = spec.model_copy(update={"data": [with_defaults(entry) for entry in spec.data]})
-    return darkening.darkened(spec, nights_of(spec))
+    return darkening.add_limb_darkening(spec, observations_of(spec, read_inputs(spec.data)))
 
 
 @pytest.fixture(autouse=True)
@@ -85,7 +85,7 @@ def test_models_are_interpolated_and_weighted_by_photons(tmp_path, form):
     assert_allclose(found, expected(EDGES), atol=1e-3)
     assert len(blue.stellar_models) == 8
     assert all(checksum(path) == own for path, own in blue.stellar_models.items())
-    assert "own coefficients are not used" in red.curves.notes[-1]
+    assert "own coefficients are not used" in red.findings[-1].text
     assert len(darkened(star=NODES[0], intensities=grid)[0].stellar_models) == 1
 
 
@@ -146,9 +146,9 @@ def test_data_sets_get_the_fullest_of_their_laws_or_the_one_asked_for():
     assert_allclose(nights[0].curves.limb_darkening, four.limb_darkening, atol=1e-8)
     (night,) = darkened(four, law="quadratic")
     assert_allclose(night.curves.limb_darkening, two.limb_darkening, atol=1e-8)
-    assert "nonlinear coefficients" in night.curves.notes[-1]
+    assert "nonlinear coefficients" in night.findings[-1].text
     (night,) = darkened(star=STAR, eclipse=0.1)
-    assert "play no part" in night.curves.notes[-1]
+    assert "play no part" in night.findings[-1].text
 
 
 def test_the_prior_is_a_shared_offset_and_a_narrow_smooth_part_and_is_repeated(tmp_path):

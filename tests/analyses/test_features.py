@@ -9,11 +9,10 @@ from numpy.testing import assert_allclose
 from scipy.special import logsumexp
 
 from kronspec import KronspecError
-from kronspec.analyses import feature_search as search
 from kronspec.analyses.analysis import Analysis
-from kronspec.data.notes import WARNING
 from kronspec.model.components import Spot, Step, Transit
 from kronspec.model.components.spot import Chord
+from kronspec.prepare import feature_search as search
 from kronspec.prepare.features import events_of
 from kronspec.prepare.step_widths import step_widths
 from kronspec.results.fit_file import write_fit_file
@@ -158,8 +157,8 @@ def test_the_components_shapes(observe, x64):
 def test_times_are_on_the_axis_of_t0(observe, axis, t0, given, reported):
     curves = replace(observe(np.random.default_rng(0), TIME), **axis)
     analysis = Analysis(FitSpec(data=[curves], step=given, **ORBIT | {"t0": t0}))
-    assert analysis.nights[0].features[0].time == pytest.approx(0.02, abs=1e-7)
-    assert events_of(analysis.spec, analysis.nights, xr.Dataset()) == [
+    assert analysis.observations[0].features[0].time == pytest.approx(0.02, abs=1e-7)
+    assert events_of(analysis.spec, analysis.observations, xr.Dataset()) == [
         {"kind": "step", "time": reported}
     ]
 
@@ -199,11 +198,11 @@ def test_auto_models_its_kind_and_warns_of_the_other(observe, tmp_path, monkeypa
     common = 2e-3 * (TIME > -0.02) + 2e-3 * bump(TIME, 0.015)
     observe(np.random.default_rng(6), TIME, common=common).write(tmp_path / "night.nc")
     spec = FitSpec(data=[tmp_path / "night.nc"], step="auto", orbit="fixed", **ORBIT)
-    monkeypatch.setattr("kronspec.analyses.analysis.fit", lambda model, *_, **__: model)
+    monkeypatch.setattr("kronspec.analyses.procedures.fit", lambda model, *_, **__: model)
     analysis = Analysis(spec)
     assert "step1_rough" in analysis.run().parameters
-    (warning,) = [note for note in analysis.curves[0].notes if note.startswith(WARNING)]
-    assert float(warning.split("--spot ")[1].split(",")[0]) == pytest.approx(0.015, abs=0.002)
+    (warning,) = [finding.text for finding in analysis.findings[0] if finding.warns]
+    assert float(warning.split("--spot ")[1].rstrip(".")) == pytest.approx(0.015, abs=0.002)
     write_fit_file(tmp_path / "fit.yaml", analysis.repeated)
     (entry,) = FitSpec.read(tmp_path / "fit.yaml").data
     assert entry.step == pytest.approx([-0.02], abs=1e-3) and not entry.spot

@@ -15,7 +15,7 @@ from kronspec.data.files import read_json
 from kronspec.inference import Sampling
 from kronspec.model.density import Density
 from kronspec.paper.studies.calibration.regimes import ROUGH, draw
-from kronspec.prepare.white import guess_of
+from kronspec.prepare.observation import guess_of
 
 DATE = 2459000.5
 ORBIT = {"period": 3.0, "t0": DATE, "a_rs": 10.0, "impact": 0.3}
@@ -33,6 +33,10 @@ def visit(observe):
         return replace(curves, flux=flux, time=time + late, time_zero=DATE + 3.0 * epoch)
 
     return visit
+
+
+def said(analysis, index):
+    return [finding.text for finding in analysis.findings[index]]
 
 
 def analysis(*data, **options):
@@ -64,18 +68,18 @@ def test_visits_with_gaps_are_timed_only_roughly(minutes, warns):
         star = np.tile([0.5, 0.3, -0.3, 0.1], (8, 1))
         first, second = draw("wfc3", index, seed=1, limb_darkening=star).curves
         second = replace(second, time=second.time + minutes / 1440)
-        notes = Analysis(FitSpec(data=[first, second], **ROUGH)).curves[1].notes
+        notes = said(Analysis(FitSpec(data=[first, second], **ROUGH)), 1)
         assert ("--mid-times" in " ".join(notes)) == warns
 
 
 def test_visits_whose_times_disagree_are_warned_of_or_given_a_period_or_their_own(visit, x64):
     visits = [visit(0), visit(100, late=0.004), visit(300, late=0.012)]
-    notes = " ".join(analysis(*visits).curves[2].notes)
+    notes = " ".join(said(analysis(*visits), 2))
     assert "17." in notes
     assert "Give --free-period or --mid-times" in notes
 
     def middles(found, values):
-        start = Density(found.model).start(guess_of(found.nights)) | values
+        start = Density(found.model).start(guess_of(found.observations)) | values
         datasets = found.model.datasets.items()
         return [d.components[0].orbit(found.model.values_of(k, start)).t0 for k, d in datasets]
 
@@ -85,7 +89,7 @@ def test_visits_whose_times_disagree_are_warned_of_or_given_a_period_or_their_ow
     own = analysis(*visits, mid_times=True)
     assert {"T0", "T0_v100", "T0_v300"} <= set(own.model.parameters)
     assert_allclose(middles(own, {}), [0, 0.004, 0.012], atol=2 / 1440)
-    assert not [n for a in (free, own) for c in a.curves for n in c.notes if "--mid-times" in n]
+    assert not [n for a in (free, own) for i in range(3) for n in said(a, i) if "--mid-times" in n]
 
 
 def test_two_orders_of_one_visit_keep_one_mid_time_and_have_no_period(visit):
@@ -94,7 +98,7 @@ def test_two_orders_of_one_visit_keep_one_mid_time_and_have_no_period(visit):
     found = analysis(first, second, visit(5), mid_times=True)
     assert [name for name in found.model.parameters if name.startswith("T0")] == ["T0", "T0_v5"]
     assert found.model.shape("depth") == (8,)
-    assert any("2 channels overlap" in note for note in found.curves[0].notes)
+    assert any("2 channels overlap" in note for note in said(found, 0))
     with pytest.raises(KronspecError, match="a period needs visits of different orbits"):
         analysis(first, second, free_period=True)
 
@@ -114,7 +118,7 @@ def test_an_offset_is_recovered_and_leaves_the_spectrum_as_the_first_sees_it(vis
 def test_an_offset_between_the_files_of_one_grid_rests_on_its_prior(visit):
     found = analysis(replace(visit(0), origins=("nrs1", "nrs1", "nrs2", "nrs2")), offsets="files")
     assert found.model.datasets[""].components[0].offsets == {"offset_nrs2": [2, 3]}
-    assert any("only its prior limits it" in note for note in found.curves[0].notes)
+    assert any("only its prior limits it" in note for note in said(found, 0))
     with pytest.raises(KronspecError, match="offsets need several files"):
         analysis(replace(visit(0), origins=tuple("abcd")), offsets="files")
 

@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 
 from kronspec.data.quality import bridged
 from kronspec.inference import default_priors
-from kronspec.prepare.curves import noisy_channels_named, white_light
+from kronspec.prepare.curves import noisy_channels_warning, white_light
 
 ORBIT = {"period": 3.0, "a_rs": 10.0, "impact": 0.3}
 
@@ -30,7 +30,7 @@ def test_they_are_named_and_set_nothing_that_the_others_share(observe, seed):
     for name in ("depth", "h_CM", "h_HFS", "h_WSS"):
         assert priors[name] == expected[name]
     assert priors["sigma"]["log_uniform"][1] > np.nanstd(flux[noisy])
-    (warning,) = noisy_channels_named(spoilt).notes
+    warning = noisy_channels_warning(spoilt)
     for index, wavelength in enumerate(curves.wavelength):
         assert (f"{index} ({wavelength:.0f} Å)" in warning) == (index in noisy)
-    assert noisy_channels_named(clean).notes == ()
+    assert not noisy_channels_warning(clean)

@@ -33,7 +33,7 @@ def wfc3(observe):
 
 
 def chosen(curves, **options):
-    entry = Analysis(FitSpec(data=[curves], **ORBIT | options)).nights[0].entry
+    entry = Analysis(FitSpec(data=[curves], **ORBIT | options)).observations[0].options
     return entry.systematics, entry.trim, entry.regressors
 
 
@@ -144,6 +144,6 @@ def test_two_diluted_miri_eclipses_are_binned_and_fitted_together(observe, tmp_p
     options = {"bin": 3, "bin_time": 330, "dilution": tmp_path / "star.csv", "laplace": True}
     analysis = Analysis(FitSpec(data=data, eclipse=0.1, **options, **ORBIT | {"t0": -1.5}))
     assert {"first_settling", "second_settling_time"} < set(analysis.model.parameters)
-    spectrum = analysis.spectrum(analysis.run())
+    spectrum = analysis.spectra(analysis.run())["depth"]
     errors = np.sqrt(np.diag(spectrum.covariance))
     assert np.all(errors < 4e-5) and np.all(np.abs(spectrum.depth - depth[::4]) < 3.5 * errors)

@@ -6,24 +6,23 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from kronspec.data.notes import WARNING
 from kronspec.errors import KronspecError
-from kronspec.inference import ModelOptions
 from kronspec.prepare.curves import in_days
-from kronspec.prepare.timing import located
+from kronspec.prepare.timing import Ephemeris
+from kronspec.prepare.timing import locate as locate_in
 
 MINUTE, DATE = 1 / 1440, 2459000.5
 TIME = np.linspace(-0.1, 0.1, 80)
 HST = (96 * np.arange(-2, 3)[:, None] + np.linspace(-22, 22, 16)).ravel() * MINUTE
 
 
-def locate(curves, t0=0.0, **changes):
-    orbit = {"period": 3.0, "a_rs": 10.0, "impact": 0.3, "options": ModelOptions()}
-    return located(curves, t0=t0, **orbit | changes)
+def locate(curves, t0=0.0, priors=None, fixed=False, **changes):
+    orbit = Ephemeris(**{"period": 3.0, "a_rs": 10.0, "impact": 0.3} | changes)
+    return locate_in(curves, t0, orbit, priors=priors, fixed=fixed)
 
 
 def warnings(place):
-    return " ".join(note for note in place.curves.notes if note.startswith(WARNING))
+    return " ".join(finding.text for finding in place.findings if finding.warns)
 
 
 def systematics(rng, time, height):
@@ -79,9 +78,9 @@ def test_a_right_ephemeris_stands_whether_or_not_the_transit_shows(observe, kind
 
 
 def test_a_shallow_eclipse_stays_where_it_is_predicted_and_a_deep_one_is_found(observe):
-    options, rng = ModelOptions(eclipse=0.1), np.random.default_rng(0)
-    assert locate(observe(rng, depth=2e-5), 1.53, options=options).guess["T0"] == 0
-    place = locate(observe(rng, depth=2e-3), 1.53, options=options)
+    rng = np.random.default_rng(0)
+    assert locate(observe(rng, depth=2e-5), 1.53, eclipse=0.1).guess["T0"] == 0
+    place = locate(observe(rng, depth=2e-3), 1.53, eclipse=0.1)
     assert place.guess["T0"] == pytest.approx(-0.03, abs=4 * MINUTE)
     assert "The eclipse is not where" in warnings(place)
 
@@ -158,7 +157,7 @@ def test_t0_is_on_the_files_axis_unless_only_days_match(observe, axis, unit, ori
         for t0, as_days in ((middle * unit, False), (middle, True)):
             place = locate(shifted, t0)
             assert_allclose(place.curves.time, TIME, atol=1e-9)
-            assert any("taken as days" in note for note in place.curves.notes) == as_days
+            assert any("taken as days" in finding.text for finding in place.findings) == as_days
             assert not warnings(place)
 
 
@@ -166,7 +165,7 @@ def test_with_no_transit_to_go_by_the_files_axis_is_assumed(observe):
     curves = observe(np.random.default_rng(0), TIME + 0.1, depth=0, time_axis="h")
     place = locate(curves, 0.1)
     assert_allclose(place.curves.time, curves.time - 0.1 / 24)
-    assert any(note.startswith("Assumed: --t0 0.1 is on") for note in place.curves.notes)
+    assert "Assumed: --t0 0.1 is on" in warnings(place)
 
 
 def test_phases_and_reduced_dates(observe):

@@ -11,8 +11,7 @@ from scipy.stats import chi2
 from kronspec.cli import main
 from kronspec.data import Spectrum
 from kronspec.data.files import read_json
-from kronspec.inference import ModelOptions
-from kronspec.prepare.timing import centred
+from kronspec.prepare.timing import Ephemeris, centre
 
 PERIOD, T0 = 3.4059095, 2457433.75
 NAME = "<i>it's $(a) \\b_{ & 100%; x"
@@ -95,7 +94,7 @@ def test_a_mistake_is_named_before_any_fit_and_nothing_is_written(table, more, m
 
 
 def test_every_way_to_give_the_ephemeris_centres_the_times_alike(small_night):
-    curves, options = small_night[0], ModelOptions()
+    curves, options = small_night[0], Ephemeris(period=PERIOD, a_rs=10, impact=0)
     for shift, zero, t0 in [
         (0.3, T0 - 0.3, T0 - 7 * PERIOD),
         (0.3, T0 - 0.3, T0 - 2400000.5 + PERIOD),
@@ -104,10 +103,10 @@ def test_every_way_to_give_the_ephemeris_centres_the_times_alike(small_night):
         (7433.75, None, 7433.75 - PERIOD),
     ]:
         moved = replace(curves, time=curves.time + shift, time_zero=zero)
-        assert_allclose(centred(moved, PERIOD, t0, options).time, curves.time, atol=1e-9)
+        assert_allclose(centre(moved, t0, options).curves.time, curves.time, atol=1e-9)
 
     # Winn (2010), equation 33, is first order in e.
-    eclipse = ModelOptions(eclipse=0.1, eccentricity=0.01, omega=30)
+    eclipse = Ephemeris(period=PERIOD, a_rs=10, impact=0, eclipse=0.1, eccentricity=0.01, omega=30)
     delay = PERIOD / 2 * (1 + 4 / np.pi * 0.01 * np.cos(np.radians(30)))
     late = replace(curves, time=curves.time + delay, time_zero=T0)
-    assert_allclose(centred(late, PERIOD, T0, eclipse).time, curves.time, atol=1e-5)
+    assert_allclose(centre(late, T0, eclipse).curves.time, curves.time, atol=1e-5)

@@ -295,8 +295,8 @@ def test_the_fit_file_prepares_the_data_once_again(observe, tmp_path):
     (tmp_path / "own.yaml").write_text(yaml.safe_dump({"data": "a.nc"} | ORBIT | options))
     first = Analysis(FitSpec.read(tmp_path / "own.yaml"))
     assert {p.name for p in files_of(first.spec.data[0])} == {"a.nc", "bins.txt", "light.txt"}
-    assert first.nights[0].options.exposure_time == pytest.approx(217, abs=1)
+    assert first.observations[0].exposure_time == pytest.approx(217, abs=1)
     write_fit_file(tmp_path / "fit.yaml", first.repeated)
     second = Analysis(FitSpec.read(tmp_path / "fit.yaml"))
-    assert second.nights[0].options == first.nights[0].options
+    assert second.observations[0].exposure_time == first.observations[0].exposure_time
     assert np.array_equal(second.curves[0].flux, first.curves[0].flux)

@@ -12,7 +12,7 @@ from scipy.stats import chi2, norm
 from kronspec.inference import NotConvergedError, Sampling, TransitModel, fit
 from kronspec.inference.channels import ByChannel
 from kronspec.model import Baseline, Dataset, Model, Noise, Transit
-from kronspec.model.classic import paper_priors
+from kronspec.model.prior_table import priors_for
 from kronspec.results.truth import compare_with_truth
 from kronspec.transit import Orbit, transit
 
@@ -72,7 +72,7 @@ def test_the_samplers_of_one_channel_match_quadrature(small_night, sampler, shor
     priors |= {"F_oot": {"normal": [1, 0.003]}, "l_t": {"log_uniform": [shortest, 0.4]}}
     event = Transit(period=PERIOD)
     components, noise = [event, Baseline()], Noise(correlated=False)
-    priors = paper_priors(curves, components, noise, priors, defaults=False)
+    priors = priors_for(curves, components, noise, priors, defaults=False)
     dataset = Dataset(curves, components, noise=noise, priors=priors)
     if sampler == "blocked":  # on the channel with no systematics, whose posterior is a funnel
         curves, sampling = curves.select(channels=[0]), Sampling(min_draws=2000, threads=1)

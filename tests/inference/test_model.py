@@ -26,11 +26,11 @@ def prior_draw(model, rng, edges):
         prior, shape = parameter.prior, model.shape(name)
         u = np.clip(rng.uniform(-0.5, 1.5, shape), 1e-9, 1) if edges else rng.uniform(size=shape)
         if prior.kind == "normal":
-            values[name] = prior.a + prior.b * rng.normal(size=shape)
+            values[name] = prior.mean + prior.sd * rng.normal(size=shape)
         elif prior.kind == "uniform":
-            values[name] = prior.a + (prior.b - prior.a) * u
+            values[name] = prior.low + (prior.high - prior.low) * u
         else:
-            values[name] = prior.a * (prior.b / prior.a) ** u
+            values[name] = prior.low * (prior.high / prior.low) ** u
     return values
 
 

@@ -14,7 +14,8 @@ from kronspec.data.quality import error_factors
 from kronspec.inference import ModelOptions, TransitModel, default_priors
 from kronspec.inference.unknowns import WithUnknowns
 from kronspec.model import Dataset, Model, Normal, Transit
-from kronspec.model.density import Density, blocks_of
+from kronspec.model.blocks import blocks_of
+from kronspec.model.density import Density
 
 ORBIT = {"period": 3.4059095, "a_rs": 8.19, "impact": 0.4}
 VALUES = {"T0": 1e-3, "a_rs": 8.19, "b": 0.4, "l_t": 0.02, "h_CM": 1e-3, "l_CM": 3000.0}

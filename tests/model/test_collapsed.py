@@ -31,7 +31,7 @@ def matern(x, scale):
 
 def dense_covariance(dataset, p):
     """For a Matérn in time, and no shape_HFS."""
-    curves, own = dataset.curves, p["h_WSS"] * dataset.covariance.heights
+    curves, own = dataset.curves, dataset.covariance.slow[1].deviations(p, dataset.curves)
     slow = p["h_CM"] ** 2 * smooth(curves.wavelength, p["l_CM"]) + np.diag(own**2)
     fast = p["h_HFS"] ** 2 * smooth(curves.wavelength, p["l_HFS"]) + np.diag(p["sigma"] ** 2)
     white = np.diag(dataset.covariance.exposure_factor**2)

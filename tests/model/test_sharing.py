@@ -91,7 +91,7 @@ def test_a_prior_that_was_given_beats_another_data_sets_default():
     model = Model(Dataset(first, parts), Dataset(second, parts, priors={"b": Normal(0.3, 0.01)}))
     assert model.parameters["b"].prior.spec == {"normal": [0.3, 0.01]}
     assert model.datasets["a_"].parameters["b"].prior.kind == "normal"
-    assert_allclose(model.parameters["c1"].prior.a, [0.4, 0.4, 0.5])
+    assert_allclose(model.parameters["c1"].prior.mean, [0.4, 0.4, 0.5])
     with pytest.raises(KronspecError, match="'F_oot' is taken"):
         Dataset(first, [Baseline(mid_time="T0"), Baseline(mid_time="T1")])
 

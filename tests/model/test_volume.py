@@ -29,8 +29,10 @@ def dense(model, values):
     for prefix, dataset in model.datasets.items():
         p, columns = model.values_of(prefix, values), {}
         for name in ("depth", "F_oot", "T_grad"):
-            prior = dataset.parameters[name].law
-            scale = np.mean(prior.b - prior.a) / 12**0.5 / scales_of(dataset.curves).typical_noise
+            prior = dataset.parameters[name].prior
+            scale = (
+                np.mean(prior.high - prior.low) / 12**0.5 / scales_of(dataset.curves).typical_noise
+            )
             columns[name] = scale * block_diag(
                 *exact_slope(model, prefix, p, name, 1e-7)[:, :, None]
             )

@@ -1,9 +1,6 @@
 """What record.py asks of release 0.1.0, and the tests of this one, in public names only."""
 
-import dataclasses
 import functools
-import importlib
-import inspect
 import json
 from dataclasses import replace
 from pathlib import Path
@@ -13,61 +10,27 @@ import jax.numpy as jnp
 import numpy as np
 import yaml
 
-from kronspec import gp
 from kronspec.data import LightCurves
 from kronspec.inference import DepthModel, JointModel, ModelOptions, TransitModel, default_priors
 
 FILES = Path(__file__).with_name("files")
-PACKAGES = ("", ".analyses", ".data", ".gp", ".inference", ".report", ".transit")
 ORBIT = {"period": 3.4059095, "a_rs": 8.19, "impact": 0.761}
-OPERATORS = ("__call__", "__add__", "__radd__", "__mul__", "__rmul__")
+MANUAL_NAMES = {
+    "data": "LightCurves Spectrum bin_spectrum read_light_curves read_datasets",
+    "model": """Model Dataset Noise Parameter Values Component Transit Eclipse Baseline Regressors
+        Uniform LogUniform Normal Fixed PLANET PLANET_CHANNEL DATASET CHANNEL""",
+    "inference": """fit Sampling Sampler Fit NotConvergedError TransitModel JointModel DepthModel
+        ModelOptions default_priors""",
+    "analyses": "fit_transit FitSpec run_fit spectrum_of retrieve Retrieval check_fit",
+    "transit": "Orbit transit eclipse baseline",
+    "gp": """GaussianProcess KroneckerSolver DenseSolver GridLikelihood TensorSolver StudentT
+        marginal_log_probability Exponential Matern32 Matern52 SquaredExponential White""",
+    "report": "write_report export_spectrum",
+}
 
 
 def recorded(name):
     return json.loads((FILES / f"{name}.json").read_bytes())
-
-
-def public():
-    """Every public function, class and method, by its full name."""
-    for package in (importlib.import_module(f"kronspec{name}") for name in PACKAGES):
-        for name in package.__all__:
-            yield f"{package.__name__}.{name}", (thing := getattr(package, name))
-            for member in members(thing) if inspect.isclass(thing) else ():
-                if inspect.isroutine(method := getattr(thing, member, None)) and callable(method):
-                    yield f"{package.__name__}.{name}.{member}", method
-
-
-def members(kind):
-    own = [base for base in kind.__mro__ if base.__module__.startswith("kronspec")]
-    names = {name for base in own for name in vars(base)}
-    names |= {field.name for field in dataclasses.fields(kind)} if is_record(kind) else set()
-    return sorted(name for name in names if not name.startswith("_") or name in OPERATORS)
-
-
-def is_record(kind):
-    return inspect.isclass(kind) and dataclasses.is_dataclass(kind)
-
-
-def arguments(thing):
-    """Each one's name, kind and default. None stands for no default."""
-    try:
-        parameters = inspect.signature(thing).parameters.values()
-    except ValueError:  # an exception that takes what any other does
-        return []
-    return [
-        [p.name, p.kind.name, None if p.default is p.empty else spelt(p.default)]
-        for p in parameters
-    ]
-
-
-def spelt(default):
-    return default.__name__ if inspect.isclass(default) else repr(default)
-
-
-def attributes():
-    """Those that only instances have."""
-    things = [gp.GridLikelihood(np.arange(5.0), scale_range=(1, 2)), models()["paper"]]
-    return {type(t).__name__: [n for n in dir(t) if not n.startswith("_")] for t in things}
 
 
 OPTIONS = {

@@ -3,7 +3,6 @@
 PYTHONPATH=CHECKOUT/src:tests python tests/release/record.py CHECKOUT
 """
 
-import inspect
 import json
 import os
 import re
@@ -59,16 +58,6 @@ def folders(config):
     run_fit(Path("white"), settings, {"600B": {"curves": "complete.nc"}}, threads=1)
 
 
-def surface():
-    found = dict(pins.public())
-    return {
-        "arguments": {name: pins.arguments(thing) for name, thing in found.items()},
-        "members": {name: pins.members(k) for name, k in found.items() if inspect.isclass(k)},
-        "dataclasses": [name for name, thing in found.items() if pins.is_record(thing)],
-        "attributes": pins.attributes(),
-    }
-
-
 def numbers():
     """Each model at a point drawn near the truth."""
     priors, found, rng = pins.defaults(), {}, np.random.default_rng(0)
@@ -122,7 +111,6 @@ if __name__ == "__main__":
     config = load_config(checkout, {"scale": "test"})
     light_curves(config)
     folders(config)
-    store("surface.json", surface())
     store("numbers.json", numbers())
     schemas = sorted(checkout.glob("workflow/schemas/*.yaml"))
     keys = [key for path in schemas for key in pins.keys(yaml.safe_load(path.read_bytes()))]

@@ -41,7 +41,7 @@ def canned_fit(analysis, draws):
     for name, parameter in model.parameters.items():
         if not parameter.is_free:
             continue
-        ((kind, (a, b)),) = parameter.law.spec.items()
+        ((kind, (a, b)),) = parameter.prior.spec.items()
         wavelength = owners.get(parameter.dataset, model.channels.wavelength)
         along = [f"{name}_channel"] * parameter.per.has_channels
         noise = rng.standard_normal((4, draws, *[len(wavelength)] * len(along)))
@@ -79,9 +79,9 @@ def canned_fit(analysis, draws):
         light_curves=xr.Dataset(grids, coords),
         diagnostics=Diagnostics(dict.fromkeys(checked, 1.0), dict.fromkeys(checked, 900.0), (), 0),
         effort={},
-        depths=Moments(
+        spectra=Moments(
             depths, DEPTH_ERROR**2 * (np.eye(len(depths)) + np.cov(rng.random((len(depths), 9))))
-        ),
+        ).by_spectrum(model),
     )
 
 

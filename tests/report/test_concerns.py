@@ -147,8 +147,8 @@ def test_a_depth_that_is_finer_than_the_quadratic_law_is_warned_of(law, error, l
 )
 def test_a_kernel_that_is_spent_on_a_trend_is_warned_of(names, kernel, scale, height, warns):
     fit, prefix = fit_with(), "n_" * (len(names) > 1)
-    curves = fit.nights()["n"].assign_coords(time=np.linspace(0, 0.2, 200))
-    fit.nights, fit.sigma = lambda: dict.fromkeys(names, curves), lambda night: np.full(8, 5e-4)
+    curves = fit.datasets()["n"].assign_coords(time=np.linspace(0, 0.2, 200))
+    fit.datasets, fit.sigma = lambda: dict.fromkeys(names, curves), lambda night: np.full(8, 5e-4)
     datasets = [{"name": name, "law": "power2", "model": {"kernel": kernel}} for name in names]
     found = {f"{prefix}l_t": {"q50": scale}, f"{prefix}h_CM": {"q16": height}}
     fit.summary |= {"retrieval": {}, "datasets": datasets, "parameters": found}

@@ -68,7 +68,7 @@ def stored(tmp_path_factory):
 
 def test_each_component_is_stored(stored):
     fit, visits = stored
-    curves = fit.nights()["second"]
+    curves = fit.datasets()["second"]
     assert_allclose(curves["term_baseline"][0], 0.002 + 1e-4 * 24 * ORBITS, atol=1e-9)
     assert_allclose(curves["term_fading_2"][1], -0.02 * ORBITS, atol=1e-9)
     event = canned.event(ORBITS, visits[1].wavelength)

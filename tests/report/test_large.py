@@ -26,7 +26,7 @@ def test_interleaved_orders_are_stored_within_the_limit_and_reported_briefly(tmp
     assert_array_equal(kept["depth"], fit.posterior["depth"][:, :: kept.attrs["thinned_by"]])
     assert_array_equal(stored.groups["sample_stats"]["draw"], kept["draw"])
     assert "red_white" in kept.attrs["single_precision"]
-    assert_array_equal(stored.nights()["red"]["raw_flux"], orders[0].flux)
+    assert_array_equal(stored.datasets()["red"]["raw_flux"], orders[0].flux)
 
     found = stored.summary["parameters"]
     assert found["c1[7]"]["q16"] == pytest.approx(np.percentile(fit.posterior["c1"][..., 7], 16))

@@ -107,7 +107,7 @@ def test_conversion_keeps_the_light_curve():
 
 @pytest.mark.parametrize("law", ["linear", "quadratic", "power2"])
 def test_the_physical_range_holds_just_the_stars_that_are_positive_and_fall(law):
-    from kronspec.transit.laws import LAWS, physical_range
+    from kronspec.transit.laws import LAWS
 
     mu = np.linspace(0, 1, 2001)
     intensities = {
@@ -117,7 +117,7 @@ def test_the_physical_range_holds_just_the_stars_that_are_positive_and_fall(law)
     }
     lowest = [-1, 0.01 if law == "power2" else -1.5]
     for c in np.random.default_rng(0).uniform(lowest, 2.5, (300, 2))[:, : LAWS[law].size]:
-        ranges = [physical_range(law, c[:index].tolist()) for index in range(len(c))]
+        ranges = [LAWS[law].bounds(c[:index].tolist()) for index in range(len(c))]
         is_inside = all(low < own < high for own, (low, high) in zip(c, ranges, strict=True))
         profile = intensities[law](c)
         assert is_inside == (profile[0] > 0 and np.all(np.diff(profile) > 0)), c

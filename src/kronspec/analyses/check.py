@@ -46,12 +46,20 @@ def check_fit(folder: str | Path, *, sets: int = 20, seed: int = 1) -> dict[str,
                 "errors cannot be trusted. Read the warnings in its report."
             )
         misses, measures = zip(*refits, strict=True)
-        found = calibration.z_scores(np.array(misses), stored.spectrum.covariance)
+        scores = {
+            name: calibration.z_scores(np.array([own[name] for own in misses]), spectrum.covariance)
+            for name, spectrum in stored.spectra.items()
+        }
+        found = scores.pop(next(iter(scores)))
+        faults = found.pop("faults")
+        for name, own in scores.items():
+            faults += [f"in the spectrum {name}, {fault}" for fault in own.pop("faults")]
         real = _measures(stored.groups["light_curves"], analysis.model)
-        faults = found.pop("faults") + calibration.residual_faults(real, list(measures))
+        faults += calibration.residual_faults(real, list(measures))
         record = {"kronspec": version("kronspec"), "source": "simulated", "seed": seed}
         record |= {"fit_id": stored.summary["fit_id"], "sets": sets, "failed": sets - len(refits)}
-        record |= found | {"holds": not faults, "verdict": calibration.verdict(faults, len(refits))}
+        record |= found | {"spectra": scores}
+        record |= {"holds": not faults, "verdict": calibration.verdict(faults, len(refits))}
         write_json(folder / CHECK, record)
     return record
 
@@ -62,13 +70,15 @@ def _analysis_of(stored: StoredFit) -> Analysis:
     if not (files := [folder / name for name in FIT_FILES if is_ours(folder / name)]):
         raise KronspecError(f"{folder}: has no fit.yaml, to build its model from. Fit it again.")
     spec = FitSpec.read(files[0])
-    if (spec.method, spec.depths, spec.mask_transit) != ("2d", "free", False):
-        raise KronspecError(f"{folder}: is no 2D fit of free depths. Give the folder of one.")
+    if spec.method != "2d" or spec.mask_transit:
+        raise KronspecError(f"{folder}: is no 2D fit of a spectrum. Give the folder of one.")
     analysis = Analysis(spec)
-    for curves in analysis.curves:
-        refuse_full_rank(curves, "simulating noise", "Check a fit with --bin-time instead.")
+    for observation in analysis.observations:
+        refuse_full_rank(
+            observation.curves, "simulating noise", "Check a fit with --bin-time instead."
+        )
     analysis.fit_white_light()
-    for curves, fitted in zip(analysis.curves, stored.nights().values(), strict=True):
+    for curves, fitted in zip(analysis.curves, stored.datasets().values(), strict=True):
         raw = fitted["raw_flux"].values
         if raw.shape != curves.flux.shape or not np.allclose(raw, curves.flux, 1e-6, 0, True):
             raise KronspecError(
@@ -79,27 +89,34 @@ def _analysis_of(stored: StoredFit) -> Analysis:
 
 def _refits(
     analysis: Analysis, stored: StoredFit, sets: int, seed: int
-) -> Iterator[tuple[NDArray, dict[str, float]]]:
+) -> Iterator[tuple[dict[str, NDArray], dict[str, float]]]:
     """For each set that can be fitted: its depths less those injected, and its residuals."""
     model, rng = analysis.model, np.random.default_rng(seed)
     sampling = replace(analysis.sampling, sampler="auto", progress=False, **_SHORT)
     posterior, best = stored.groups["posterior"], stored.groups["best"]
     guess = {str(name): value.values for name, value in best.items()}
+    if not analysis.procedure.has_free_depths:  # Their means come from the draws alone.
+        sampling = replace(sampling, min_draws=100, max_draws=100)
     for index in trange(sets, desc="Simulated sets", unit="set", disable=None):
         draw = posterior.isel({x: rng.integers(posterior.sizes[x]) for x in ("chain", "draw")})
         truth = {str(name): value.values for name, value in draw.items()}
         simulated = model.simulate(truth, seed=int(rng.integers(2**31)))
         own = replace(sampling, seed=int(rng.integers(2**31)))
         try:
-            refit = fit(model._given(simulated), own, outliers=analysis.spec.outliers, guess=guess)
+            refit = fit(
+                model.with_fluxes(simulated), own, outliers=analysis.spec.outliers, guess=guess
+            )
         except NotConvergedError as error:  # as chains so short seldom are
             refit = error.fit
         except (KronspecError, np.linalg.LinAlgError) as error:
             log.warning("Simulated set %d could not be fitted: %s", index + 1, error)
             continue
-        miss = analysis.spectrum(refit).depth - depth_draws(truth, analysis.curves)
-        if np.isfinite(miss).all():
-            yield miss, _measures(refit.light_curves, model)
+        misses = {
+            name: spectrum.depth - depth_draws(truth, analysis.curves, name)
+            for name, spectrum in analysis.spectra(refit).items()
+        }
+        if np.isfinite(np.hstack([*misses.values()])).all():
+            yield misses, _measures(refit.light_curves, model)
 
 
 def _measures(light_curves: Any, model: Model) -> dict[str, float]:

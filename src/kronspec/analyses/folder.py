@@ -18,10 +18,11 @@ from kronspec.data.marks import check_replaceable, is_ours
 from kronspec.data.posterior import GROUPS, write_posterior
 from kronspec.errors import KronspecError
 from kronspec.inference import Fit, NotConvergedError
+from kronspec.prepare.inputs import Input
 from kronspec.results.concerns import warnings_for
 from kronspec.results.detrended_table import write_detrended
 from kronspec.results.fit_file import NO_EFFECT, write_fit_file
-from kronspec.results.folders import DETRENDED, FIT_FILES, claim
+from kronspec.results.folders import DETRENDED, FIT_FILES, claim, spectrum_folder
 from kronspec.results.saving import fit_id, save_results, save_unconverged
 from kronspec.results.spectra import credit_of, source_of
 from kronspec.results.stored import StoredFit
@@ -51,6 +52,7 @@ def run_fit(
     *,
     labels: Mapping[str, str] | None = None,
     provenance: Mapping[str, Any] | None = None,
+    inputs: list[Input] | None = None,
 ) -> None:
     """Fit, then replace the results in the folder ``out``, as docs/files.md describes them.
 
@@ -60,6 +62,7 @@ def run_fit(
     Args:
         labels: more words for every file, such as the name of the ``analysis``.
         provenance: more to record in the summary.
+        inputs: the spec's data, if they have been read already.
     """
     started, folder = time.perf_counter(), Path(out)
     with claim(folder):
@@ -68,18 +71,21 @@ def run_fit(
             FIT_FILES[-1],
         )
         check_replaceable(folder / fit_file)
-        analysis = Analysis(spec, folder / _CHECKPOINTS)
-        labels = storable(_labels(analysis) | dict(labels or {}))
-        record: dict[str, Any] = {"provenance": _provenance(analysis, provenance or {})}
+        analysis = Analysis(spec, folder / _CHECKPOINTS, inputs)
+        checksums = _checksums(analysis)  # The files may change while the fit runs.
         try:
             fit = analysis.run()
         except NotConvergedError as error:
             fit = error.fit
             if not spec.thin:
-                said = save_unconverged(folder, lambda to: _write_draws(to, fit, analysis, labels))
+                failed = _labels(analysis, labels or {})
+                said = save_unconverged(folder, lambda to: _write_draws(to, fit, analysis, failed))
                 raise KronspecError(f"{error} {said}") from error
-        labels["fit_id"] = fit_id(fit.posterior)
-        record = {"seconds": time.perf_counter() - started, **record}
+        labels = _labels(analysis, labels or {}) | {"fit_id": fit_id(fit.posterior)}
+        record = {
+            "seconds": time.perf_counter() - started,
+            "provenance": _provenance(analysis, checksums, provenance or {}),
+        }
         save_results(folder, lambda new: _write(new / fit_file, fit, analysis, labels, record))
         shutil.rmtree(folder / _CHECKPOINTS, ignore_errors=True)
     if fit_file != FIT_FILES[0]:
@@ -88,7 +94,7 @@ def run_fit(
         log.info("Largest R-hat %.3f, least ESS %.0f", checks["max_rhat"], checks["min_ess_bulk"])
 
 
-def _labels(analysis: Analysis) -> dict[str, str]:
+def _labels(analysis: Analysis, given: Mapping[str, str]) -> dict[str, str]:
     spec, curves = analysis.spec, analysis.curves
     labels = {"source": source_of(curves), "credit": credit_of(curves), "planet": spec.planet}
     labels |= {"nights": analysis.model.name, "analysis": spec.method}
@@ -96,32 +102,42 @@ def _labels(analysis: Analysis) -> dict[str, str]:
         labels["warning"] = "Made at scale=test: unfit for science."
     if spec.laplace:
         labels |= {"method": "laplace", "warning": "A first look only: not for publication."}
-    return labels | ({"event": "eclipse"} if spec.eclipse else {})
+    if spec.eclipse:
+        labels["event"] = "eclipse"
+    return storable(labels | dict(given))
 
 
-def _provenance(analysis: Analysis, given: Mapping[str, Any]) -> dict[str, Any]:
-    spec, first = analysis.spec, analysis.spec.data[0]
+def _checksums(analysis: Analysis) -> dict[str, str]:
+    paths = (path for own in analysis.observations for path in files_of(own.options))
+    return {str(path): checksum(path) for path in dict.fromkeys(paths)}
+
+
+def _provenance(
+    analysis: Analysis, checksums: dict[str, str], given: Mapping[str, Any]
+) -> dict[str, Any]:
+    spec = analysis.repeated
+    first = spec.data[0]
     planet: dict[str, Any] = {"name": spec.planet, "period": spec.period}
     if spec.scale_height:
         planet |= {"scale_height": spec.scale_height, "stellar_radius": 1.0, "lines": spec.lines}
     if (zero := analysis.curves[0].time_zero) is not None:
         planet["transit_time"] = {"bjd_tdb": zero}
-    kept = ("orbit", "a_rs", "impact", "outliers", "depths", "mask_transit")
+    kept = ("orbit", "a_rs", "impact", "outliers", "mask_transit")
     settings = {
         "model": spec.method,
         "planet": planet,
         "t0": first.t0,
+        "depths": getattr(spec.depths, "name", spec.depths),
         **{k: getattr(spec, k) for k in kept},
     }
     settings["priors"] = {entry.name: spec.prior | entry.prior for entry in spec.data}
     settings["sampling"] = {
         k: v for k, v in asdict(analysis.sampling).items() if k not in NO_EFFECT
     }
-    files = dict.fromkeys(path for entry in spec.data for path in files_of(entry))
     versions = {"python": platform.python_version(), **{name: version(name) for name in _PACKAGES}}
     return {
-        "inputs": {str(path): checksum(path) for path in files},
-        "stellar_models": analysis.nights[0].stellar_models,
+        "inputs": checksums,
+        "stellar_models": analysis.observations[0].stellar_models,
         "reading": {
             k: str(v) if isinstance(v, Path) else v for k, v in reading_options(first).items()
         },
@@ -141,10 +157,12 @@ def _write(
         fit = replace(fit, light_curves=with_terms(fit, analysis.model))
     finally:
         _write_draws(folder / "posterior.nc", fit, analysis, labels)
-    if analysis.has_spectrum:
-        spectrum = analysis.spectrum(fit)
+    for index, (name, spectrum) in enumerate(analysis.spectra(fit).items()):
+        place = folder / spectrum_folder(name) if index else folder
         spectrum.meta.update(storable(spectrum.meta) | labels)
-        spectrum.write(folder / "spectrum.ecsv", folder / "covariance.ecsv")
+        if index:
+            spectrum.meta["spectrum"] = name
+        spectrum.write(place / "spectrum.ecsv", place / "covariance.ecsv")
     write_fit_file(fit_file, analysis.repeated)
     write_json(folder / "summary.json", summary := {**labels, **summarise(fit, analysis), **record})
     write_detrended(folder / DETRENDED, stored := StoredFit(folder), labels)

@@ -1,77 +1,75 @@
 """The content of summary.json."""
 
-from dataclasses import asdict
 from typing import Any
 
 import numpy as np
 
 from kronspec.analyses.analysis import Analysis
+from kronspec.data.findings import Finding
 from kronspec.inference import Fit
 from kronspec.inference.diagnostics import scalars
 from kronspec.inference.result import Moments
 from kronspec.inference.sampler import sample_moments
-from kronspec.model import Model, Parameter, Uniform
+from kronspec.model import Dataset, Model, Parameter, Uniform
 from kronspec.model.components.event import DEPTH
 from kronspec.model.dataset import MEAN_RADIUS
+from kronspec.model.noise.time_kernels import time_kernel
 from kronspec.model.volume import needs_jeffreys
 from kronspec.prepare.features import events_of
+from kronspec.prepare.observation import Observation
 from kronspec.results.truth import compare_with_truth
+from kronspec.spec.fit import FitSpec
 from kronspec.spec.preparation import Preparation
+from kronspec.transit.laws import LAWS
 
 _LEVELS = (1, 16, 50, 84, 99)
 _PREPARATION = {*Preparation.model_fields, "trim"}
+_OWN_OPTIONS = ("kernel", "regressors", "gp_inputs", "errors", "wss")
+_SHARED_OPTIONS = ("limb_darkening", "eccentricity", "omega", "eclipse")
 _FACTS = ("label", "unit", "symbol", "group", "dataset", "linear")
 
 
 def summarise(fit: Fit, analysis: Analysis) -> dict[str, Any]:
-    model, nights = analysis.model, analysis.nights
+    """Return all of it but the labels, the provenance and the warnings."""
+    spec, model, procedure = analysis.spec, analysis.model, analysis.procedure
     masks = [mask for name, mask in fit.light_curves.items() if str(name).endswith("outlier")]
     checks = {"sampler": fit.sampler, "draws": fit.posterior.sizes["draw"]}
     described = dict(model.parameters)
-    priors = {name: p.law.spec for name, p in described.items() if p.is_free}
-    for name, prior in model.radius_priors.items() if analysis.spec.method != "1d" else ():
+    priors = {name: p.prior.spec for name, p in described.items() if p.is_free}
+    for name, prior in () if procedure.is_by_channel else model.radius_priors.items():
         name = name.removesuffix(DEPTH) + MEAN_RADIUS.name
         priors[name], described[name] = prior.spec, described.get(name, MEAN_RADIUS)
+    each = zip(analysis.observations, model.datasets.values(), analysis.findings, strict=True)
+    datasets = [_dataset(spec, *own, sampler=fit.sampler) for own in each]
+    findings = dict.fromkeys(finding for own in analysis.findings for finding in own)
     summary = {
         "outliers": int(sum(mask.sum() for mask in masks)),
         "diagnostics": {**fit.diagnostics.summary(), **checks, **fit.effort},
         "missing": int(sum(np.isnan(curves.flux).sum() for curves in analysis.curves)),
-        "model": asdict(nights[0].options),
-        "datasets": [
-            {
-                "name": night.curves.name,
-                "channels": len(night.curves.flux),
-                "exposures": len(night.curves.time),
-                "time_zero": night.curves.time_zero,
-                "components": list(dict.fromkeys(p.group for p in dataset.parameters.values())),
-                "model": asdict(night.options),
-                "preparation": night.entry.model_dump(mode="json", include=_PREPARATION),
-                "law": night.curves.law,
-                "stellar_model": night.curves.limb_darkening is not None,
-                "wide": dataset.covariance.is_wide and fit.sampler == "nuts",
-                "notes": night.curves.notes,
-            }
-            for night, dataset in zip(nights, model.datasets.values(), strict=True)
-        ],
-        "notes": list(dict.fromkeys(note for curves in analysis.curves for note in curves.notes)),
+        "model": datasets[0]["model"],
+        "datasets": datasets,
+        "references": dict(LAWS[analysis.curves[0].law].references),
+        "findings": [finding._asdict() for finding in findings],
+        "notes": [finding.text for finding in findings],
         "doubts": list(fit.doubts),
-        "events": events_of(analysis.spec, nights, fit.posterior),
+        "events": events_of(spec, analysis.observations, fit.posterior),
+        "spectra": list(model.spectra) if procedure.has_spectrum else [],
         "parameters": _statistics(fit, model),
         "described": {name: _facts(parameter) for name, parameter in described.items()},
         "fixed": analysis.fixed(),
         "priors": priors,
-        "jeffreys": needs_jeffreys(model) and not (analysis.spec.laplace and fit.sampler == "nuts"),
+        "jeffreys": needs_jeffreys(model) and not (spec.laplace and fit.sampler == "nuts"),
         "time_zero": analysis.curves[0].time_zero,
     }
-    if analysis.has_spectrum:
-        summary["retrieval"] = analysis.retrieval(fit)
+    if procedure.has_spectrum:
+        summary["retrieval"] = procedure.retrieval(fit, analysis.curves)
         summary["orbit_depth_sd"] = analysis.orbit_depth_sd()
     truths = {
         curves.name: compare_with_truth(
             fit.posterior,
             curves,
             prefix=prefix,
-            depths=_depths_of(model, prefix, fit) if analysis.has_free_depths else None,
+            depths=_depths_of(model, prefix, fit) if procedure.has_free_depths else None,
         )
         for prefix, curves in zip(model.datasets, analysis.curves, strict=True)
         if curves.truth
@@ -79,10 +77,38 @@ def summarise(fit: Fit, analysis: Analysis) -> dict[str, Any]:
     return {**summary, "truth": truths} if truths else summary
 
 
+def _dataset(
+    spec: FitSpec, observation: Observation, dataset: Dataset, findings: list[Finding], sampler: str
+) -> dict[str, Any]:
+    curves, options, covariance = dataset.curves, observation.options, dataset.covariance
+    model = {key: getattr(options, key) for key in _OWN_OPTIONS}
+    model |= {key: getattr(spec, key) for key in _SHARED_OPTIONS}
+    words = {
+        "law": LAWS[curves.law].description,
+        "kernel": time_kernel(dataset.noise.kernel).label,
+        "slow": [term.description(dataset.parameters) for term in covariance.slow],
+        "fast": [term.description(dataset.parameters) for term in covariance.fast[:-1]],
+    }
+    return {
+        "name": curves.name,
+        "channels": len(curves.flux),
+        "exposures": len(curves.time),
+        "time_zero": curves.time_zero,
+        "components": list(dict.fromkeys(p.group for p in dataset.parameters.values())),
+        "model": model | {"exposure_time": observation.exposure_time},
+        "preparation": options.model_dump(mode="json", include=_PREPARATION),
+        "law": curves.law,
+        "stellar_model": curves.limb_darkening is not None,
+        "wide": covariance.is_wide and sampler == "nuts",
+        "words": words,
+        "notes": [finding.text for finding in findings],
+    }
+
+
 def _facts(parameter: Parameter) -> dict[str, Any]:
     facts = {key: getattr(parameter, key) for key in _FACTS}
     harmless = dict(parameter.harmless)
-    if parameter.even and isinstance(parameter.prior, Uniform) and parameter.prior.a == 0:
+    if parameter.even and isinstance(parameter.prior, Uniform) and parameter.prior.low == 0:
         harmless["lower"] = "It may be 0, and its sign has no effect."
     return facts | {"per": str(parameter.per), "harmless": harmless}
 
@@ -100,10 +126,9 @@ def _statistics(fit: Fit, model: Model) -> dict[str, Any]:
                 "rhat": fit.diagnostics.rhat.get(label),
                 "ess_bulk": fit.diagnostics.ess.get(label),
             }
-    if fit.depths:  # the spectrum's, which may be more precise than the draws' own
-        names = [name for name in model.depths if name in fit.posterior]
-        depths = scalars({name: fit.posterior[name].values for name in names})
-        moments = zip(depths, fit.depths.mean, np.diag(fit.depths.covariance), strict=True)
+    for spectrum, own in fit.spectra.items():  # These may be more precise than the draws' own.
+        depths = scalars({name: fit.posterior[name].values for name in model.spectra[spectrum]})
+        moments = zip(depths, own.mean, np.diag(own.covariance), strict=True)
         for (label, _), mean, variance in moments:
             found[label] |= {"mean": float(mean), "sd": float(np.sqrt(variance))}
     return found

@@ -5,17 +5,16 @@ from argparse import Namespace
 from pathlib import Path
 
 from kronspec.cli.arguments import DEFAULT_PLOT, data_of, spec_of
-from kronspec.data.entries import read_entries
+from kronspec.data import LightCurves
 from kronspec.data.files import writing
 from kronspec.data.marks import check_replaceable
-from kronspec.data.preparation import prepared
 from kronspec.errors import KronspecError
+from kronspec.prepare.inputs import Input, read_inputs
 from kronspec.report import export_spectrum, inspection, write_report
 from kronspec.report.style import save, styled
 from kronspec.results.concerns import remarks_for, verdict_for, warnings_for
 from kronspec.results.folders import REPORT, RESULTS, claim
 from kronspec.results.stored import StoredFit
-from kronspec.spec.fit import DataSpec
 
 
 def inspect(options: Namespace) -> None:
@@ -25,7 +24,7 @@ def inspect(options: Namespace) -> None:
     if plot != DEFAULT_PLOT:
         with writing(plot):
             check_replaceable(plot)
-    datasets = [entry.curves for entry in _described(read_entries(data_of(options)))]
+    datasets = _described(read_inputs(data_of(options)))
     with writing(plot), styled(9, 6) as figure:
         inspection.draw_all(figure, datasets)
         save(figure, plot)
@@ -57,10 +56,10 @@ def export(options: Namespace) -> None:
 def fit(options: Namespace) -> None:
     spec, out = spec_of(options)
     with claim(out, (*RESULTS, REPORT)):
-        _described(entries := read_entries(spec.data), spec.period)
+        _described(inputs := read_inputs(spec.data, spec.period))
         from kronspec.analyses import run_fit  # a mistake in the files need not wait for JAX
 
-        run_fit(spec.model_copy(update={"data": entries}), out)
+        run_fit(spec, out, inputs=inputs)
         print(f"Results: {out}", flush=True)
         _summarise(out)
         print(f"Report: {write_report(out)}")
@@ -82,7 +81,7 @@ def _summarise(folder: Path) -> None:
     print(f"Verdict: {verdict_for(stored, warnings)}", flush=True)
 
 
-def _described(entries: list[DataSpec], period: float | None = None) -> list[DataSpec]:
-    entries = prepared(entries, period)
-    print(inspection.describe_all([entry.curves for entry in entries]), flush=True)
-    return entries
+def _described(inputs: list[Input]) -> list[LightCurves]:
+    datasets = [own.binned.curves for own in inputs]
+    print(inspection.describe_all(datasets), flush=True)
+    return datasets

@@ -13,11 +13,11 @@ from numpy.typing import NDArray
 
 from kronspec.data.storage import read_arrays, write_arrays
 from kronspec.errors import KronspecError
+from kronspec.spec.choices import LAWS
 
 SOURCES = ("archive", "published", "simulated", "user")
 TIME_AXES = ("d", "h", "min", "s", "phase")
-LAWS = {"quadratic": 2, "linear": 1, "power2": 2, "nonlinear": 4}
-"""The laws of limb darkening, and how many coefficients each has."""
+
 
 _NUMBERS = ("time_zero", "time_origin", "exposure_time")
 _DIMENSIONS = {

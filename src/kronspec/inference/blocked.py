@@ -117,7 +117,7 @@ class Blocked(Sampler):
             light_curves=best.light_curves(),
             diagnostics=drawn.diagnostics,
             effort=effort,
-            depths=depths,
+            spectra=depths.by_spectrum(model) if depths else {},
             sampler=self.name,
         )
         x = np.concatenate(drawn.draws["x"])
@@ -133,4 +133,6 @@ def _within_priors(model: Model, values: dict[str, NDArray]) -> dict[str, NDArra
     """Move the few draws that pass a bound onto it. The self-check shows that to be harmless."""
     priors = {name: model.parameters[name].prior for name in values}
     bounded = {name: prior for name, prior in priors.items() if isinstance(prior, Uniform)}
-    return values | {name: np.clip(values[name], own.a, own.b) for name, own in bounded.items()}
+    return values | {
+        name: np.clip(values[name], own.low, own.high) for name, own in bounded.items()
+    }

@@ -71,7 +71,8 @@ class ByChannel(Sampler):
             ordered = joined.transpose("chain", "draw", "wavelength", ..., missing_dims="ignore")
             groups[group] = ordered.assign_coords(wavelength=model.channels.wavelength)
         draws = {str(name): variable.values for name, variable in groups["posterior"].items()}
+        spectra = {}
         if depths := sample_moments(model, groups["posterior"]):
-            depths = Moments(depths.mean, np.diag(np.diag(depths.covariance)))
+            spectra = Moments(depths.mean, np.diag(np.diag(depths.covariance))).by_spectrum(model)
         checks = self.check(model, draws, 0)
-        return Fit(**groups, diagnostics=checks, effort={}, depths=depths, sampler=self.name)
+        return Fit(**groups, diagnostics=checks, effort={}, spectra=spectra, sampler=self.name)

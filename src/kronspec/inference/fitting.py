@@ -41,7 +41,8 @@ def fit(
     Args:
         model: a `kronspec.model.Model`, such as a `TransitModel` or a `JointModel`.
         clip: points this many σ from the GP's prediction at the best fit are outliers.
-        start_from: the ``posterior`` of a similar fit, whose medians start the search.
+        start_from: the ``posterior`` of a similar fit, whose medians start the search for the
+            best fit. The warm-up is as long as ever.
         results: computes more quantities from the draws. They must converge like the depths.
         outliers: ``replace`` them by that prediction, as the paper does, or ``marginalise`` them.
         guess: where the search for the best fit starts, by parameter.
@@ -104,12 +105,13 @@ class Nuts(Sampler):
                 checkpoints=self.checkpoints,
             )
         groups = labelled(density, search.values, density.constrain(sampled.x), sampled.stats)
+        depths = sample_moments(model, groups["posterior"])
         return Fit(
             **groups,
             light_curves=search.light_curves(),
             diagnostics=sampled.diagnostics,
             effort=sampled.effort | ({"self_check": self.self_check} if self.self_check else {}),
-            depths=sample_moments(model, groups["posterior"]),
+            spectra=depths.by_spectrum(model) if depths else {},
             sampler=self.name,
             doubts=tuple(doubts),
         )
@@ -118,7 +120,7 @@ class Nuts(Sampler):
         """The search starts from the engine's best fit, if the engine can take the model."""
         density = Density(model)
         if model.is_extended:
-            from kronspec.model.pymc import PymcDensity  # PyMC takes seconds to import
+            from kronspec.model.pymc_density import PymcDensity  # PyMC takes seconds to import
 
             density = PymcDensity(model)
 

@@ -15,8 +15,7 @@ from scipy.special import expit
 
 from kronspec.inference.laplace import Laplace
 from kronspec.inference.transport import Transport, Warp
-from kronspec.model import LogUniform, Uniform
-from kronspec.model.priors import Prior
+from kronspec.model import LogUniform, Normal, Uniform
 from kronspec.model.roles import MEAN, Roles
 
 _BROAD = 0.3  # the standard deviation in a logit beyond which a posterior is far from Gaussian
@@ -36,7 +35,7 @@ class Shear(NamedTuple):
     """
 
     parents: NDArray
-    priors: list[Prior]
+    priors: list[Normal | Uniform]
     powers: NDArray
     is_child: NDArray
     coefficients: NDArray
@@ -82,11 +81,14 @@ class Shear(NamedTuple):
         """Return them, and their slopes in their parents, both shaped (n, features)."""
         values, slopes = np.zeros((2, len(x), len(self.parents)))
         for index, (own, prior) in enumerate(zip(x.T[self.parents], self.priors, strict=True)):
-            value, slope = prior.a + prior.b * own, prior.b
-            if isinstance(prior, Uniform):
+            if isinstance(prior, Normal):
+                value, slope = prior.mean + prior.sd * own, prior.sd
+            else:
                 value, slope = prior.at(place := expit(own)), place * (1 - place)
                 is_log = isinstance(prior, LogUniform)
-                slope *= value * np.log(prior.b / prior.a) if is_log else prior.b - prior.a
+                slope *= (
+                    value * np.log(prior.high / prior.low) if is_log else prior.high - prior.low
+                )
             values[:, index], slopes[:, index] = value, slope
         return values**self.powers, self.powers * values ** (self.powers - 1) * slopes
 

@@ -51,7 +51,7 @@ class IndependenceSampler:
                 "h, l_t and sigma but on nothing else. Change the analysis's priors."
             )
         self._noise, self._linear = [p.name for p in noise], [p.name for p in others]
-        self._heights, scales, self._sigmas = (np.log([p.law.a, p.law.b]) for p in noise)
+        self._heights, scales, self._sigmas = (np.log(p.prior.numbers) for p in noise)
         self._scale_edges = np.linspace(scales[0], scales[1], _SCALE_CELLS + 1)
         covariance, time = self._dataset.covariance, self._dataset.curves.time
         self._weights = 1 / covariance.exposure_factor[:, None]
@@ -93,7 +93,7 @@ class IndependenceSampler:
         theta = np.hstack([best[name] for name in self._linear])
         mean, jacobian = (np.asarray(a) for a in self._linearise(theta))
         columns = self._weights * np.column_stack([jacobian, flux[0] - mean])
-        centre, sd = np.hstack([_moments(density.model.parameters[n].law) for n in self._linear])
+        centre, sd = np.hstack([_moments(density.model.parameters[n].prior) for n in self._linear])
 
         width = 1 / np.sqrt(2 * len(mean))  # of log σ
         near = np.log(best[self._noise[2]][0]) + width * np.array(
@@ -132,8 +132,8 @@ class IndependenceSampler:
 
 def _moments(prior: Prior) -> NDArray:
     """A Gaussian stand-in for a prior, at least as wide: a column of its mean and its width."""
-    flat = isinstance(prior, Uniform)
-    return np.vstack([(prior.a + prior.b) / 2, prior.b - prior.a] if flat else [prior.a, prior.b])
+    width = prior.high - prior.low if isinstance(prior, Uniform) else prior.width
+    return np.vstack([prior.centre, width])
 
 
 def _centres(edges: NDArray) -> NDArray:

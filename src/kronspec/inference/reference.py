@@ -88,7 +88,7 @@ class Reference(Search):
             name, prior = block.targets[0], block.prior
             if name in roles.averages and name in self.model.depths and isinstance(prior, Uniform):
                 average = roles.averages[name].weights @ values[name]
-                room = average - prior.a, prior.b - average
+                room = average - prior.low, prior.high - average
                 unit = np.prod(room) / np.sum(room)  # of the depth, for a unit of its logit
                 width = min(3 * unit * np.linalg.norm(root[index]), min(room) / 6)
                 width = (

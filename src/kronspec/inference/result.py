@@ -1,7 +1,7 @@
 """What a sampler returns."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,7 +15,7 @@ from kronspec.model.density import Density
 
 
 class Moments(NamedTuple):
-    """The posterior of the M depths, in the order of the model's ``depths``."""
+    """The posterior of M depths."""
 
     mean: NDArray  # (M,)
     covariance: NDArray  # (M, M)
@@ -25,6 +25,14 @@ class Moments(NamedTuple):
         """Of draws shaped (..., M)."""
         draws = draws.reshape(-1, draws.shape[-1])
         return cls(draws.mean(axis=0), np.atleast_2d(np.cov(draws, rowvar=False)))
+
+    def by_spectrum(self, model: Model) -> dict[str, "Moments"]:
+        """Split those of all the model's ``depths`` into those of its spectra."""
+        found, start = {}, 0
+        for spectrum, names in model.spectra.items():
+            own = slice(start, start + sum(model.shape(name)[0] for name in names))
+            found[spectrum], start = Moments(self.mean[own], self.covariance[own, own]), own.stop
+        return found
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -37,7 +45,7 @@ class Fit:
         light_curves: the data as fitted, the outliers, the mean and each GP term at ``best``.
             ``raw_flux`` is as measured; ``flux`` has predictions for gaps and outliers.
         diagnostics: R-hat, ESS and divergences; ``problems`` is empty if the fit converged.
-        depths: their ``mean`` (M,) and ``covariance`` (M, M), if the model has any.
+        spectra: by name, the ``mean`` (M,) and ``covariance`` (M, M) of each of the model's.
         sampler: the name of the one that made it.
         doubts: reasons, in words, to distrust the result although its chains may have converged.
     """
@@ -48,9 +56,14 @@ class Fit:
     light_curves: xr.Dataset
     diagnostics: Diagnostics
     effort: dict[str, Any]
-    depths: Moments | None = None
+    spectra: dict[str, Moments] = field(default_factory=dict)
     sampler: str = "nuts"
     doubts: tuple[str, ...] = ()
+
+    @property
+    def depths(self) -> Moments | None:
+        """The first of the ``spectra``, if there is one."""
+        return next(iter(self.spectra.values()), None)
 
 
 class NotConvergedError(KronspecError):

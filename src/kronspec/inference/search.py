@@ -69,7 +69,7 @@ class Search(ABC):
             )
             matrices, alpha = self._solved(prefix)
             grids |= dataset.covariance.terms(matrices, flux - grids["mean"], alpha)
-            if dataset.noise.uses_errors(curves):
+            if dataset.noise.white.uses_errors(curves):
                 grids["stated_err"] = np.asarray(curves.flux_err)
             dims = (f"{prefix}wavelength", f"{prefix}time")
             arrays |= {prefix + key: (dims, np.asarray(grid)) for key, grid in grids.items()}

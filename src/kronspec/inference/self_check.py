@@ -132,7 +132,7 @@ class SelfCheck:
         """Compare the draws that keep within all the uniform priors with the whole sample."""
         model, kept = self._posterior.model, {}
         for name in self._posterior.roles.integrated:
-            if isinstance(prior := model.parameters[name].law, Uniform):
+            if isinstance(prior := model.parameters[name].prior, Uniform):
                 place = prior.place(self._draws[f"value {name}"]).reshape(len(self._z), -1)
                 kept[name] = (place >= 0) & (place <= 1)
         depths = np.hstack(

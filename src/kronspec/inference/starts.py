@@ -70,7 +70,7 @@ class _FreeDepths:
         own = (
             p for name, p in model.parameters.items() if p.is_free and name not in free.parameters
         )
-        self._blocks = [Sampled(parameter.name, parameter.law) for parameter in own]
+        self._blocks = [Sampled(parameter.name, parameter.prior) for parameter in own]
         self._start = model.start(self._values)
 
     def starts(self) -> list[dict[str, Any]]:
@@ -112,13 +112,13 @@ def _has_modelled_depths(model: Model) -> bool:
 
 def _prior_centres(model: Model) -> dict[str, Any]:
     priors = {name: p.prior for name, p in model.parameters.items() if p.group != NOISE}
-    return {name: prior.a for name, prior in priors.items() if isinstance(prior, Normal)}
+    return {name: prior.mean for name, prior in priors.items() if isinstance(prior, Normal)}
 
 
 def _far_from_priors(model: Model, values: Values) -> list[str]:
     distances = {f"The mean radius of {name}": z for name, z in model.constraints(values).items()}
     for name, centre in _prior_centres(model).items():
-        distances[name] = (values[name] - centre) / model.parameters[name].law.b
+        distances[name] = (values[name] - centre) / model.parameters[name].prior.sd
     worst = {name: float(np.max(np.abs(z))) for name, z in distances.items()}
     return [
         f"{name} lies {z:.0f}σ from its prior at the best fit."

@@ -11,7 +11,8 @@ from jax import Array
 from numpy.typing import NDArray
 
 from kronspec.model import Values
-from kronspec.model.density import Data, Density
+from kronspec.model.blocks import Data
+from kronspec.model.density import Density
 from kronspec.model.volume import log_information, needs_jeffreys
 
 Points = dict[str, NDArray]

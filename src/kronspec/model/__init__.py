@@ -8,6 +8,7 @@ from kronspec.model.components import Baseline, Eclipse, Regressors, Transit
 from kronspec.model.dataset import Dataset
 from kronspec.model.model import Model
 from kronspec.model.noise import Noise
+from kronspec.model.noise.term import NoiseTerm
 from kronspec.model.parameter import CHANNEL, DATASET, PLANET, PLANET_CHANNEL, Parameter, Values
 from kronspec.model.priors import Fixed, LogUniform, Normal, Uniform
 
@@ -24,6 +25,7 @@ __all__ = [
     "LogUniform",
     "Model",
     "Noise",
+    "NoiseTerm",
     "Normal",
     "Parameter",
     "Regressors",

@@ -16,11 +16,11 @@ from numpy.typing import NDArray
 from kronspec._compiling import Compiled
 from kronspec.gp.channel_modes import lags_of
 from kronspec.model.dataset import NOISE
-from kronspec.model.model import qualified
 from kronspec.model.parameter import Parameter, Values
 from kronspec.model.priors import Normal
 from kronspec.model.roles import Roles, precision_of
 from kronspec.model.scales import scales_of
+from kronspec.model.sharing import qualified
 from kronspec.model.volume import channel_counts
 
 BATCH = 4
@@ -169,7 +169,7 @@ class AverageChannel:
         shifts |= {name: sampled[name] for name in shifts if name in sampled}
         for name, prior in self._roles.model.radius_priors.items():
             if name in shifts and self._roles.model.owner(name) == self._prefix:
-                log_prior -= ((jnp.sqrt(jnp.mean(shifts[name])) - prior.a) / prior.b) ** 2 / 2
+                log_prior -= ((jnp.sqrt(jnp.mean(shifts[name])) - prior.mean) / prior.sd) ** 2 / 2
         values = (p[own.name] for own in self._mean)
         centres = jnp.stack([self.weights @ own if np.ndim(own) else own for own in values])
         every = jnp.hstack([jnp.zeros(0), *shifts.values()])
@@ -242,12 +242,12 @@ class _WithSlopes(NamedTuple):
 
 def prior_width(parameter: Parameter) -> float:
     """Return the width of the Gaussian that an integrated parameter's prior is taken to be."""
-    return parameter.law.width * (1 if isinstance(parameter.prior, Normal) else FLAT)
+    return parameter.prior.width * (1 if isinstance(parameter.prior, Normal) else FLAT)
 
 
 def step_of(parameter: Parameter) -> float:
     """Return the step by which the slope of the mean in a parameter is measured."""
-    return 1e-7 if parameter.derive else max(_STEP * parameter.law.width, 1e-10)
+    return 1e-7 if parameter.derive else max(_STEP * parameter.prior.width, 1e-10)
 
 
 def _padded(rows: NDArray) -> NDArray:

@@ -8,21 +8,22 @@ import numpy as np
 from jax import Array
 from numpy.typing import NDArray
 
-from kronspec._parameters import ALL, ORBIT
 from kronspec.data import LightCurves
 from kronspec.errors import KronspecError
 from kronspec.gp import GaussianProcess
 from kronspec.model.component import Component
 from kronspec.model.components import Baseline, Eclipse, Regressors, Transit
 from kronspec.model.components.event import DepthModel, Event
-from kronspec.model.dataset import MEAN_RADIUS, Dataset, JointPrior, declared_by
+from kronspec.model.dataset import Dataset, JointPrior, declared_by
 from kronspec.model.limits import check_size
 from kronspec.model.model import Model
 from kronspec.model.noise import Noise
 from kronspec.model.parameter import Values
+from kronspec.model.prior_table import priors_for
 from kronspec.model.priors import Prior, PriorSpecs
 from kronspec.model.scales import check_scatter
 from kronspec.spec.choices import check_choices
+from kronspec.spec.prior_keys import ORBIT
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -67,43 +68,16 @@ class ModelOptions:
             raise KronspecError(f"{problem}. Correct it.")
 
 
-def event_for(
-    options: ModelOptions, *, depths: DepthModel | None = None, physical: bool = False, **more: Any
-) -> Event:
-    """The transit or eclipse. ``more`` holds the period, and any other field of `Event`."""
+def _parts(options: ModelOptions, **more: Any) -> tuple[list[Component], Noise]:
+    """Return the event, the baseline's two terms, and the noise. ``more`` is for the event."""
     more |= {key: getattr(options, key) for key in ("eccentricity", "omega", "exposure_time")}
+    event: Event
     if options.eclipse:
-        return Eclipse(radius_ratio=options.eclipse, depths=depths, **more)
-    smooth = options.limb_darkening == "smooth"
-    return Transit(smooth=smooth, physical=physical, depths=depths, **more)
-
-
-def baseline_for(options: ModelOptions, mid_time: str = "T0") -> list[Component]:
-    return [Baseline(mid_time=mid_time), Regressors(names=options.regressors)]
-
-
-def noise_for(options: ModelOptions) -> Noise:
-    return Noise(**{k: getattr(options, k) for k in ("kernel", "gp_inputs", "errors", "wss")})
-
-
-def paper_priors(
-    curves: LightCurves,
-    components: Sequence[Component],
-    noise: Noise,
-    priors: PriorSpecs,
-    *,
-    defaults: bool,
-) -> dict[str, Any]:
-    """One table of priors serves all the paper's analyses: this leaves out what one does not use.
-
-    Without ``defaults``, each of the paper's parameters must be in the table.
-    """
-    used = {n for n, p in declared_by(curves, components, noise).items() if not p.derive}
-    events = [component for component in components if isinstance(component, Event)]
-    modelled = {name for event in events if event.depths for name in event.depths.priors}
-    required = dict.fromkeys(() if defaults else used.intersection(ALL) - modelled)
-    used |= {MEAN_RADIUS.name} if events else set()
-    return required | {name: p for name, p in priors.items() if name in used or name not in ALL}
+        event = Eclipse(radius_ratio=options.eclipse, **more)
+    else:
+        event = Transit(smooth=options.limb_darkening == "smooth", physical=False, **more)
+    noise = Noise(**{k: getattr(options, k) for k in ("kernel", "gp_inputs", "errors", "wss")})
+    return [event, Baseline(), Regressors(names=options.regressors)], noise
 
 
 def default_priors(
@@ -121,9 +95,8 @@ def default_priors(
     """
     check_size(curves)
     check_scatter(curves)
-    options = options or ModelOptions()
-    event = event_for(options, period=period, a_rs=a_rs, impact=impact)
-    declared = declared_by(curves, [event, *baseline_for(options)], noise_for(options))
+    parts = _parts(options or ModelOptions(), period=period, a_rs=a_rs, impact=impact)
+    declared = declared_by(curves, *parts)
     priors = {name: parameter.prior for name, parameter in declared.items() if parameter.prior}
     return {name: x.spec if isinstance(x, Prior) else dict(x) for name, x in priors.items()}
 
@@ -154,10 +127,9 @@ class TransitModel(Model):
         options: ModelOptions | None = None,
     ) -> None:
         check_size(curves)
-        options = options or ModelOptions()
-        event = [event_for(options, period=period, depths=depths, shared=False)] if transit else []
-        components, noise = [*event, *baseline_for(options)], noise_for(options)
-        priors = paper_priors(curves, components, noise, priors, defaults=False)
+        parts, noise = _parts(options or ModelOptions(), period=period, depths=depths, shared=False)
+        components = parts if transit else parts[1:]
+        priors = priors_for(curves, components, noise, priors, defaults=False)
         joint = None if orbit_prior is None else JointPrior(ORBIT, *map(np.asarray, orbit_prior))
         super().__init__(Dataset(curves, components, noise=noise, priors=priors, joint_prior=joint))
         self.curves, self._dataset = curves, self.datasets[""]

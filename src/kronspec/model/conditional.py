@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 
 from kronspec.gp.bands import Amplitudes
 from kronspec.model.collapsed import Collapsed, Grids, Solution
-from kronspec.model.model import qualified
 from kronspec.model.reduced import is_whole
+from kronspec.model.sharing import qualified
 from kronspec.model.ties import Use
 
 Rough = dict[str, list[Amplitudes]]

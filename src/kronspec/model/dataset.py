@@ -19,7 +19,7 @@ from kronspec.data import LightCurves
 from kronspec.errors import KronspecError, suggest
 from kronspec.gp import GaussianProcess, marginal_log_probability
 from kronspec.model.component import Component
-from kronspec.model.components import Transit
+from kronspec.model.components import Eclipse, Transit
 from kronspec.model.components.event import Event
 from kronspec.model.covariance import Covariance
 from kronspec.model.limits import check_size
@@ -27,6 +27,7 @@ from kronspec.model.noise import Noise
 from kronspec.model.parameter import Parameter, Values
 from kronspec.model.priors import Normal, PriorSpecs
 from kronspec.model.scales import check_scatter
+from kronspec.model.sky import Source, sky_flux
 
 MEAN_RADIUS = Parameter(
     "mean_radius", label="Mean radius ratio", symbol=r"\bar\rho", group="transit"
@@ -70,25 +71,15 @@ class Dataset:
         joint_prior: JointPrior | None = None,
     ) -> None:
         check_size(curves)
-        self.curves, self.components, self.noise = curves, tuple(components), noise or Noise()
+        self.curves, self.components, self.noise = curves, _linked(components), noise or Noise()
         self.joint_prior, self.given = joint_prior, dict(priors or {})
         if joint_prior:
             marginals = map(Normal, joint_prior.mean, np.sqrt(np.diag(joint_prior.covariance)))
             self.given |= dict(zip(joint_prior.names, marginals, strict=True))
+        on_radius = self.given.pop(MEAN_RADIUS.name, None)
+        self.radius_prior = radius_prior_of(on_radius, curves, components)
         declared = declared_by(curves, self.components, self.noise)
-        self.radius_prior = self._radius_prior(self.given.pop(MEAN_RADIUS.name, None))
-        known = [name for name, parameter in declared.items() if not parameter.derive]
-        for name in (name for name in self.given if name not in known):
-            raise KronspecError(f"{curves.name}: has no parameter {name!r}. {suggest(name, known)}")
-        if any(declared[name].group == NOISE for name in known if name not in self.given):
-            check_scatter(curves)
-        self.parameters: dict[str, Parameter] = {}
-        for name, parameter in declared.items():
-            prior = self.given.get(name, parameter.prior)
-            if parameter.derive:
-                self.parameters[name] = parameter
-            elif prior or not parameter.optional:
-                self.parameters[name] = parameter.resolved(prior, curves.name)
+        self.parameters = with_priors(declared, self.given, curves)
         self.covariance = Covariance(curves, self.noise, self.parameters)
 
     @float64
@@ -115,7 +106,7 @@ class Dataset:
     def complete(self, values: Values) -> dict[str, Any]:
         """The values of all its parameters, given those of the free ones."""
         p = {
-            name: values[name] if x.is_free else np.full(self.shape(x), x.law.a)
+            name: values[name] if x.is_free else np.full(self.shape(x), x.prior.value)
             for name, x in self.parameters.items()
             if not x.derive
         }
@@ -153,12 +144,15 @@ class Dataset:
 
     def channels(self) -> Iterator[Dataset]:
         """Each channel alone, on the exposures that it has, with the priors that it has here."""
-        curves, laws = self.curves, {n: x.law for n, x in self.parameters.items() if not x.derive}
-        if self.noise.uses_errors(curves):  # they keep the same exposure factors
-            curves = replace(curves, flux_err=np.outer(*self.noise.factors(curves)))
+        curves, whole = (
+            self.curves,
+            {n: x.prior for n, x in self.parameters.items() if not x.derive},
+        )
+        if self.noise.white.uses_errors(curves):  # they keep the same exposure factors
+            curves = replace(curves, flux_err=np.outer(*self.noise.white.factors(curves)))
         for index, present in enumerate(np.isfinite(curves.flux)):
             own = curves.select(channels=[index], exposures=present)
-            priors = {name: law.select([index]) for name, law in laws.items()}
+            priors = {name: prior.select([index]) for name, prior in whole.items()}
             yield Dataset(own, self.components, noise=self.noise, priors=priors)
 
     def prediction(self, p: Values, flux: Array) -> tuple[Array, Array]:
@@ -172,24 +166,31 @@ class Dataset:
         with jax.ensure_compile_time_eval():
             return [component.within(self.parameters, self.curves) for component in self.components]
 
-    def _radius_prior(self, spec: Any) -> Normal | None:
-        if not spec:
-            return None
-        prior = MEAN_RADIUS.resolved(spec, self.curves.name).law
-        if isinstance(prior, Normal) and any(isinstance(c, Transit) for c in self.components):
-            return prior
-        raise KronspecError(
-            f"{self.curves.name}: the prior of mean_radius is not normal, or not for a transit. "
-            "Give {normal: [mean, sd]} or null."
-        )
+
+def radius_prior_of(
+    spec: Any, curves: LightCurves, components: Sequence[Component]
+) -> Normal | None:
+    """Return the prior on √(mean depth) that was given, if one was."""
+    if not spec:
+        return None
+    prior = MEAN_RADIUS.resolved(spec, curves.name).prior
+    if isinstance(prior, Normal) and any(isinstance(own, Transit) for own in components):
+        return prior
+    raise KronspecError(
+        f"{curves.name}: the prior of mean_radius is not normal, or not for a transit. "
+        "Give {normal: [mean, sd]} or null."
+    )
 
 
 def declared_by(
     curves: LightCurves, components: Sequence[Component], noise: Noise
 ) -> dict[str, Parameter]:
-    """Every parameter with its default prior. Components can share only the planet's."""
+    """Return every parameter with its default prior.
+
+    Components can share only the parameters of a planet, and those of the star that it transits.
+    """
     found: dict[str, Parameter] = {}
-    groups = [(component.kind(), component.parameters(curves)) for component in components]
+    groups = [(component.kind(), component.parameters(curves)) for component in _linked(components)]
     for group, parameters in [*groups, (NOISE, noise.parameters(curves))]:
         for parameter in parameters:
             earlier = found.setdefault(parameter.name, own := replace(parameter, group=group))
@@ -197,13 +198,51 @@ def declared_by(
                 raise KronspecError(
                     f"{curves.name}: {own.name!r} cannot name a parameter. Rename it."
                 )
-            shared = earlier.per is own.per and own.per.is_shared and earlier.group != group
-            if earlier is not own and not shared:
+            if earlier is own:
+                continue
+            if own.spectrum:
+                raise KronspecError(
+                    f"{curves.name}: has the same planet's {group} twice. Name the second planet, "
+                    'as in Transit(planet="c", ...).'
+                )
+            is_planets = own.per.is_shared and earlier.group != group
+            is_stars = earlier.group == group == Transit.kind()
+            if earlier.per is not own.per or not (is_planets or is_stars):
                 raise KronspecError(f"{curves.name}: {own.name!r} is taken. Rename that parameter.")
     return found
 
 
+def with_priors(
+    declared: dict[str, Parameter], given: PriorSpecs, curves: LightCurves
+) -> dict[str, Parameter]:
+    """Return the parameters with the given priors or their defaults, in absolute terms."""
+    known = [name for name, parameter in declared.items() if not parameter.derive]
+    for name in (name for name in given if name not in known):
+        raise KronspecError(f"{curves.name}: has no parameter {name!r}. {suggest(name, known)}")
+    if any(declared[name].group == NOISE for name in known if name not in given):
+        check_scatter(curves)
+    found = {}
+    for name, parameter in declared.items():
+        prior = given.get(name, parameter.prior)
+        if parameter.derive:
+            found[name] = parameter
+        elif prior or not parameter.optional:
+            found[name] = parameter.resolved(prior, curves.name)
+    return found
+
+
+def _linked(components: Sequence[Component]) -> tuple[Component, ...]:
+    """Tie each eclipse to its planet's transit, which then comes first and so sets the priors."""
+    transiting = {own.planet for own in components if isinstance(own, Transit)}
+    tied = [own for own in components if isinstance(own, Eclipse) and own.planet in transiting]
+    others = [own for own in components if not any(own is eclipse for eclipse in tied)]
+    return (*others, *(replace(eclipse, with_transit=True) for eclipse in tied))
+
+
 def _mean(components: Sequence[Component], p: Values, curves: LightCurves) -> Array:
-    terms = [(component.additive, component(p, curves)) for component in components]
-    flux = sum((term for additive, term in terms if additive), jnp.ones(curves.flux.shape))
-    return functools.reduce(jnp.multiply, (t for additive, t in terms if not additive), flux)
+    """Return the light of the star and its planets, times the instrument's response."""
+    sources = [own for own in components if isinstance(own, Source)]
+    others = [own for own in components if not isinstance(own, Source)]
+    flux = sum((own(p, curves) for own in others if own.additive), jnp.ones(curves.flux.shape))
+    factors = [own(p, curves) for own in others if not own.additive]
+    return functools.reduce(jnp.multiply, factors, flux * sky_flux(sources, p, curves))

@@ -3,129 +3,20 @@
 from __future__ import annotations
 
 import copy
-from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
-from jax.scipy.stats import logistic, norm
 from numpy.typing import NDArray
-from scipy.sparse.linalg import eigsh
-from scipy.special import logit
 
+from kronspec.model.blocks import Data, Modes, Single, blocks_of
 from kronspec.model.model import Model
 from kronspec.model.parameter import Values
-from kronspec.model.priors import LogUniform, Normal, Prior, Uniform
+from kronspec.model.priors import LogUniform
 
-Data = dict[str, Any]
-"""The fluxes, and the priors' means that vary by channel. Changing them compiles nothing."""
-
-_SMOOTHNESS = 0.25  # the length scale, as a share of the range of log wavelength
-_MANY = 300  # channels
 _BATCH = 128  # points that are constrained at one time. Each size of batch must be compiled
-
-
-@dataclass(frozen=True)
-class ParameterBlock:
-    """A block of coordinates that stands for one parameter."""
-
-    name: str
-    prior: Prior
-    shape: tuple[int, ...] = ()
-
-    @property
-    def size(self) -> int:
-        return int(np.prod(self.shape))
-
-    @property
-    def targets(self) -> tuple[str, ...]:
-        return (self.name,)
-
-
-class Single(ParameterBlock):
-    """Its coordinates are the parameter itself, or the logit of its place between its bounds."""
-
-    @property
-    def mean_key(self) -> str | None:
-        """Where the data hold the prior's mean, if they do."""
-        varies = isinstance(self.prior, Normal) and np.ndim(self.prior.a)
-        return f"{self.name}_prior_mean" if varies else None
-
-    def values(self, x: Array) -> dict[str, Array]:
-        x = x.reshape(self.shape)
-        return {
-            self.name: self.prior.at(jax.nn.sigmoid(x)) if isinstance(self.prior, Uniform) else x
-        }
-
-    def log_prior(self, x: Array, data: Data) -> Array:
-        if isinstance(self.prior, Uniform):
-            return logistic.logpdf(x).sum()
-        return norm.logpdf(
-            x, data[self.mean_key] if self.mean_key else self.prior.a, self.prior.b
-        ).sum()
-
-    def coordinates(self, values: Values, draws: int) -> NDArray:
-        value = np.broadcast_to(values[self.name], (draws, *self.shape))
-        x = logit(self.prior.place(value)) if isinstance(self.prior, Uniform) else value
-        return x.reshape(draws, -1)
-
-
-class Modes(NamedTuple):
-    """Unit normal coordinates z behind correlated values, mean + root z."""
-
-    name: str
-    targets: tuple[str, ...]  # one parameter with channels, or several without
-    mean: Any
-    root: NDArray
-
-    @property
-    def size(self) -> int:
-        return self.root.shape[1]
-
-    def values(self, z: Any) -> dict[str, Any]:
-        joined = self.mean + self.root @ z
-        if len(self.targets) == 1:
-            return {self.targets[0]: joined}
-        return {name: joined[i] for i, name in enumerate(self.targets)}
-
-    def log_prior(self, z: Array, data: Data) -> Array:
-        return norm.logpdf(z).sum()
-
-    def coordinates(self, values: Values, draws: int) -> NDArray:
-        """Of the prior's centre: these are not told by the values."""
-        return np.zeros((draws, self.size))
-
-
-def blocks_of(model: Model) -> list[Single | Modes]:
-    """The free parameters, in the order of the vector."""
-    blocks: list[Single | Modes] = []
-    if joint := model.joint_prior:
-        blocks.append(Modes("orbit", joint.names, joint.mean, np.linalg.cholesky(joint.covariance)))
-    for name, parameter in model.parameters.items():
-        if not parameter.is_free or (joint and name in joint.names):
-            continue
-        prior, shape = parameter.law, model.shape(name)
-        if parameter.smooth and isinstance(prior, Normal) and np.prod(shape) > 1:
-            root = np.reshape(prior.b, (-1, 1)) * smooth_root(model.axis(name)[1], parameter.common)
-            blocks.append(Modes(f"{name}_modes", (name,), prior.a, root))
-        else:
-            blocks.append(Single(name, prior, shape))
-    return blocks
-
-
-def smooth_root(wavelength: NDArray, common: float = 0.0) -> NDArray:
-    """The few modes of a squared-exponential in log wavelength that matter, (M, modes)."""
-    position = np.log(wavelength) / (np.ptp(np.log(wavelength)) or 1) / _SMOOTHNESS
-    smooth = np.exp(-0.5 * np.subtract.outer(position, position) ** 2)
-    covariance = common + (1 - common) * smooth
-    if len(wavelength) > _MANY:  # Only the first few are wanted.
-        values, vectors = eigsh(covariance, 12, v0=position)
-    else:
-        values, vectors = np.linalg.eigh(covariance)
-    kept = values > 1e-4 * values[-1]
-    return vectors[:, kept] * np.sqrt(values[kept])
 
 
 class Density:
@@ -210,4 +101,6 @@ class Density:
 
 def _data_of(model: Model, blocks: list[Single | Modes]) -> Data:
     data = {f"{prefix}flux": dataset.curves.flux for prefix, dataset in model.datasets.items()}
-    return data | {b.mean_key: b.prior.a for b in blocks if isinstance(b, Single) and b.mean_key}
+    return data | {
+        b.mean_key: b.prior.centre for b in blocks if isinstance(b, Single) and b.mean_key
+    }

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from kronspec.errors import KronspecError
-from kronspec.model.priors import KINDS, Fixed, LogUniform, Normal, Prior, PriorSpec
+from kronspec.model.priors import Fixed, LogUniform, Normal, Prior, PriorSpec, prior_from
 
 Values = Mapping[str, Any]
 """Parameters by name: each a number, or shaped (channels,)."""
@@ -38,6 +38,11 @@ class Owner(StrEnum):
 PLANET, PLANET_CHANNEL, DATASET, CHANNEL = Owner
 
 
+def subscript(letter: str, name: str) -> str:
+    """Return LaTeX for a letter with a name of letters, digits and underscores below it."""
+    return letter + r"_\mathrm{" + name.replace("_", r"\,") + "}"
+
+
 @dataclass(frozen=True, eq=False)
 class Parameter:
     """A quantity that a component or the noise needs. Samplers and reports read these facts.
@@ -45,7 +50,8 @@ class Parameter:
     Attributes:
         name: letters, digits and underscores. A joint fit puts the data set's name before it,
             unless it belongs to the planet.
-        prior: the default, which a data set's ``priors`` replace. With None, one must be given.
+        prior: the default, as a `Prior` or as the config spells one. A data set's ``priors``
+            replace it. With None, one must be given. In a `Model` it is always a `Prior`.
         per: one value for the PLANET, for each of the planet's wavelengths (PLANET_CHANNEL), for
             the DATASET, or for each CHANNEL of the data set.
         linear: the mean is linear in it, or nearly so across its posterior.
@@ -54,6 +60,7 @@ class Parameter:
         between: for an averaged one, ``(averages of those declared before it) -> (low, high)``:
             bounds that its average must keep.
         even: the model is a smooth function of its square, as it is of b² and of a height².
+        spectrum: the name of the spectrum that its values are, if they are one.
         label, unit: plain text, for reports.
         symbol: LaTeX mathematics, for tables. Without one, they use the label or the name.
         start: where the search for the best fit starts. By default the prior's centre.
@@ -69,12 +76,13 @@ class Parameter:
 
     name: str
     _: KW_ONLY
-    prior: Prior | PriorSpec | None = None
+    prior: Any = None
     per: Owner = DATASET
     linear: bool = False
     averaged: bool = False
     between: Callable[[Values], tuple[Any, Any]] | None = None
     even: bool = False
+    spectrum: str = ""
     label: str = ""
     unit: str = ""
     symbol: str = ""
@@ -90,33 +98,26 @@ class Parameter:
     dataset: str = ""
 
     @property
-    def law(self) -> Prior:
-        """The prior, once a data set has made it absolute."""
-        assert isinstance(self.prior, Prior), f"{self.name} has no prior yet"
-        return self.prior
-
-    @property
     def is_free(self) -> bool:
         return self.derive is None and not isinstance(self.prior, Fixed)
 
     def resolved(self, prior: Prior | PriorSpec | None, where: str) -> Parameter:
-        """With this prior, and whatever in it is relative to the data made absolute."""
+        """Return it with this prior, and whatever in that is relative to the data made absolute."""
         where = f"{where}: the prior of {self.name}"
-        law = prior if isinstance(prior, Prior) else self._parse(prior, where)
-        if law.is_empty:
-            form = (
-                "[mean, sd] with sd > 0" if law.kind == "normal" else "[low, high] with low < high"
-            )
-            shown = law.spec if isinstance(prior, Prior) else dict(prior or {})
+        found = prior if isinstance(prior, Prior) else self._parse(prior, where)
+        if found.is_empty:
+            is_normal = isinstance(found, Normal)
+            form = "[mean, sd] with sd > 0" if is_normal else "[low, high] with low < high"
+            shown = found.spec if isinstance(prior, Prior) else dict(prior or {})
             raise KronspecError(f"{where} is empty: {shown}. Give {form}.")
-        return replace(self, prior=law)
+        return replace(self, prior=found)
 
     def _parse(self, spec: PriorSpec | None, where: str) -> Prior:
         if not spec or len(spec) != 1:
             raise KronspecError(f"{where} is {spec}. Give one, such as {{uniform: [low, high]}}.")
+        if absolute := prior_from(spec):
+            return absolute
         ((kind, value),) = spec.items()
-        if kind == "fixed":
-            return Fixed(float(value))
         if kind == "about_model" and self.modelled is not None:
             return Normal(self.modelled, float(value))
         if kind == "about_model" and self.per.has_channels:
@@ -127,9 +128,7 @@ class Parameter:
         if kind == "grid_scale" and self.grid is not None:
             step, span = np.median(np.diff(self.grid)), np.ptp(self.grid)
             return LogUniform(float(value[0] * step), float(value[1] * span))
-        if kind not in KINDS:
-            raise KronspecError(
-                f"{where} cannot be {kind!r}. Use uniform, log_uniform, normal or fixed; "
-                "grid_scale is for length scales, and about_model for limb darkening."
-            )
-        return KINDS[kind](*(np.asarray(x, dtype=float)[()] for x in value))
+        raise KronspecError(
+            f"{where} cannot be {kind!r}. Use uniform, log_uniform, normal or fixed; "
+            "grid_scale is for length scales, and about_model for limb darkening."
+        )

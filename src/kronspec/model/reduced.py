@@ -319,9 +319,9 @@ class Reduced:
     def _band_prior(self) -> tuple[NDArray, NDArray]:
         rough, centres, precisions = self.modes.rotation[self._count :], [], []
         for parameter in (self.average.parameters[index] for index in self.whole):
-            law, pattern = parameter.law, self.linear.patterns[parameter.name][1]
-            if isinstance(law, Normal):
-                centre, width = law.a - self.linear.values[parameter.name], law.b
+            prior, pattern = parameter.prior, self.linear.patterns[parameter.name][1]
+            if isinstance(prior, Normal):
+                centre, width = prior.mean - self.linear.values[parameter.name], prior.sd
             else:
                 centre, width = 0.0, prior_width(parameter)
             centres.append(rough @ (pattern * centre))

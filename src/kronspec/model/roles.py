@@ -9,13 +9,14 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import logit
 
+from kronspec.model.blocks import Modes, ParameterBlock, blocks_of
 from kronspec.model.dataset import NOISE, Dataset, JointPrior
-from kronspec.model.density import Modes, ParameterBlock, blocks_of
-from kronspec.model.model import Model, qualified
+from kronspec.model.model import Model
 from kronspec.model.noise import TIME_SCALE
 from kronspec.model.parameter import Parameter, Values
 from kronspec.model.priors import LogUniform, Normal, Prior, Uniform
 from kronspec.model.scales import scales_of
+from kronspec.model.sharing import qualified
 
 MEAN = -1
 """The group of the coordinates that are not those of one data set's noise."""
@@ -38,21 +39,21 @@ class Sampled(ParameterBlock):
         """Return the value and the coordinates' log prior, with NumPy or ``jax.numpy`` as xp."""
         x, prior = x.reshape(self.shape), self.prior
         if isinstance(prior, Normal) and not self.between:
-            return {self.name: prior.a + prior.b * x}, -xp.sum(x**2) / 2
+            return {self.name: prior.mean + prior.sd * x}, -xp.sum(x**2) / 2
         log_place = -xp.logaddexp(0.0, -x)
         bounds, log_prior = self._bounds(xp, earlier), xp.sum(2 * log_place - x)
         value = bounds.at(xp.exp(log_place))
         if self.between:
-            log_prior += xp.log(bounds.b - bounds.a)
+            log_prior += xp.log(bounds.high - bounds.low)
         if isinstance(prior, Normal):
-            log_prior -= ((value - prior.a) / prior.b) ** 2 / 2
+            log_prior -= ((value - prior.mean) / prior.sd) ** 2 / 2
         return {self.name: value}, log_prior
 
     def coordinates(self, values: Values, earlier: Values) -> NDArray:
         """Return those of a value, or of a nearby one if it lies outside the prior."""
         value = np.broadcast_to(values[self.name], self.shape)
         if isinstance(self.prior, Normal) and not self.between:
-            return np.ravel((value - self.prior.a) / self.prior.b)
+            return np.ravel((value - self.prior.mean) / self.prior.sd)
         place = self._bounds(np, earlier).place(value)
         return np.ravel(
             logit(np.where((place > 0) & (place < 1), place, np.clip(place, 0.02, 0.98)))
@@ -64,7 +65,7 @@ class Sampled(ParameterBlock):
             return self.prior
         low, high = self.between(earlier)
         if isinstance(self.prior, Uniform):
-            low, high = xp.maximum(low, self.prior.a), xp.minimum(high, self.prior.b)
+            low, high = xp.maximum(low, self.prior.low), xp.minimum(high, self.prior.high)
         return Uniform(low, xp.maximum(high, low + 1e-9))
 
 
@@ -133,7 +134,7 @@ class Roles:
             elif name in self.held:
                 self.blocks.append(Sampled(name, _COMMON_FACTOR))
             elif name not in self.integrated and not (joint and name in joint.names):
-                self.blocks.append(Sampled(name, parameter.law, model.shape(name)))
+                self.blocks.append(Sampled(name, parameter.prior, model.shape(name)))
         ends = np.cumsum([0, *(block.size for block in self.blocks)])
         self.size = int(ends[-1])
         self.slices = [np.arange(low, high) for low, high in pairwise(ends)]
@@ -176,11 +177,13 @@ class Roles:
         """Return the nearest values that the priors of the integrated and held parameters allow."""
         found = dict(values)
         for name in [*self.integrated, *self.held]:
-            prior = self.model.parameters[name].law
+            prior = self.model.parameters[name].prior
             if isinstance(prior, Uniform):
-                found[name] = np.clip(values[name], prior.a, prior.b)
+                found[name] = np.clip(values[name], prior.low, prior.high)
             elif (root := self.smooth.get(name)) is not None:
-                found[name] = prior.a + root @ np.linalg.lstsq(root, values[name] - prior.a)[0]
+                found[name] = (
+                    prior.mean + root @ np.linalg.lstsq(root, values[name] - prior.mean)[0]
+                )
         return found
 
     def coordinates(self, values: Values) -> NDArray:
@@ -204,12 +207,12 @@ class Roles:
 
     def _average(self, parameter: Parameter) -> Average:
         """Under a flat prior, noisy channels count for less, unless a prior acts on the mean."""
-        model, name, prior = self.model, parameter.name, parameter.law
+        model, name, prior = self.model, parameter.name, parameter.prior
         (size,) = model.shape(name)
         weights = np.full(size, 1 / size)
         if isinstance(prior, Normal):
             root = self.smooth.get(name)
-            along = prior.b**2 * weights if root is None else root @ (weights @ root)
+            along = prior.sd**2 * weights if root is None else root @ (weights @ root)
             return Average(weights, along / (weights @ along))
         if not (parameter.between or name in model.radius_priors):
             weights = np.zeros(size)
@@ -220,11 +223,17 @@ class Roles:
         return Average(weights / weights.sum(), np.ones(size))
 
     def _average_block(self, parameter: Parameter) -> Sampled:
-        name, law, weights = parameter.name, parameter.law, self.averages[parameter.name].weights
-        prior: Prior = Uniform(np.mean(law.a), np.mean(law.b))
-        if isinstance(law, Normal):
-            along = weights @ self.smooth[name] if name in self.smooth else weights * law.b
-            prior = Normal(np.sum(weights * law.a), np.linalg.norm(along))
+        name, given, weights = (
+            parameter.name,
+            parameter.prior,
+            self.averages[parameter.name].weights,
+        )
+        prior: Prior
+        if isinstance(given, Normal):
+            along = weights @ self.smooth[name] if name in self.smooth else weights * given.sd
+            prior = Normal(np.sum(weights * given.mean), np.linalg.norm(along))
+        else:
+            prior = Uniform(np.mean(given.low), np.mean(given.high))
         if not (between := parameter.between):
             return Sampled(name, prior)
         owner = self.model.owner(name)
@@ -238,7 +247,8 @@ def can_collapse(model: Model) -> bool:
     has_inputs = any(dataset.covariance.has_inputs for dataset in model.datasets.values())
     has_sampled = any(p.averaged or not _is_integrated(p) for p in free)
     is_linear = any(map(_is_integrated, free)) and all(map(_is_integrated, by_channel))
-    return is_linear and has_sampled and not (has_inputs or model.is_extended)
+    is_mixed = len({model.parameters[name].is_free for name in model.depths}) > 1
+    return is_linear and has_sampled and not (has_inputs or is_mixed or model.is_extended)
 
 
 def precision_of(dataset: Dataset) -> NDArray:

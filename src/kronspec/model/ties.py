@@ -11,11 +11,11 @@ from numpy.typing import NDArray
 from scipy.linalg import orth
 
 from kronspec.model.average_channel import prior_width
-from kronspec.model.model import qualified
 from kronspec.model.parameter import Values
 from kronspec.model.priors import Normal
 from kronspec.model.reduced import Reduced, is_whole
 from kronspec.model.roles import Roles
+from kronspec.model.sharing import qualified
 
 _DISTINCT = 0.3  # a singular value, below which a direction counts as one that is there already
 
@@ -92,14 +92,14 @@ class Ties:
     ) -> tuple[NDArray, NDArray]:
         """Return a parameter's root, and the prior mean of its part of z."""
         parameter, average = self._roles.model.parameters[name], self._roles.averages.get(name)
-        law, size = parameter.law, len(value)
-        is_normal = isinstance(law, Normal)
+        prior, size = parameter.prior, len(value)
+        is_normal = isinstance(prior, Normal)
         if name in self._roles.smooth:
             root = self._roles.smooth[name]
-            offset = np.linalg.lstsq(root, law.a - value)[0]
+            offset = np.linalg.lstsq(root, prior.mean - value)[0]
         else:  # A flat prior is centred on the reference, so that it pulls nowhere.
-            widths = np.broadcast_to(law.b if is_normal else prior_width(parameter), size)
-            root, offset = np.diag(widths), (law.a - value) / widths * is_normal
+            widths = np.broadcast_to(prior.sd if is_normal else prior_width(parameter), size)
+            root, offset = np.diag(widths), (prior.centre - value) / widths * is_normal
         if is_whole(parameter) and any(parts[u.prefix].modes.has_bands for u in self.uses[name]):
             seen = np.hstack(
                 [self._seen(u, parts[u.prefix], root, is_normal) for u in self.uses[name]]

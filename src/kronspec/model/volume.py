@@ -73,7 +73,7 @@ def _is_own(p: Parameter) -> bool:
 def _slopes(dataset: Dataset, own: list[Parameter], values: Values) -> Array:
     """Of the average channel, (parameters, N), in units of its noise and of the priors' widths."""
     centre = {k: jnp.mean(x, keepdims=True) if jnp.ndim(x) else x for k, x in values.items()}
-    widths = [p.law.width for p in own]
+    widths = [p.prior.width for p in own]
 
     def flux(steps: Any) -> Array:
         moved = {p.name: centre[p.name] + step for p, step in zip(own, steps, strict=True)}

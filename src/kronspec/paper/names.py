@@ -1,9 +1,24 @@
 """How parameters, analyses and methods are written. The symbols suit matplotlib and LaTeX."""
 
-from kronspec._parameters import SYMBOLS, subscript
+import functools
+from typing import Any
+
+import numpy as np
+
+from kronspec.data import LightCurves
 from kronspec.report.latex import escape
 from kronspec.results.described import Described
 
+# The symbols and units of what the retrievals and the simulations measure. A fit describes its own.
+_QUANTITIES = {
+    "mean_radius": (r"\bar\rho", ""),
+    "radius": (r"\bar\rho", ""),
+    "alpha": (r"\alpha", ""),
+    "slope": ("m", ""),
+    "k": (r"\Delta\rho_\mathrm{K}", ""),
+    "l_wavelength": (r"l_\lambda", "Å"),
+    "chi2r": (r"\chi^2_r", ""),
+}
 _TITLES = {
     "white": "White light",
     "white_no_radius_prior": "White light, no radius prior",
@@ -23,16 +38,35 @@ _TITLES = {
 
 
 def symbol(name: str) -> str:
-    """That of one of the paper's quantities, for use inside mathematics."""
-    if name.startswith("delta_"):
-        line = "".join(c for c in name.removeprefix("delta_") if c.isascii() and c.isalnum())
-        return subscript(r"\Delta\rho", line.title())
-    return SYMBOLS[name][0]
+    """Return that of one of the paper's quantities, for use inside mathematics."""
+    return _described(name).symbol
 
 
 def label(name: str) -> str:
-    """The symbol with its unit, as LaTeX."""
-    return latex_of(Described(name=name, symbol=symbol(name), unit=SYMBOLS.get(name, ("", ""))[1]))
+    """Return the symbol with its unit, as LaTeX."""
+    return latex_of(_described(name))
+
+
+def _described(name: str) -> Described:
+    if name.startswith("delta_"):
+        line = "".join(c for c in name.removeprefix("delta_") if c.isascii() and c.isalnum())
+        return Described(name=name, symbol=rf"\Delta\rho_\mathrm{{{line.title()}}}")
+    own, unit = _QUANTITIES.get(name) or _model_symbols()[name]
+    return Described(name=name, symbol=own, unit=unit)
+
+
+@functools.cache
+def _model_symbols() -> dict[str, tuple[str, str]]:
+    """Return the symbols and units that the paper's 1D and 2D models give their parameters."""
+    from kronspec.model import Baseline, Noise, Transit  # Most figures need not wait for JAX.
+
+    flux = 1 + 1e-3 * np.cos(np.arange(40.0)).reshape(2, 20)
+    edges = np.array([[4e3, 5e3], [5e3, 6e3]])
+    curves = LightCurves(
+        time=np.arange(20.0), wavelength=edges.mean(axis=1), edges=edges, flux=flux
+    )
+    parts: list[Any] = [Transit(period=1.0, epoch=0), Baseline(), Noise(), Noise(correlated=False)]
+    return {p.name: (p.symbol, p.unit) for part in parts for p in part.parameters(curves)}
 
 
 def latex_of(parameter: Described, unit: str | None = None) -> str:

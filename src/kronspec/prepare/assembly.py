@@ -1,61 +1,114 @@
-"""From a fit's spec and its nights to a Model."""
+"""From observations to a Model."""
 
 import inspect
-from collections.abc import Mapping
-from dataclasses import replace
-from typing import Any
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
 
-import jax.numpy as jnp
 import numpy as np
-from numpy.typing import NDArray
 
-from kronspec._parameters import ORBIT, subscript
+from kronspec.data import LightCurves
 from kronspec.errors import KronspecError, suggest
-from kronspec.model import Component, Dataset, Model, Parameter, Uniform, Values
-from kronspec.model.classic import baseline_for, event_for, noise_for, paper_priors
+from kronspec.model import Baseline, Component, Dataset, Eclipse, Model, Noise, Regressors, Transit
 from kronspec.model.components import Spot, Step
-from kronspec.model.components.event import DepthModel, Event
-from kronspec.model.dataset import MEAN_RADIUS, JointPrior, declared_by
-from kronspec.prepare.observation import Night
+from kronspec.model.components.event import Event
+from kronspec.model.dataset import JointPrior, declared_by
+from kronspec.model.parameter import Parameter
+from kronspec.model.prior_table import priors_for
+from kronspec.prepare.observation import Observation
 from kronspec.spec.fit import FitSpec
-from kronspec.transit.atmosphere import atmosphere_design
+from kronspec.spec.prior_keys import ORBIT
+
+FEATURES = (Step, Spot)
+"""The components that have options of their own, and that the search finds."""
 
 
-def assemble(spec: FitSpec, nights: list[Night]) -> Model:
-    """A prior that names no parameter of any data set is refused."""
-    parts = [_parts(spec, night, nights) for night in nights]
-    declared = [declared_by(n.curves, *own) for n, own in zip(nights, parts, strict=True)]
+class Parts(NamedTuple):
+    """All that makes one data set of a model. A procedure replaces what it does otherwise."""
+
+    observation: Observation
+    event: Event | None
+    others: list[Component]
+    noise: Noise
+
+    @property
+    def components(self) -> list[Component]:
+        return [self.event, *self.others] if self.event else self.others
+
+    @property
+    def declared(self) -> dict[str, Parameter]:
+        """Its parameters, with their default priors."""
+        return declared_by(self.observation.curves, self.components, self.noise)
+
+
+def parts_of(spec: FitSpec, observation: Observation, **event_fields: Any) -> Parts:
+    """Return the usual ones: the event, a baseline, the instrument's terms, and the 2D GP."""
+    options, event = observation.options, event_of(spec, observation, **event_fields)
+    terms = [term for term in options.systematics if term not in ("auto", "none")]
+    others = [
+        Baseline(mid_time=event.mid_time),
+        Regressors(names=tuple(options.regressors)),
+        *(component_for(term, observation.name) for term in terms),
+        *observation.features,
+    ]
+    choices = {key: getattr(options, key) for key in ("kernel", "gp_inputs", "errors", "wss")}
+    return Parts(observation, event, others, Noise(**choices))
+
+
+def joint_parts(spec: FitSpec, observations: list[Observation]) -> list[Parts]:
+    """Return the usual parts of each observation, with the depths shared as the spec has it."""
+    shared = not spec.separate_depths
+    return [
+        parts_of(spec, own, shared=shared, offsets=_offsets(spec, own, observations))
+        for own in observations
+    ]
+
+
+def event_of(spec: FitSpec, observation: Observation, **more: Any) -> Event:
+    """Return its transit or eclipse. ``more`` are further fields of that."""
+    fields = {
+        key: getattr(spec, key) for key in ("period", "a_rs", "impact", "eccentricity", "omega")
+    }
+    fields |= {"exposure_time": observation.exposure_time} | observation.event | more
+    if spec.eclipse:
+        return Eclipse(radius_ratio=spec.eclipse, **fields)
+    return Transit(smooth=spec.limb_darkening == "smooth", physical=spec.default_priors, **fields)
+
+
+def assemble(spec: FitSpec, every: Sequence[Parts]) -> Model:
+    """Return the model. In a user's fit of several channels, it has Jeffreys' prior."""
     datasets = []
-    for night, (components, noise), own in zip(nights, parts, declared, strict=True):
-        others = {name for each in declared for name in each} - set(own)
-        priors = {name: prior for name, prior in night.priors.items() if name not in others}
-        if spec.depths == "atmosphere":  # lines may lie outside the spectrum
-            priors = {k: v for k, v in priors.items() if k in own or not k.startswith("delta_")}
-        asked = {name: priors[name] for name in spec.prior if name in priors and spec.is_plain}
-        priors = paper_priors(night.curves, components, noise, priors, defaults=spec.default_priors)
-        joint = _carried_orbit(spec, night) if "orbit_prior_from" in night.earlier else None
-        dataset = Dataset(
-            night.curves, components, noise=noise, priors=priors | asked, joint_prior=joint
-        )
-        datasets.append(dataset)
-    several = any(len(night.curves.flux) > 1 for night in nights)
-    return Model(*datasets, jeffreys=several and spec.is_plain and spec.default_priors)
+    for parts, priors in zip(every, priors_by_dataset(spec, every), strict=True):
+        observation, joint = parts.observation, None
+        if "orbit_prior_from" in observation.earlier:
+            joint = _carried_orbit(spec, observation)
+        fields: dict[str, Any] = {"noise": parts.noise, "priors": priors, "joint_prior": joint}
+        datasets.append(Dataset(observation.curves, parts.components, **fields))
+    has_channels = any(len(dataset.curves.flux) > 1 for dataset in datasets)
+    return Model(*datasets, jeffreys=has_channels and spec.is_automatic)
 
 
-def event_of(spec: FitSpec, night: Night, **more: Any) -> Event:
-    rough: dict[str, Any] = {"a_rs": spec.a_rs, "impact": spec.impact}
-    fields = rough | night.event | more
-    return event_for(night.options, period=spec.period, physical=spec.default_priors, **fields)
+def priors_by_dataset(spec: FitSpec, every: Sequence[Parts]) -> list[dict[str, Any]]:
+    """Return each one's priors, less those that name only another data set's parameters."""
+    declared, found = [parts.declared for parts in every], []
+    for parts, own in zip(every, declared, strict=True):
+        others = {name for names in declared for name in names} - set(own)
+        table = {k: prior for k, prior in parts.observation.priors.items() if k not in others}
+        curves, defaults = parts.observation.curves, spec.default_priors
+        priors = priors_for(curves, parts.components, parts.noise, table, defaults=defaults)
+        if spec.is_plain:  # A user's prior must name a parameter, even if the paper has that one.
+            priors |= {name: table[name] for name in spec.prior if name in table}
+        found.append(priors)
+    return found
 
 
 def component_for(term: Any, where: str) -> Component:
-    """From an entry of ``systematics``: a component, its kind, or a record with its settings."""
+    """Return the component for an entry of ``systematics``: itself, its kind, or a record."""
     if isinstance(term, Component):
         return term
     settings = dict(term) if isinstance(term, Mapping) else {"kind": term}
     known = {kind: own for kind, own in Component.known.items() if not inspect.isabstract(own)}
     builtin = ("transit", "eclipse", "baseline", "regressors")
-    known = {k: v for k, v in known.items() if k not in builtin and v not in (Step, Spot)}
+    known = {k: v for k, v in known.items() if k not in builtin and v not in FEATURES}
     if (kind := str(settings.pop("kind"))) not in known:
         raise KronspecError(
             f"{where}: no component is called {kind!r}. {suggest(kind, known)} For one of your "
@@ -67,45 +120,26 @@ def component_for(term: Any, where: str) -> Component:
         raise KronspecError(f"{where}: {error}. Correct the settings of {kind}.") from error
 
 
-def _parts(spec: FitSpec, night: Night, nights: list[Night]) -> tuple[list[Component], Any]:
-    options = night.options
-    if spec.method != "2d" and options.errors in ("one_scale", "pooled"):  # each has its own sigma
-        options = replace(options, errors="channel_scales")
-    if spec.method == "1d":  # whose sampler takes no GP inputs
-        options = replace(
-            options, regressors=(*options.regressors, *options.gp_inputs), gp_inputs=()
-        )
-    white = spec.method == "white"
-    event = event_of(
-        spec,
-        night,
-        shared=not (spec.separate_depths or (white and spec.offsets != "none")),
-        offsets={} if white else _offsets(spec, night, nights),
-        depths=_atmosphere(spec, night, nights) if spec.depths == "atmosphere" else None,
-    )
-    terms = [term for term in night.entry.systematics if term not in ("auto", "none")]
-    more = [*(component_for(term, night.curves.name) for term in terms), *night.features]
-    components = [*[event] * (not spec.mask_transit), *baseline_for(options, event.mid_time), *more]
-    return components, replace(noise_for(options), correlated=spec.method != "1d")
-
-
-def _offsets(spec: FitSpec, night: Night, nights: list[Night]) -> dict[str, list[int]]:
-    """The first data set or file has none: the spectrum is as that one sees it."""
+def _offsets(
+    spec: FitSpec, observation: Observation, observations: list[Observation]
+) -> dict[str, list[int]]:
+    """The first data set or file has none, so the spectrum is as that one sees it."""
     if spec.offsets == "none":
         return {}
 
-    def groups(curves: Any) -> list[str]:
-        by_file = spec.offsets == "files" and curves.origins
-        return list(by_file or [curves.name] * len(curves.flux))
+    def groups(curves: LightCurves) -> list[str]:
+        if spec.offsets == "files" and curves.origins:
+            return list(curves.origins)
+        return [curves.name] * len(curves.flux)
 
-    every = [group for other in nights for group in groups(other.curves)]
+    every = [group for other in observations for group in groups(other.curves)]
     names = list(dict.fromkeys(every))
     if len(names) == 1 or (spec.offsets == "files" and min(map(every.count, names)) == 1):
         raise KronspecError(
-            f"{night.curves.name}: offsets need several {spec.offsets}, each of several channels. "
-            "Leave out --offsets, or choose the other kind."
+            f"{observation.curves.name}: offsets need several {spec.offsets}, each of "
+            "several channels. Leave out --offsets, or choose the other kind."
         )
-    own = np.array(groups(night.curves))
+    own = np.array(groups(observation.curves))
     return {
         "offset_" + "".join(c if c.isalnum() else "_" for c in name): np.flatnonzero(
             own == name
@@ -115,39 +149,11 @@ def _offsets(spec: FitSpec, night: Night, nights: list[Night]) -> dict[str, list
     }
 
 
-def _atmosphere(spec: FitSpec, night: Night, nights: list[Night]) -> DepthModel:
-    if len(nights) > 1:
-        raise KronspecError("depths: atmosphere is for one data set. Leave the depths free.")
-    assert spec.scale_height is not None
-    names, design = atmosphere_design(
-        night.curves.wavelength,
-        night.curves.edges,
-        scale_height=spec.scale_height,
-        lines=spec.lines,
-    )
-
-    def depths(parameters: Values, _: NDArray) -> Any:
-        radius = design @ jnp.stack([parameters[name] for name in names])
-        return jnp.where(radius > 0, radius**2, jnp.nan)  # the sampler rejects NaN
-
-    own = [
-        replace(MEAN_RADIUS, prior=Uniform(0.0, 1.0)),  # a normal prior acts on √(mean depth)
-        Parameter("alpha", label="Scattering slope", symbol=r"\alpha"),
-        *(
-            Parameter(
-                name, label=f"Offset in the line {line}", symbol=subscript(r"\Delta\rho", line)
-            )
-            for name, line in ((name, name.removeprefix("delta_").title()) for name in names[2:])
-        ),
-    ]
-    return DepthModel(depths, {p.name: p for p in own})
-
-
-def _carried_orbit(spec: FitSpec, night: Night) -> JointPrior:
-    """Another night's orbit as a Gaussian. Both count T0 from the same ephemeris."""
-    posterior = night.earlier["orbit_prior_from"]["posterior"]
+def _carried_orbit(spec: FitSpec, observation: Observation) -> JointPrior:
+    """Return another night's orbit as a Gaussian. Both count T0 from the same ephemeris."""
+    posterior = observation.earlier["orbit_prior_from"]["posterior"]
     draws = np.array([posterior[name].values.ravel() for name in ORBIT])
     covariance = np.cov(draws)
-    orbits = (night.curves.time_zero - posterior.attrs["time_zero"]) / spec.period
+    orbits = (observation.curves.time_zero - posterior.attrs["time_zero"]) / spec.period
     covariance[0, 0] += (orbits * spec.period_sd) ** 2
     return JointPrior(ORBIT, draws.mean(axis=1), covariance)

@@ -9,7 +9,6 @@ from numpy.typing import NDArray
 from scipy.ndimage import median_filter
 
 from kronspec.data import LightCurves
-from kronspec.data.notes import warned
 from kronspec.data.quality import NOISY, bridged, error_factors, quiet, scatter
 from kronspec.transit import Orbit
 from kronspec.transit.atmosphere import line_channels
@@ -47,17 +46,18 @@ def despiked(curves: LightCurves) -> LightCurves:
     return replace(curves, flux=flux, notes=(*curves.notes, note))
 
 
-def noisy_channels_named(curves: LightCurves) -> LightCurves:
-    """Warn of the channels that are far noisier than the rest."""
+def noisy_channels_warning(curves: LightCurves) -> str:
+    """Return a text that names the channels that are far noisier than the rest, if any are."""
     if not len(noisy := np.flatnonzero(~quiet(curves.flux))):
-        return curves
+        return ""
     named = ", ".join(f"{i} ({curves.wavelength[i]:.0f} Å)" for i in noisy[:_MOST_NAMED])
-    more = f" and {len(noisy) - _MOST_NAMED} more" * (len(noisy) > _MOST_NAMED)
-    return warned(
-        curves,
-        f"In {curves.name}, the scatter of channel{'s' * (len(noisy) > 1)} {named}{more} is over "
-        f"{NOISY} times that of the quiet channels. Such a channel has no part in the white light "
-        "curve or the mean, and its depth may only repeat the prior. --drop-channels drops it.",
+    if len(noisy) > _MOST_NAMED:
+        named += f" and {len(noisy) - _MOST_NAMED} more"
+    return (
+        f"In {curves.name}, the scatter of {'channels' if len(noisy) > 1 else 'channel'} {named} "
+        f"is over {NOISY} times that of the quiet channels. Such a channel has no part in the "
+        "white light curve or the mean, and its depth may only repeat the prior. "
+        "--drop-channels drops it."
     )
 
 

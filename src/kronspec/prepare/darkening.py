@@ -12,8 +12,9 @@ from numpy.typing import NDArray
 from kronspec._caches import user_cache
 from kronspec.data.download import Store
 from kronspec.data.files import checksum
+from kronspec.data.findings import Topic
 from kronspec.errors import KronspecError, UnreachableError
-from kronspec.prepare.observation import Night, with_note
+from kronspec.prepare.observation import Observation
 from kronspec.spec.fit import FitSpec
 from kronspec.stars import intensities, limb_darkening
 from kronspec.stars.stellar_grid import Node, channel_profiles, corners, described
@@ -31,42 +32,48 @@ class _Modelled(NamedTuple):
     checksums: dict[str, str]
 
 
-def darkened(spec: FitSpec, nights: list[Night]) -> list[Night]:
-    """The nights with one law, and with the coefficients of the star if one is given."""
+def add_limb_darkening(spec: FitSpec, observations: list[Observation]) -> list[Observation]:
+    """Return them with one law, and with the coefficients of the star if one is given."""
     if spec.eclipse:
+        if not (spec.law or spec.star):
+            return observations
         unused = "An eclipse has no limb darkening, so --law and --star play no part."
-        return [with_note(nights[0], unused), *nights[1:]] if spec.law or spec.star else nights
-    stated = [n.curves.law for n in nights if n.curves.limb_darkening is not None]
-    law = spec.law or max(stated or [nights[0].curves.law], key=lambda law: LAWS[law].size)
+        return [observations[0].noting(Topic.LIMB_DARKENING, unused), *observations[1:]]
+    grids = [own.curves for own in observations]
+    stated = [curves.law for curves in grids if curves.limb_darkening is not None]
+    law = spec.law or max(stated or [grids[0].law], key=lambda law: LAWS[law].size)
     if spec.star is None:
-        return [_in_law(night, law) for night in nights]
-    model = modelled(spec.star, spec.intensities, np.vstack([n.curves.edges for n in nights]))
+        return [_in_law(own, law) for own in observations]
+    model = modelled(spec.star, spec.intensities, np.vstack([curves.edges for curves in grids]))
     error = round(float(np.interp(spec.star[0], *_MODEL_ERROR)), 3)
-    note = f"Limb darkening: the {law} law, with priors for {described(spec.star)} from "
-    note += f"{model.source}. They allow the models an error of {error:g}."
-    ends, found = np.cumsum([len(night.curves.edges) for night in nights]), []
-    for night, own in zip(nights, np.split(fitted(law, model.profiles), ends[:-1]), strict=True):
-        given = night.curves.limb_darkening is not None
-        night = replace(
-            night,
-            curves=replace(night.curves, law=law, limb_darkening=own),
-            event=night.event | {"model_error": error},
+    ends, found = np.cumsum([len(curves.edges) for curves in grids]), []
+    for own, rows in zip(
+        observations, np.split(fitted(law, model.profiles), ends[:-1]), strict=True
+    ):
+        note = f"Limb darkening: the {law} law, with priors for {described(spec.star)} from "
+        note += f"{model.source}. They allow the models an error of {error:g}."
+        if own.curves.limb_darkening is not None:
+            note += " The data's own coefficients are not used."
+        own = replace(
+            own,
+            curves=replace(own.curves, law=law, limb_darkening=rows),
+            event=own.event | {"model_error": error},
             stellar_models=model.checksums,
         )
-        found.append(with_note(night, note + " The data's own coefficients are not used." * given))
+        found.append(own.noting(Topic.LIMB_DARKENING, note))
     return found
 
 
-def _in_law(night: Night, law: str) -> Night:
-    old, coefficients = night.curves.law, night.curves.limb_darkening
+def _in_law(observation: Observation, law: str) -> Observation:
+    old, coefficients = observation.curves.law, observation.curves.limb_darkening
     if old == law:
-        return night
+        return observation
     note = f"Limb darkening: the {law} law."
     if coefficients is not None:
         coefficients = converted(coefficients, old, law)
         note += f" Its priors are fitted to the profiles of the data's {old} coefficients."
-    curves = replace(night.curves, law=law, limb_darkening=coefficients)
-    return with_note(replace(night, curves=curves), note)
+    curves = replace(observation.curves, law=law, limb_darkening=coefficients)
+    return replace(observation, curves=curves).noting(Topic.LIMB_DARKENING, note)
 
 
 def modelled(star: Node, folder: Path | None, edges: NDArray) -> _Modelled:

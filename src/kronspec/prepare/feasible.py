@@ -6,20 +6,22 @@ import numpy as np
 
 from kronspec.data import LightCurves
 from kronspec.errors import KronspecError
-from kronspec.model import Fixed, Model, Uniform
+from kronspec.model import Fixed, Parameter, Uniform
 from kronspec.model.channels import merge_channels
-from kronspec.model.classic import ModelOptions
-from kronspec.model.dataset import NOISE
+from kronspec.model.covariance import Covariance
+from kronspec.model.dataset import MEAN_RADIUS, NOISE, radius_prior_of, with_priors
 from kronspec.model.limits import check_size, refuse_full_rank
 from kronspec.model.scales import standardised
+from kronspec.prepare.assembly import Parts, priors_by_dataset
 from kronspec.prepare.curves import despiked
 from kronspec.spec.fit import FitSpec
+from kronspec.spec.prior_keys import ORBIT
 from kronspec.transit.atmosphere import atmosphere_design
 
 _FEWEST_EXPOSURES = 10
 
 
-def check_options(curves: LightCurves, options: ModelOptions, *, outliers: str) -> None:
+def check_options(curves: LightCurves, regressors: Sequence[str], *, outliers: str) -> None:
     """Raise unless these data have the size and the regressors that the options need."""
     if len(curves.time) < _FEWEST_EXPOSURES:
         raise KronspecError(
@@ -31,7 +33,7 @@ def check_options(curves: LightCurves, options: ModelOptions, *, outliers: str) 
         refuse_full_rank(curves, "replacing outliers", "Marginalise them instead.")
     else:
         check_size(despiked(curves))
-    columns = standardised(curves, options.regressors)
+    columns = standardised(curves, regressors)
     for count, name in enumerate(columns, 1):
         if np.linalg.matrix_rank(np.array([*columns.values()][:count]), rtol=1e-9) < count:
             raise KronspecError(
@@ -39,28 +41,35 @@ def check_options(curves: LightCurves, options: ModelOptions, *, outliers: str) 
             )
 
 
-def check_priors(model: Model) -> None:
-    """Raise for a prior that no fit could use."""
-    if any(isinstance(model.parameters[name].prior, Fixed) for name in model.depths):
-        raise KronspecError(f"{model.name}: fixed depths make no spectrum. Leave them free.")
-    for name, parameter in ((n, p) for n, p in model.parameters.items() if not p.derive):
-        prior = parameter.law
-        if not np.isfinite(np.append(prior.a, 0 if prior.b is None else prior.b)).all():
-            raise KronspecError(
-                f"{model.name}: the prior of {name} is not finite. Give it two bounds."
-            )
-        radius = name in model.depths and parameter.group == "transit"
-        noise = parameter.group == NOISE and not name.endswith("error_excess")
-        positive = radius or name == "a_rs" or (noise and "lower" not in parameter.harmless)
-        if positive and np.max(prior.b if isinstance(prior, Uniform) else prior.a) <= 0:
-            raise KronspecError(
-                f"{model.name}: {name} is above 0, and its prior is not. Correct the prior."
-            )
+def check_priors(spec: FitSpec, every: Sequence[Parts]) -> None:
+    """Raise for a prior that names no parameter, or that no fit could use."""
+    for parts, priors in zip(every, priors_by_dataset(spec, every), strict=True):
+        curves, declared = parts.observation.curves, parts.declared
+        radius_prior_of(priors.pop(MEAN_RADIUS.name, None), curves, parts.components)
+        if "orbit_prior_from" in parts.observation.earlier:
+            priors |= dict.fromkeys(ORBIT, Fixed(1.0))  # That fit's posterior replaces them.
+        parameters = with_priors(declared, priors, curves)
+        Covariance(curves, parts.noise, parameters)  # It refuses kernels that would take too long.
+        for parameter in (own for own in parameters.values() if not own.derive):
+            _check_prior(parameter, curves.name)
+
+
+def _check_prior(parameter: Parameter, where: str) -> None:
+    name, prior = parameter.name, parameter.prior
+    if parameter.spectrum and isinstance(prior, Fixed):
+        raise KronspecError(f"{where}: fixed depths make no spectrum. Leave them free.")
+    if not np.isfinite(np.hstack(prior.numbers)).all():
+        raise KronspecError(f"{where}: the prior of {name} is not finite. Give it two bounds.")
+    is_area = parameter.spectrum and parameter.group == "transit"
+    is_width = parameter.group == NOISE and name != "error_excess" and not parameter.even
+    highest = np.max(prior.high if isinstance(prior, Uniform) else prior.centre)
+    if (is_area or is_width or name == "a_rs") and highest <= 0:
+        raise KronspecError(f"{where}: {name} is above 0, and its prior is not. Correct the prior.")
 
 
 def check_retrieval(spec: FitSpec, grids: Sequence[LightCurves]) -> None:
     """Raise unless the spectrum can give a mean radius, a slope and the lines' strengths."""
-    if spec.scale_height is None or not (spec.is_plain and spec.default_priors):
+    if spec.scale_height is None or not spec.is_automatic:
         return
     wavelength, edges, _ = merge_channels(grids)
     names, design = atmosphere_design(

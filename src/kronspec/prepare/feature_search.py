@@ -9,7 +9,6 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.linalg import null_space
 from scipy.ndimage import median_filter, uniform_filter1d
 from scipy.special import logsumexp
 
@@ -17,6 +16,7 @@ from kronspec.data import LightCurves
 from kronspec.data.quality import bridged, quiet, scatter
 from kronspec.model.components.spot import Chord
 from kronspec.model.components.step import across_band, share_after
+from kronspec.prepare.linear import LinearModel
 
 DEMANDED = {"step": np.log(3), "spot": np.log(10)}
 """The least log Bayes factors. Red noise makes bumps more readily than jumps."""
@@ -97,8 +97,8 @@ def spot_near(
     middle, width = (x.ravel() for x in grid)
     width = np.clip(width, 1.2 * chord.widths[0], chord.widths[1] / 1.2)
     bumps = _gaussians(series.time, middle, width) * _window(series.shape)[:, None]
-    away = _beyond_mean(series)
-    bumps, values = away.T @ bumps, series.values[0] @ away
+    model = LinearModel(series.design.T, series.error)
+    bumps, values = model.residuals(bumps.T).T, model.residuals(series.values[0])
     noise = scatter(series.values)[0]
     heights = values @ bumps / (np.sum(bumps**2, axis=0) + (3 * noise / chord.radius**2) ** 2)
     best = np.argmax(gains := heights * (values @ bumps) / noise**2)
@@ -169,7 +169,7 @@ def _strongest(series: _Series, chord: Chord | None) -> tuple[Feature | None, Fe
         found.append(Feature("spot", middle[best], mean, width[best]))
     first = max(found, key=lambda feature: feature.evidence, default=None)
     if first and first.kind == "step" and first.evidence > _LIKELY:
-        first = first._replace(time=_settled(series, first.time, binned.cadence))
+        first = first._replace(time=_exact_time(series, first.time, binned.cadence))
     best, mean = int(points.argmax()), logsumexp(points) - np.log(len(points))
     return first, Feature("outlier", time[best], mean, lengths[best])
 
@@ -241,13 +241,13 @@ def _evidence(series: _Series, templates: NDArray, priors: NDArray) -> NDArray:
     Args:
         priors: (curves, choices, templates) widths of the height's prior, over the white noise.
     """
-    away = _beyond_mean(series)
-    if (count := away.shape[1]) < _FEWEST:
+    model = LinearModel(series.design.T, series.error)
+    if (count := model.freedom) < _FEWEST:
         return np.zeros((len(series.values), templates.shape[1]))
-    values, templates = series.values @ away, away.T @ templates
+    values, templates = model.residuals(series.values), model.residuals(templates.T).T
     without, within = [], []
     for kernel in _kernels(series):
-        variances, modes = np.linalg.eigh(away.T @ kernel @ away)
+        variances, modes = np.linalg.eigh(model.residuals(model.residuals(kernel).T))
         weights = 1 / (1 + _RED[:, None] * np.maximum(variances, 0))
         y, x = values @ modes, modes.T @ templates
         yy = y**2 @ weights.T
@@ -261,13 +261,6 @@ def _evidence(series: _Series, templates: NDArray, priors: NDArray) -> NDArray:
     return logsumexp(within, axis=0) - total
 
 
-def _beyond_mean(series: _Series) -> NDArray:
-    """(N, n) combinations of the points that have unit white noise, and none of the mean."""
-    design = series.design / series.error[:, None]
-    design /= np.maximum(np.linalg.norm(design, axis=0), 1e-300)
-    return null_space(design.T, 1e-6) / series.error[:, None]
-
-
 def _kernels(series: _Series) -> Iterator[NDArray]:
     """Smooth and rough ones: with the smooth alone, a random walk would seem to have steps."""
     lag = np.abs(series.time[:, None] - series.time)
@@ -277,7 +270,7 @@ def _kernels(series: _Series) -> Iterator[NDArray]:
         yield np.exp(-lag / scale)
 
 
-def _settled(series: _Series, rough: float, length: float) -> float:
+def _exact_time(series: _Series, rough: float, length: float) -> float:
     """A step's time among the exposures near it, to a quarter of one."""
     near = np.abs(series.time - rough) < 2 * length + 40 * series.cadence
     time, error, design, shape = (x[near] for x in (series.time, *series[2:]))

@@ -9,10 +9,10 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from kronspec.data.notes import warned
+from kronspec.data.findings import Topic
 from kronspec.data.units import MJD_ZERO, PER_DAY, julian
 from kronspec.errors import KronspecError
-from kronspec.model import Model, Values
+from kronspec.model import Component, Model, Values
 from kronspec.model.average_channel import step_of
 from kronspec.model.components.event import DEPTH
 from kronspec.model.components.spot import Chord, Spot
@@ -20,9 +20,9 @@ from kronspec.model.components.step import Step, share_after
 from kronspec.model.dataset import NOISE
 from kronspec.model.linear import exact_mean, exact_slope
 from kronspec.model.scales import scales_of
-from kronspec.prepare.assembly import event_of
+from kronspec.prepare.assembly import FEATURES, event_of
 from kronspec.prepare.feature_search import Feature, find_features, spot_near
-from kronspec.prepare.observation import Night, with_note
+from kronspec.prepare.observation import Observation
 from kronspec.prepare.step_widths import step_widths
 from kronspec.spec.features import AUTO
 from kronspec.spec.fit import FitSpec
@@ -35,26 +35,30 @@ Slopes = dict[str, NDArray]
 _WORDS = {"step": "a step in flux", "spot": "the crossing of a spot or facula"}
 
 
-def with_features(spec: FitSpec, nights: list[Night]) -> list[Night]:
-    """With a component for each time that a night covers; its entry keeps only those times."""
-    if not any(night.entry.step or night.entry.spot for night in nights):
-        return nights
-    _check(spec, nights)
-    own = [{kind: _covered(spec, night, kind) for kind in KINDS} for night in nights]
+def with_features(spec: FitSpec, observations: list[Observation]) -> list[Observation]:
+    """Return them with a component for each time that they cover, and with only those times."""
+    if not any(
+        observation.options.step or observation.options.spot for observation in observations
+    ):
+        return observations
+    _check(spec, observations)
+    own: list[dict[str, list]] = [
+        {kind: _covered(spec, observation, kind) for kind in KINDS} for observation in observations
+    ]
     names: dict[tuple, str] = {}
     found = []
-    for night, times in zip(nights, own, strict=True):
-        features: list[Step | Spot] = [
-            Step(time=_in_days(spec, night, time), name=f"step{count}")
+    for observation, times in zip(observations, own, strict=True):
+        features: list[Component] = [
+            Step(time=_in_days(spec, observation, time), name=f"step{count}")
             for count, time in enumerate(times["step"], start=1)
         ]
-        for time in (_in_days(spec, night, time) for time in times["spot"]):
-            name = names.setdefault((night.visit, round(time, 5)), f"spot{len(names) + 1}")
-            transit, chord = event_of(spec, night), _chord(spec, night)
+        for time in (_in_days(spec, observation, time) for time in times["spot"]):
+            name = names.setdefault((observation.visit, round(time, 5)), f"spot{len(names) + 1}")
+            transit, chord = event_of(spec, observation), _chord(spec, observation)
             features.append(Spot(time=time, transit=transit, chord=chord, name=name))
-        kept = {k: times[k] + [AUTO] * (AUTO in getattr(night.entry, k)) for k in KINDS}
-        entry = night.entry.model_copy(update=kept)
-        found.append(replace(night, entry=entry, features=tuple(features)))
+        for kind in (kind for kind in KINDS if AUTO in getattr(observation.options, kind)):
+            times[kind].append(AUTO)
+        found.append(replace(observation.choosing(**times), features=tuple(features)))
     return found
 
 
@@ -72,14 +76,14 @@ def slopes_at(model: Model, values: Values) -> list[Slopes]:
     return found
 
 
-def started(nights: list[Night], slopes: list[Slopes]) -> list[Night]:
-    """With a start for each spot, given the slopes of a fit that has no features.
+def start_spots(observations: list[Observation], slopes: list[Slopes]) -> list[Observation]:
+    """Return them with a start for each spot, given the slopes of a fit without features.
 
     From a height of 0, a fit can as well make a facula of some noise nearby.
     """
     found, shapes = [], []
-    for night, own in zip(nights, slopes, strict=True):
-        time, features = night.curves.time, list(night.features)
+    for observation, own in zip(observations, slopes, strict=True):
+        time, features = observation.curves.time, list(observation.features)
         steps = [
             share_after(time, x.time, np.diff(time).min()) for x in features if isinstance(x, Step)
         ]
@@ -87,65 +91,71 @@ def started(nights: list[Night], slopes: list[Slopes]) -> list[Night]:
             if isinstance(spot, Spot):
                 terms = np.array([*own.values(), *steps])
                 gain, *shape, height = spot_near(
-                    night.curves, terms, own[DEPTH], spot.chord, spot.time
+                    observation.curves, terms, own[DEPTH], spot.chord, spot.time
                 )
                 features[index] = replace(spot, height=float(height))
                 shapes.append((gain, spot.name, *shape))
-        found.append(replace(night, features=tuple(features)))
+        found.append(replace(observation, features=tuple(features)))
     guess: dict[str, Any] = {}
     for _, name, middle, width in sorted(shapes):  # the data set that shows it best comes last
         guess |= {f"{name}_time": middle, f"{name}_width": width}
-    return [replace(night, guess=night.guess | guess) for night in found]
+    return [replace(observation, guess=observation.guess | guess) for observation in found]
 
 
-def searched(spec: FitSpec, nights: list[Night], slopes: list[Slopes]) -> list[list[Feature]]:
-    """What each night shows beyond its components. What several show, the clearest keeps."""
+def search_all(
+    spec: FitSpec, observations: list[Observation], slopes: list[Slopes]
+) -> list[list[Feature]]:
+    """Return what each shows beyond its components. What several show, the clearest keeps."""
     every = [
         (feature, index)
-        for index, (night, own) in enumerate(zip(nights, slopes, strict=True))
+        for index, (observation, own) in enumerate(zip(observations, slopes, strict=True))
         for feature in find_features(
-            night.curves,
+            observation.curves,
             np.array([*own.values()]),
             own[DEPTH],
-            None if spec.eclipse else _chord(spec, night),
+            None if spec.eclipse else _chord(spec, observation),
         )
     ]
-    found: list[list[Feature]] = [[] for _ in nights]
+    found: list[list[Feature]] = [[] for _ in observations]
     for feature, index in sorted(every, key=lambda pair: -pair[0].evidence):
-        reach = max(2 * feature.width, 5 * np.median(np.diff(nights[index].curves.time)))
-        others = (x for i in _beside(nights, index) if i != index for x in found[i])
+        reach = max(2 * feature.width, 5 * np.median(np.diff(observations[index].curves.time)))
+        others = (x for i in _beside(observations, index) if i != index for x in found[i])
         if not any(abs(x.time - feature.time) < max(reach, 2 * x.width) for x in others):
             found[index].append(feature)
     return found
 
 
-def adopted(spec: FitSpec, nights: list[Night], found: list[list[Feature]]) -> list[Night] | None:
-    """With what was found, in each data set of that visit that asks for it. None if none does."""
-    changed = list(nights)
+def adopt(
+    spec: FitSpec, observations: list[Observation], found: list[list[Feature]]
+) -> list[Observation] | None:
+    """Add what was found to each data set of its visit that asks for it, or return None."""
+    changed = list(observations)
     for index, feature in ((i, feature) for i, own in enumerate(found) for feature in own):
-        for other in _beside(nights, index):
-            night, kind = changed[other], feature.kind
-            time = _on_axis(spec, night, feature.time)
-            if AUTO in (times := getattr(night.entry, kind)) and _covers(spec, night, kind, time):
-                night = replace(night, entry=night.entry.model_copy(update={kind: [*times, time]}))
+        for other in _beside(observations, index):
+            observation, kind = changed[other], feature.kind
+            time = _on_axis(spec, observation, feature.time)
+            if AUTO in (times := getattr(observation.options, kind)) and _covers(
+                spec, observation, kind, time
+            ):
+                observation = observation.choosing(**{kind: [*times, time]})
                 text = f"--{kind} auto finds {_WORDS[kind]} at {time}, and the fit models it."
-                changed[other] = with_note(night, text)
-    same = all(a is b for a, b in zip(nights, changed, strict=True))
+                changed[other] = observation.noting(Topic.FEATURE, text)
+    same = all(a is b for a, b in zip(observations, changed, strict=True))
     return None if same else with_features(spec, changed)
 
 
-def settled(spec: FitSpec, night: Night, slopes: Slopes, found: list[Feature]) -> Night:
-    """Warned of what was ``found`` and is not modelled, and with its steps' priors measured."""
-    curves = night.curves
+def finish(
+    spec: FitSpec, observation: Observation, slopes: Slopes, found: list[Feature]
+) -> Observation:
+    """Warn of what was ``found`` and is not modelled, and measure the priors of its steps."""
+    curves = observation.curves
     for kind, time, *_ in found:
-        time = _on_axis(spec, night, time)
-        curves = warned(
-            curves,
+        time = _on_axis(spec, observation, time)
+        text = (
             f"{curves.name} shows {_WORDS[kind]} at {time}, which the fit does not model, so the "
-            f"depths may be biased. Give --{kind} {time}"
-            + f", or --{kind} auto" * (AUTO not in getattr(night.entry, kind))
-            + ".",
+            f"depths may be biased. Give --{kind} {time}."
         )
+        observation = observation.noting(Topic.FEATURE, text, warns=True)
 
     def measured(step: Step) -> Step:
         others = np.array([slope for name, slope in slopes.items() if name != step.name])
@@ -153,98 +163,113 @@ def settled(spec: FitSpec, night: Night, slopes: Slopes, found: list[Feature]) -
         return replace(step, **widths)
 
     features = (
-        measured(x) if isinstance(x, Step) and x.name in slopes else x for x in night.features
+        measured(x) if isinstance(x, Step) and x.name in slopes else x for x in observation.features
     )
-    times = {kind: [x for x in getattr(night.entry, kind) if x != AUTO] for kind in KINDS}
-    entry = night.entry.model_copy(update=times)
-    return replace(night, curves=curves, entry=entry, features=tuple(features))
+    times = {kind: [x for x in getattr(observation.options, kind) if x != AUTO] for kind in KINDS}
+    return replace(observation.choosing(**times), features=tuple(features))
 
 
-def events_of(spec: FitSpec, nights: list[Night], posterior: xr.Dataset) -> list[dict[str, Any]]:
-    """As in summary.json. A spot's time is the posterior's mean."""
+def events_of(
+    spec: FitSpec, observations: list[Observation], posterior: xr.Dataset
+) -> list[dict[str, Any]]:
+    """Return the ``events`` of summary.json. A spot's time is the posterior's mean."""
     found = {}
-    for night, feature in ((n, x) for n in nights for x in n.features):
+    for observation, feature in ((n, x) for n in observations for x in n.features):
+        assert isinstance(feature, FEATURES)
         fitted = posterior.get(f"{feature.name}_time")
-        time = _on_axis(spec, night, feature.time if fitted is None else float(fitted.mean()))
+        time = _on_axis(spec, observation, feature.time if fitted is None else float(fitted.mean()))
         found[feature.kind(), time] = {"kind": feature.kind(), "time": time}
     return sorted(found.values(), key=lambda event: event["time"])
 
 
-def _check(spec: FitSpec, nights: list[Night]) -> None:
-    where = nights[0].curves.name
-    if not (spec.is_plain and spec.default_priors):
+def _check(spec: FitSpec, observations: list[Observation]) -> None:
+    where = observations[0].curves.name
+    if not spec.is_automatic:
         raise KronspecError(
             f"{where}: steps and spots are no part of the paper's procedure. Leave out --step and "
             "--spot, or the keys of that procedure."
         )
-    if spec.eclipse and any(night.entry.spot for night in nights):
+    if spec.eclipse and any(observation.options.spot for observation in observations):
         raise KronspecError(f"{where}: no spot is crossed in an eclipse. Leave out --spot.")
     for kind in KINDS:
-        for time in {x for night in nights for x in getattr(night.entry, kind)} - {AUTO}:
-            asked = [night for night in nights if time in getattr(night.entry, kind)]
-            if not any(_covers(spec, night, kind, time) for night in asked):
+        for time in {
+            x for observation in observations for x in getattr(observation.options, kind)
+        } - {AUTO}:
+            asked = [
+                observation
+                for observation in observations
+                if time in getattr(observation.options, kind)
+            ]
+            if not any(_covers(spec, observation, kind, time) for observation in asked):
                 spans = dict.fromkeys(
                     " to ".join(str(_on_axis(spec, n, x)) for x in _span(spec, n, kind))
                     for n in asked
                 )
                 raise KronspecError(
-                    f"{' + '.join(night.curves.name for night in asked)}: --{kind} {time} lies "
+                    f"{' + '.join(own.name for own in asked)}: --{kind} {time} lies "
                     f"outside the {'data' if kind == 'step' else 'observed transit'} "
                     f"({'; '.join(spans)}). Give a time on the axis of --t0."
                 )
 
 
-def _covered(spec: FitSpec, night: Night, kind: str) -> list[float]:
-    times = (x for x in getattr(night.entry, kind) if x != AUTO)
-    return sorted(time for time in times if _covers(spec, night, kind, time))
+def _covered(spec: FitSpec, observation: Observation, kind: str) -> list[float]:
+    times = (x for x in getattr(observation.options, kind) if x != AUTO)
+    return sorted(time for time in times if _covers(spec, observation, kind, time))
 
 
-def _covers(spec: FitSpec, night: Night, kind: str, time: float) -> bool:
-    first, last = _span(spec, night, kind)
-    return first < _in_days(spec, night, time) < last
+def _covers(spec: FitSpec, observation: Observation, kind: str, time: float) -> bool:
+    first, last = _span(spec, observation, kind)
+    return first < _in_days(spec, observation, time) < last
 
 
-def _span(spec: FitSpec, night: Night, kind: str) -> tuple[float, float]:
+def _span(spec: FitSpec, observation: Observation, kind: str) -> tuple[float, float]:
     """In days from the predicted middle. The orbit is rough, so the transit's is generous."""
-    first, last = night.curves.time[[0, -1]]
+    first, last = observation.curves.time[[0, -1]]
     if kind == "step":
         return first, last
-    chord, middle = _chord(spec, night), night.guess.get(night.event.get("mid_time", "T0"), 0.0)
+    chord, middle = (
+        _chord(spec, observation),
+        observation.guess.get(observation.event.get("mid_time", "T0"), 0.0),
+    )
     half = 1.1 * chord.crossing * (1 + chord.radius)
     return max(first, middle - half), min(last, middle + half)
 
 
-def _beside(nights: list[Night], index: int) -> Iterator[int]:
-    return (i for i, night in enumerate(nights) if night.visit == nights[index].visit)
+def _beside(observations: list[Observation], index: int) -> Iterator[int]:
+    return (
+        i
+        for i, observation in enumerate(observations)
+        if observation.visit == observations[index].visit
+    )
 
 
-def _chord(spec: FitSpec, night: Night) -> Chord:
+def _chord(spec: FitSpec, observation: Observation) -> Chord:
     e, omega = spec.eccentricity, np.radians(spec.omega)
-    speed = 2 * np.pi * night.guess["a_rs"] / spec.period * (1 + e * np.sin(omega))
-    return Chord(float(np.sqrt(1 - e**2) / speed), float(scales_of(night.curves).dip ** 0.5))
+    speed = 2 * np.pi * observation.guess["a_rs"] / spec.period * (1 + e * np.sin(omega))
+    return Chord(float(np.sqrt(1 - e**2) / speed), float(scales_of(observation.curves).dip ** 0.5))
 
 
-def _axis(spec: FitSpec, night: Night) -> tuple[float, float]:
+def _axis(spec: FitSpec, observation: Observation) -> tuple[float, float]:
     """The days in a unit of the axis of --t0, and the days from its zero to the predicted event."""
-    curves, t0 = night.entry.curves, night.entry.t0 or 0.0
+    curves, t0 = observation.options.curves, observation.t0
     unit = spec.period if curves.time_axis == "phase" else 1 / PER_DAY[curves.time_axis]
     if curves.time_zero is None:
-        return unit, night.middle
-    own = night.middle - (curves.time_origin or np.nan)
+        return unit, observation.middle
+    own = observation.middle - (curves.time_origin or np.nan)
     if (date := julian(t0)) is None or (unit != 1 and abs(t0 * unit - own) < 1):
         return unit, own
-    return 1.0, night.middle - MJD_ZERO * (date != t0)
+    return 1.0, observation.middle - MJD_ZERO * (date != t0)
 
 
-def _in_days(spec: FitSpec, night: Night, time: float) -> float:
+def _in_days(spec: FitSpec, observation: Observation, time: float) -> float:
     """A date may be Julian or modified, whichever --t0 is."""
-    unit, middle = _axis(spec, night)
+    unit, middle = _axis(spec, observation)
     if unit == 1 and julian(middle) and (date := julian(time)):
-        return date - night.middle
+        return date - observation.middle
     return time * unit - middle
 
 
-def _on_axis(spec: FitSpec, night: Night, days: float) -> float:
+def _on_axis(spec: FitSpec, observation: Observation, days: float) -> float:
     """To a tenth of a second or better."""
-    unit, middle = _axis(spec, night)
+    unit, middle = _axis(spec, observation)
     return round(float((days + middle) / unit), int(np.ceil(6 + np.log10(unit))))

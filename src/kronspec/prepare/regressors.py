@@ -4,20 +4,20 @@ from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.linalg import orth
 from scipy.special import expit
 
 from kronspec.data import LightCurves
 from kronspec.data.quality import bridged, quiet, scatter
 from kronspec.prepare.curves import despiked
-from kronspec.prepare.transit_search import Event
+from kronspec.prepare.linear import LinearModel
+from kronspec.prepare.transit_search import Passage
 
 _CLEAR = 10.0  # the gain in BIC that the white light curve must show (Kass & Raftery 1995)
 _MOST, _BANDS = 6, 32  # regressors to add, and bands of channels to test
 
 
-def demanded(
-    curves: LightCurves, event: Event, names: Sequence[str], baseline: Sequence[NDArray]
+def select_regressors(
+    curves: LightCurves, event: Passage, names: Sequence[str], baseline: Sequence[NDArray]
 ) -> list[str]:
     """Add them one at a time, while one lowers the BIC of the white light or of the colours.
 
@@ -47,7 +47,7 @@ def demanded(
     return chosen
 
 
-def _event_curves(time: NDArray, event: Event) -> list[NDArray]:
+def _event_curves(time: NDArray, event: Passage) -> list[NDArray]:
     """A curved baseline, and dips that can make up the event even if its prediction is rough."""
     x = (time - event.middle) / event.duration
     dips = [expit((x + half) / 0.025) * expit((half - x) / 0.025) for half in (0.38, 0.45)]
@@ -57,18 +57,12 @@ def _event_curves(time: NDArray, event: Event) -> list[NDArray]:
 def _gains(rows: NDArray, design: list[NDArray], candidates: NDArray) -> NDArray:
     """Twice the log-likelihood that each candidate adds to all the rows, in AR(1) noise."""
     basis = np.array(design)
-    residual = _left(rows, basis)
+    residual = LinearModel(basis).residuals(rows)
     residual /= residual.std(axis=1, keepdims=True) + 1e-300
     memory = np.clip(np.sum(residual[:, 1:] * residual[:, :-1]) / residual.size, 0, 0.99)
     rows, basis, candidates = (x[:, 1:] - memory * x[:, :-1] for x in (rows, basis, candidates))
-    residual, new = _left(rows, basis), _left(candidates, basis)
+    residual, new = map(LinearModel(basis).residuals, (rows, candidates))
     sizes = np.sum(new**2, axis=1)
     sizes[sizes < 1e-3 * candidates.var(axis=1) * candidates.shape[1]] = np.inf
     shares = (residual @ new.T) ** 2 / sizes / (np.sum(residual**2, axis=1)[:, None] + 1e-300)
     return -(rows.shape[1] - len(basis)) * np.log1p(-np.minimum(shares, 1 - 1e-9)).sum(axis=0)
-
-
-def _left(rows: NDArray, basis: NDArray) -> NDArray:
-    """What least squares leaves of each row."""
-    q = orth(basis.T / (np.linalg.norm(basis, axis=1) + 1e-9), 1e-6)
-    return rows - rows @ q @ q.T

@@ -4,12 +4,17 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from kronspec.data.findings import Finding, Topic
 from kronspec.model import PLANET, Model
 from kronspec.model.channels import partly_overlapping
 from kronspec.model.components.event import DEPTH, Event
 
 
-def notes_on_sharing(model: Model) -> Iterator[str]:
+def findings_on_sharing(model: Model) -> list[Finding]:
+    return [Finding(Topic.VISITS, text) for text in _notes(model)]
+
+
+def _notes(model: Model) -> Iterator[str]:
     seen = np.bincount(np.concatenate(model.channels.places))
     if len(model.datasets) > 1 and DEPTH in model.parameters:
         yield (

@@ -5,8 +5,8 @@ from numpy.typing import NDArray
 
 from kronspec.data import LightCurves
 from kronspec.data.quality import bridged
+from kronspec.model.blocks import smooth_root
 from kronspec.model.components.step import across_band
-from kronspec.model.density import smooth_root
 
 _WIDTHS = np.geomspace(0.1, 1000, 41)  # over the error of a typical channel's height
 

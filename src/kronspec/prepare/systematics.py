@@ -1,6 +1,5 @@
 """What ``--systematics auto`` chooses for a data set. docs/systematics.md gives the reasons."""
 
-import logging
 import re
 from collections.abc import Mapping
 from dataclasses import replace
@@ -10,16 +9,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from kronspec.data import LightCurves, hst
-from kronspec.data.readers.tidy import noted
+from kronspec.data.findings import Topic
 from kronspec.data.trimming import trimmed
 from kronspec.model.components import OrbitPolynomial
+from kronspec.prepare.alignment import ephemeris_of
 from kronspec.prepare.curves import in_days
-from kronspec.prepare.regressors import demanded
-from kronspec.prepare.transit_search import Event
-from kronspec.spec.fit import DataSpec
+from kronspec.prepare.observation import Observation
+from kronspec.prepare.regressors import select_regressors
+from kronspec.prepare.timing import predicted_passage
+from kronspec.prepare.transit_search import Passage
+from kronspec.spec.fit import DataSpec, FitSpec
 from kronspec.spec.systematics import FIRST_EXPOSURE, FIRST_ORBIT
-
-log = logging.getLogger(__name__)
 
 _WEBB = ("miri", "nirspec", "niriss", "nircam")
 _INFRARED, _THERMAL, _MID_INFRARED = 10_500.0, 26_000.0, 55_000.0  # Å: beyond CCDs, K band, NIRSpec
@@ -29,43 +29,42 @@ _SLIPS = np.linspace(-0.3, 0.3, 25)  # turns a day. Their columns may take anoth
 _POINTING = re.compile(r"centroid|width|fwhm|jitter|drift(?!mask)|shift|^v[23]_")
 
 
-def settled(entry: DataSpec, event: Event, period: float) -> DataSpec:
-    """With its ``systematics``, ``trim`` and ``regressors`` written out, and its curves to match.
-
-    Args:
-        event: as predicted, in days on the axis of the entry's curves.
-    """
-    curves, automatic = entry.curves, "auto" in entry.systematics
-    terms = [term for term in entry.systematics if term not in ("auto", "none")]
-    trim, regressors, chosen = entry.trim, list(entry.regressors), []
-    if trim == ["auto"] or (automatic and not trim):
+def choose_systematics(spec: FitSpec, observation: Observation) -> Observation:
+    """Return it with its ``systematics``, ``trim`` and ``regressors`` chosen, and trimmed."""
+    options, curves, period = observation.options, observation.curves, spec.period
+    event = predicted_passage(curves, observation.t0, ephemeris_of(spec))
+    is_automatic, flags = "auto" in options.systematics, []
+    terms = [term for term in options.systematics if term not in ("auto", "none")]
+    trim, regressors = options.trim, list(options.regressors)
+    if trim == ["auto"] or (is_automatic and not trim):
         trim = _usual_trim(in_days(curves, period), event)
         curves = trimmed(curves, trim, period)
-        chosen += [f"--trim {','.join(trim)}"] * bool(trim)
-    added = _usual_terms(in_days(curves, period), entry) if automatic else []
-    terms += [term for term in added if _kind(term) not in map(_kind, terms)]
-    chosen += [f"--systematics {','.join(map(_kind, terms))}"] * bool(added)
+        if trim:
+            flags.append(f"--trim {','.join(trim)}")
+    if is_automatic and (added := _usual_terms(in_days(curves, period), options)):
+        terms += [term for term in added if _kind(term) not in map(_kind, terms)]
+        flags.append(f"--systematics {','.join(map(_kind, terms))}")
     if hst.has_scans(curves) and ("scan" in map(_kind, terms) or hst.SCAN in regressors):
         curves = hst.levelled(curves)
-    if automatic and (observatory := _observatory(curves)):
-        taken = (*regressors, *entry.gp_inputs)
-        columns = [name for name in curves.regressors if _POINTING.search(name.lower())]
-        days = in_days(curves, period)
+    observatory = _observatory(curves)
+    if is_automatic and observatory:
+        taken, days = (*regressors, *options.gp_inputs), in_days(curves, period)
+        names = [n for n in curves.regressors if _POINTING.search(n.lower()) and n not in taken]
         baseline = [*_columns(days, taken), *_known_curves(days, list(map(_kind, terms)))]
-        more = demanded(days, event, [name for name in columns if name not in taken], baseline)
-        regressors += more
-        chosen += [f"--regressors {','.join(more)}"] * bool(more)
-    if chosen:
-        observatory = _observatory(curves)
-        seen = f"is from {observatory}" if observatory else "has two directions of scan"
-        note = (
-            f"{curves.name} {seen}, so the fit chose {' '.join(chosen)}. --systematics none undoes "
-            "all that, and --trim none the trimming."
+        if selected := select_regressors(days, event, names, baseline):
+            regressors += selected
+            flags.append(f"--regressors {','.join(selected)}")
+    observation = observation.with_curves(curves, Topic.SYSTEMATICS)
+    if flags:
+        reason = f"is from {observatory}" if observatory else "has two directions of scan"
+        observation = observation.noting(
+            Topic.SYSTEMATICS,
+            f"{curves.name} {reason}, so the fit chose {' '.join(flags)}. --systematics none "
+            "undoes all that, and --trim none the trimming.",
         )
-        log.info("%s", note)
-        curves = noted(curves, note)
-    choices = {"systematics": terms or ["none"], "trim": trim or ["none"], "regressors": regressors}
-    return entry.model_copy(update={"curves": curves, **choices})
+    return observation.choosing(
+        systematics=terms or ["none"], trim=trim or ["none"], regressors=regressors
+    )
 
 
 def _kind(term: Any) -> str:
@@ -86,16 +85,17 @@ def _is_miri(curves: LightCurves) -> bool:
     return bool(unnamed or curves.instrument == "miri")
 
 
-def _usual_trim(curves: LightCurves, event: Event) -> list[str]:
+def _usual_trim(curves: LightCurves, event: Passage) -> list[str]:
     """Never the last of the baseline before the event."""
     before = curves.time < event.middle - event.duration / 2
     if hst.ORBIT in curves.regressors:
         orbit = curves.regressors[hst.ORBIT]
         each = np.median(np.unique(orbit, return_counts=True)[1])
         spare = orbit[0] == 0 and np.sum(before & (orbit > 0)) >= max(3, each / 2)
-        return [FIRST_ORBIT] * bool(spare) + [FIRST_EXPOSURE] * bool(each > 3)
+        is_dropped = {FIRST_ORBIT: spare, FIRST_EXPOSURE: each > 3}
+        return [name for name in is_dropped if is_dropped[name]]
     spare = before.any() and 1440 * np.ptp(curves.time[before]) > 2 * _SETTLING
-    return [f"{_SETTLING:g}min"] * bool(spare and _is_miri(curves))
+    return [f"{_SETTLING:g}min"] if spare and _is_miri(curves) else []
 
 
 def _usual_terms(curves: LightCurves, entry: DataSpec) -> list[Any]:
@@ -113,12 +113,17 @@ def _usual_terms(curves: LightCurves, entry: DataSpec) -> list[Any]:
         shapes = list(zip(*clocks, strict=True))
         degrees = [n for n, versions in enumerate(shapes, start=1) if all(map(is_new, versions))]
         some = {"kind": "orbit_polynomial", "degrees": degrees}
-        terms = ["orbit_polynomial" if len(degrees) == len(shapes) else some] * bool(degrees)
+        if degrees:
+            terms = ["orbit_polynomial" if len(degrees) == len(shapes) else some]
     if hst.ORBIT in curves.regressors and _has_traps(curves):
-        terms = ["hst_ramp"] * all(map(is_new, _known_curves(curves, ["hst_ramp"])[:3]))
+        are_new = map(is_new, _known_curves(curves, ["hst_ramp"])[:3])
+        terms = ["hst_ramp"] if all(are_new) else []
     if _is_miri(curves):
-        terms = ["exponential_ramp"] * all(map(is_new, _known_curves(curves, ["exponential_ramp"])))
-    return terms + ["scan"] * (hst.has_scans(curves) and is_new(curves.regressors[hst.SCAN]))
+        are_new = map(is_new, _known_curves(curves, ["exponential_ramp"]))
+        terms = ["exponential_ramp"] if all(are_new) else []
+    if hst.has_scans(curves) and is_new(curves.regressors[hst.SCAN]):
+        terms.append("scan")
+    return terms
 
 
 def _slipped(curves: LightCurves, slip: float) -> LightCurves:
@@ -143,7 +148,7 @@ def _known_curves(curves: LightCurves, kinds: list[str]) -> list[NDArray]:
         found += OrbitPolynomial().shapes({}, curves).values()
     if "exponential_ramp" in kinds:
         found += [np.exp(-since / (share * since[-1])) for share in (0.03, 0.07, 0.15)]
-    return found + _columns(curves, [hst.SCAN] * ("scan" in kinds))
+    return found + _columns(curves, [hst.SCAN] if "scan" in kinds else [])
 
 
 def _columns(curves: LightCurves, names: Any) -> list[NDArray]:

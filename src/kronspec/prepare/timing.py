@@ -1,20 +1,18 @@
 """A user's times, counted from the predicted transit, and where the transit really is."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from kronspec.data import LightCurves
-from kronspec.data.notes import warned
-from kronspec.data.readers.raw import ASSUMED
-from kronspec.data.readers.tidy import noted
+from kronspec.data.findings import Finding, Topic
 from kronspec.data.units import PER_DAY, julian
 from kronspec.errors import KronspecError
-from kronspec.model.classic import ModelOptions
+from kronspec.model.priors import Fixed, Normal, Uniform, prior_from
 from kronspec.prepare.curves import in_days
-from kronspec.prepare.transit_search import REACH, USUAL_RADIUS, Event, find_transit
+from kronspec.prepare.transit_search import REACH, USUAL_RADIUS, Passage, find_transit
 from kronspec.transit import Orbit
 
 _MINUTES = 1440
@@ -29,7 +27,8 @@ class Located:
     """Light curves that are ready to fit.
 
     Attributes:
-        curves: in days from the predicted middle, with notes and warnings on what was found.
+        curves: in days from the predicted middle.
+        findings: what the search shows, and what was assumed.
         priors: those that were given, over any that the place and coverage of the event call for.
         rough_orbit: ``a_rs`` and ``impact`` for `default_priors`, to suit the observed duration.
         guess: where the search for the best fit should start: ``T0``, ``a_rs`` and ``b``.
@@ -38,6 +37,7 @@ class Located:
     """
 
     curves: LightCurves
+    findings: list[Finding]
     priors: dict[str, Any]
     rough_orbit: dict[str, float]
     guess: dict[str, float]
@@ -46,64 +46,76 @@ class Located:
     partial: bool
 
 
-@dataclass(frozen=True)
-class _Prediction:
-    """What an orbit says of its transit, or with ``options.eclipse`` of its eclipse."""
+class Counted(NamedTuple):
+    """Light curves in days from a predicted ``middle``, which is a date or on the times' axis."""
+
+    curves: LightCurves
+    middle: float
+    findings: list[Finding]
+
+    def noting(self, text: str, *, warns: bool = False) -> "Counted":
+        return self._replace(findings=[*self.findings, Finding(Topic.TIMING, text, warns)])
+
+
+@dataclass(frozen=True, kw_only=True)
+class Ephemeris:
+    """What an orbit says of its transit; or, given Rp/R* as ``eclipse``, of its eclipse."""
 
     period: float
     a_rs: float
     impact: float
-    options: ModelOptions
+    eccentricity: float = 0.0
+    omega: float = 90.0
+    eclipse: float | None = None
 
     @property
     def kind(self) -> str:
-        return "eclipse" if self.options.eclipse else "transit"
+        return "eclipse" if self.eclipse else "transit"
 
     @property
     def delay(self) -> float:
         """Days from mid-transit."""
-        if not self.options.eclipse:
+        if not self.eclipse:
             return 0.0
-        shape = {"eccentricity": self.options.eccentricity, "omega": self.options.omega}
+        shape = {"eccentricity": self.eccentricity, "omega": self.omega}
         orbit = Orbit(period=self.period, t0=0.0, a_rs=self.a_rs, impact=0.0, **shape)
         return float(orbit.eclipse_time())
 
-    def event(self, middle: float = 0.0) -> Event:
+    def event(self, middle: float = 0.0) -> Passage:
         """Winn (2010), equations 14 and 16."""
-        e, radius = self.options.eccentricity, self.options.eclipse or USUAL_RADIUS
-        lean = e * np.sin(np.radians(self.options.omega)) * (-1 if self.options.eclipse else 1)
+        e, radius = self.eccentricity, self.eclipse or USUAL_RADIUS
+        lean = e * np.sin(np.radians(self.omega)) * (-1 if self.eclipse else 1)
         impact = min(self._separation, 1.0)
         sine = np.sqrt(((1 + radius) ** 2 - impact**2) / (self.a_rs**2 - impact**2))
         duration = self.period / np.pi * np.arcsin(min(sine, 1)) * np.sqrt(1 - e**2) / (1 + lean)
-        return Event(middle=middle, duration=float(duration))
+        return Passage(middle=middle, duration=float(duration))
 
-    def find(self, curves: LightCurves, middle: float = 0.0) -> Event:
+    def find(
+        self, curves: LightCurves, middle: float = 0.0, regressors: Sequence[str] = ()
+    ) -> Passage:
         """The event as it is observed, unless the prediction is far from the data."""
         if (predicted := self.event(middle)).distance(curves.time) > REACH:
             return predicted
-        eclipse, regressors = self.options.eclipse, self.options.regressors
         return find_transit(
             curves,
             predicted,
             impact=self._separation,
-            eclipse=eclipse,
+            eclipse=self.eclipse,
             regressors=[name for name in regressors if name in curves.regressors],
         )
 
     @property
     def _separation(self) -> float:
-        lean = self.options.eccentricity * np.sin(np.radians(self.options.omega))
-        return self.impact * ((1 + lean) / (1 - lean) if self.options.eclipse else 1)
+        lean = self.eccentricity * np.sin(np.radians(self.omega))
+        return self.impact * ((1 + lean) / (1 - lean) if self.eclipse else 1)
 
 
-def located(
+def locate(
     curves: LightCurves,
-    *,
-    period: float,
     t0: float,
-    a_rs: float,
-    impact: float,
-    options: ModelOptions,
+    ephemeris: Ephemeris,
+    *,
+    regressors: Sequence[str] = (),
     priors: Mapping[str, Any] | None = None,
     fixed: bool = False,
     measured: bool = False,
@@ -111,85 +123,87 @@ def located(
     """Count time from the predicted event, look for it, and refuse data that miss it.
 
     Args:
+        regressors: those of the curves that belong in the baseline.
         priors: the user's, already checked. T0 counts from the prediction, wherever the event is.
         fixed: the orbit is held as given, so what is found only leads to warnings.
         measured: other data measure the orbit, so a partial transit needs no priors on it.
     """
+    a_rs, impact, kind = ephemeris.a_rs, ephemeris.impact, ephemeris.kind
     held = {"T0": {"fixed": 0.0}, "a_rs": {"fixed": a_rs}, "b": {"fixed": impact}}
     given = (held if fixed else {}) | dict(priors or {})
-    orbit = _Prediction(
-        period, _centre(given.get("a_rs"), a_rs), abs(_centre(given.get("b"), impact)), options
-    )
-    curves, middle = _counted(curves, t0, orbit)
-    predicted = orbit.event(_centre(given.get("T0"), 0.0))
-    found = orbit.find(curves, predicted.middle)
-    free = {name for name in held if "fixed" not in (given.get(name) or {})}
-    free -= {"a_rs", "b"} - set(given) if options.eclipse else set()
-    _refuse_a_miss(curves, middle, fitted := found if "T0" in free else predicted, orbit.kind)
-    curves = warned(curves, *_disagreements(found, predicted, given, free, orbit.kind))
+    favoured = _favoured(given.get("a_rs"), a_rs), abs(_favoured(given.get("b"), impact))
+    orbit = replace(ephemeris, a_rs=favoured[0], impact=favoured[1])
+    curves, middle, findings = _counted(curves, t0, orbit)
+    predicted = orbit.event(_favoured(given.get("T0"), 0.0))
+    found = orbit.find(curves, predicted.middle, regressors)
+    free = {name for name in held if not isinstance(prior_from(given.get(name)), Fixed)}
+    if orbit.eclipse:  # By default an eclipse holds the orbit's shape.
+        free -= {"a_rs", "b"} - set(given)
+    fitted = found if "T0" in free else predicted
+    _refuse_a_miss(curves, middle, fitted, kind)
+    for text in _disagreements(found, predicted, given, free, kind):
+        findings.append(Finding(Topic.TIMING, text, warns=True))
     if not found.seen:
-        curves = noted(curves, f"A search finds no clear {orbit.kind}, so the prediction stands.")
+        text = f"A search finds no clear {kind}, so the prediction stands."
+        findings.append(Finding(Topic.TIMING, text))
 
     added: dict[str, Any] = {}
     guess = {"T0": fitted.middle, "a_rs": orbit.a_rs, "b": max(orbit.impact, 0.05)}
     if "a_rs" in free and found.stretch != 1:
         a_rs = guess["a_rs"] = max(orbit.a_rs / found.stretch, 1.1)
-        low, high = sorted((a_rs, orbit.a_rs))  # the given one may be right, and b wrong
+        low, high = sorted((a_rs, orbit.a_rs))  # The given one may be right, and b wrong.
         added["a_rs"] = {"uniform": [round(max(1, low / 2), 3), round(2 * high, 3)]}
     if found.middle != predicted.middle:
-        half = period / np.pi / a_rs / 2
+        half = orbit.period / np.pi / a_rs / 2
         added["T0"] = {"uniform": [round(found.middle + x, 6) for x in (-half, half)]}
-    lacking, gappy = fitted.lacks(curves.time), fitted.has_gaps(curves.time)
+    lacking = fitted.lacks(curves.time)
+    is_partial = bool(lacking) or fitted.has_gaps(curves.time)
+    unmeasured = free - set(given) if is_partial and not measured else set()
     shape = {"a_rs": [orbit.a_rs, round(_A_RS_SD * orbit.a_rs, 6)], "b": [orbit.impact, _B_SD]}
-    unmeasured = free - set(given) if (lacking or gappy) and not measured else set()
-    shape = {name: x for name, x in shape.items() if name in unmeasured}
-    added |= {name: {"normal": x} for name, x in shape.items()}
-    listed = " and ".join(f"{name} = {x[0]:g} ± {x[1]:g}" for name, x in shape.items())
-    said = f" The fit has the priors {listed}; --prior replaces them." * bool(shape)
-    if lacking:
-        curves = warned(
-            curves,
-            f"The {orbit.kind} is partial: {curves.name} lacks the {' and the '.join(lacking)}, so "
-            f"the depths rest on the orbit and on an extrapolated baseline.{said}",
-        )
-    elif said:
-        curves = noted(curves, f"A {orbit.kind} with such gaps cannot measure the orbit.{said}")
-    rough = {"a_rs": a_rs, "impact": impact}
+    shape = {name: numbers for name, numbers in shape.items() if name in unmeasured}
+    added |= {name: {"normal": numbers} for name, numbers in shape.items()}
     return Located(
         curves=curves,
+        findings=findings + _coverage(curves.name, kind, lacking, shape),
         priors=added | given,
-        rough_orbit=rough,
+        rough_orbit={"a_rs": a_rs, "impact": impact},
         guess=guess,
         middle=middle,
         seen=found.seen,
-        partial=bool(lacking or gappy),
+        partial=is_partial,
     )
 
 
-def predicted_event(
-    curves: LightCurves,
-    *,
-    period: float,
-    t0: float,
-    a_rs: float,
-    impact: float,
-    options: ModelOptions,
-) -> Event:
-    """In days, on the curves' own axis."""
-    orbit = _Prediction(period, a_rs, impact, options)
-    return orbit.event(in_days(curves, period).time[0] - _counted(curves, t0, orbit)[0].time[0])
+def predicted_passage(curves: LightCurves, t0: float, orbit: Ephemeris) -> Passage:
+    """Return the predicted event, in days on the curves' own axis."""
+    counted = _counted(curves, t0, orbit).curves
+    return orbit.event(in_days(curves, orbit.period).time[0] - counted.time[0])
 
 
-def centred(curves: LightCurves, period: float, t0: float, options: ModelOptions) -> LightCurves:
+def centre(curves: LightCurves, t0: float, orbit: Ephemeris) -> Counted:
     """Count time from the predicted middle of the nearest transit, or of the nearest eclipse."""
-    orbit = _Prediction(period, 10.0, 0.0, options)
-    curves, middle = _counted(curves, t0, orbit)
-    _refuse_a_miss(curves, middle, Event(middle=0, duration=0), orbit.kind)
-    return curves
+    counted = _counted(curves, t0, orbit)
+    _refuse_a_miss(counted.curves, counted.middle, Passage(middle=0, duration=0), orbit.kind)
+    return counted
 
 
-def _counted(curves: LightCurves, t0: float, orbit: _Prediction) -> tuple[LightCurves, float]:
-    """Days from the predicted middle; and that middle, as a date or in days on the times' axis."""
+def _coverage(name: str, kind: str, lacking: list[str], priors: dict[str, Any]) -> list[Finding]:
+    """Return what must be said of an event that the data cover only in part."""
+    remedy = ""
+    if priors:
+        listed = " and ".join(f"{key} = {mean:g} ± {sd:g}" for key, (mean, sd) in priors.items())
+        remedy = f" The fit has the priors {listed}; --prior replaces them."
+    if lacking:
+        text = (
+            f"The {kind} is partial: {name} lacks the {' and the '.join(lacking)}, so the depths "
+            f"rest on the orbit and on an extrapolated baseline.{remedy}"
+        )
+        return [Finding(Topic.ORBIT, text, warns=True)]
+    text = f"A {kind} with such gaps cannot measure the orbit.{remedy}"
+    return [Finding(Topic.ORBIT, text)] if priors else []
+
+
+def _counted(curves: LightCurves, t0: float, orbit: Ephemeris) -> Counted:
     if not np.isfinite(t0):
         raise KronspecError(f"{curves.name}: --t0 is {t0}. Give the time of a mid-transit.")
     axis, zero, date = curves.time_axis, curves.time_zero, julian(t0)
@@ -201,7 +215,7 @@ def _counted(curves: LightCurves, t0: float, orbit: _Prediction) -> tuple[LightC
     if date is not None and zero is not None:
         return _from_nearest(curves, date - zero, orbit)
     if date is not None and axis == "phase":
-        return _from_nearest(noted(curves, "The times are phases, so --t0 is not used."), 0, orbit)
+        return _from_nearest(curves, 0, orbit).noting("The times are phases, so --t0 is not used.")
     if date is not None:
         if not curves.time[0] < 0 < curves.time[-1]:
             found = orbit.find(curves)
@@ -211,7 +225,7 @@ def _counted(curves: LightCurves, t0: float, orbit: _Prediction) -> tuple[LightC
                     f"--t0 is the date {t0}. Give --time-zero, or --t0 on the axis of the times."
                 )
         note = f"The times count from mid-{orbit.kind} already, so --t0 is not used."
-        return noted(curves, note), 0.0
+        return Counted(curves, 0.0, []).noting(note)
     if np.isnan(origin) or (zero and axis == "d" and julian(curves.time[0] - origin)):
         raise KronspecError(
             f"{curves.name}: the times are dates, but --t0 is {t0}. Give it as BJD or MJD."
@@ -223,33 +237,26 @@ def _counted(curves: LightCurves, t0: float, orbit: _Prediction) -> tuple[LightC
     return _own_or_days(own, days, f"--t0 {t0:g}", f"the file's own axis ({axis})", orbit)
 
 
-def _own_or_days(
-    own: tuple[LightCurves, float],
-    days: tuple[LightCurves, float],
-    option: str,
-    axis: str,
-    orbit: _Prediction,
-) -> tuple[LightCurves, float]:
+def _own_or_days(own: Counted, days: Counted, option: str, axis: str, orbit: Ephemeris) -> Counted:
     """Days are taken only where they match the observed event, and the file's axis does not."""
     predicted = orbit.event()
-    if abs(own[1] - days[1]) < _LATE or predicted.distance(days[0].time) > REACH:
+    if abs(own.middle - days.middle) < _LATE or predicted.distance(days.curves.time) > REACH:
         return own
-    found = [orbit.find(curves) for curves, _ in (own, days)]
+    found = [orbit.find(counted.curves) for counted in (own, days)]
     by_own, by_days = (abs(event.middle) if event.seen else np.inf for event in found)
-    if not any(event.seen for event in found) and _covers(days[0], predicted):
-        if _covers(own[0], predicted):
-            doubt = f"{ASSUMED}{option} is on {axis}. In days it would fall within the data too."
-            return noted(own[0], doubt), own[1]
+    if not any(event.seen for event in found) and _covers(days.curves, predicted):
+        if _covers(own.curves, predicted):
+            doubt = f"Assumed: {option} is on {axis}. In days it would fall within the data too."
+            return own.noting(doubt, warns=True)
         by_days = 0
     if by_own > max(2 * by_days, _LATE):
-        note = f"{option} is taken as days: on {axis} it does not match the {orbit.kind}."
-        return noted(days[0], note), days[1]
+        return days.noting(
+            f"{option} is taken as days: on {axis} it does not match the {orbit.kind}."
+        )
     return own
 
 
-def _from_nearest(
-    curves: LightCurves, reference: float, orbit: _Prediction
-) -> tuple[LightCurves, float]:
+def _from_nearest(curves: LightCurves, reference: float, orbit: Ephemeris) -> Counted:
     """``reference`` is any mid-transit, on the axis of ``curves.time``."""
     zero, reference = curves.time_zero, reference + orbit.delay
     orbits = round((np.median(curves.time) - reference) / orbit.period)
@@ -257,15 +264,15 @@ def _from_nearest(
     date = middle + (zero or 0)
     curves = replace(curves, time=curves.time - middle, time_zero=zero and date)
     note = f"Mid-{orbit.kind} is predicted at {date:.5f}, {orbits} orbits after --t0."
-    return noted(curves, note), date
+    return Counted(curves, date, []).noting(note)
 
 
-def _covers(curves: LightCurves, event: Event) -> bool:
+def _covers(curves: LightCurves, event: Passage) -> bool:
     inside = np.sum(np.abs(curves.time - event.middle) < event.duration / 2)
     return bool(curves.time[0] < event.middle < curves.time[-1] or inside >= _FEWEST)
 
 
-def _refuse_a_miss(curves: LightCurves, middle: float, event: Event, kind: str) -> None:
+def _refuse_a_miss(curves: LightCurves, middle: float, event: Passage, kind: str) -> None:
     if not _covers(curves, event):
         first, last, nearest = np.array([curves.time[0], curves.time[-1], event.middle]) + middle
         raise KronspecError(
@@ -275,7 +282,7 @@ def _refuse_a_miss(curves: LightCurves, middle: float, event: Event, kind: str) 
 
 
 def _disagreements(
-    found: Event, predicted: Event, priors: Mapping[str, Any], free: set[str], kind: str
+    found: Passage, predicted: Passage, priors: Mapping[str, Any], free: set[str], kind: str
 ) -> list[str]:
     texts, offset = [], found.middle - predicted.middle
     barred = not _allows(priors.get("T0"), found.middle)
@@ -303,14 +310,14 @@ def _disagreements(
     return texts
 
 
-def _centre(prior: Mapping[str, Any] | None, default: float) -> float:
-    """The value that a prior favours: the ``default``, moved inside any bounds."""
-    for kind, value in (prior or {}).items():
-        bounded = kind in ("uniform", "log_uniform")
-        return float(np.clip(default, *value) if bounded else np.ravel(value)[0])
-    return default
+def _favoured(spec: Mapping[str, Any] | None, default: float) -> float:
+    """Return the value that a prior favours: the ``default``, moved inside any bounds."""
+    prior = prior_from(spec)
+    if isinstance(prior, Uniform):
+        return float(np.clip(default, prior.low, prior.high))
+    return float(np.ravel(prior.centre)[0]) if prior else default
 
 
-def _allows(prior: Mapping[str, Any] | None, value: float) -> bool:
-    spread = 3 * prior["normal"][1] if prior and "normal" in prior else 0
-    return abs(_centre(prior, value) - value) <= spread
+def _allows(spec: Mapping[str, Any] | None, value: float) -> bool:
+    prior = prior_from(spec)
+    return abs(_favoured(spec, value) - value) <= (3 * prior.sd if isinstance(prior, Normal) else 0)

@@ -13,7 +13,6 @@ from typing import NamedTuple
 import jax
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
-from scipy.linalg import solve_triangular
 
 from kronspec._compiling import hastily
 from kronspec._precision import float64
@@ -21,6 +20,7 @@ from kronspec.data import LightCurves
 from kronspec.data.quality import scatter
 from kronspec.gp import Matern32
 from kronspec.prepare.curves import despiked, white_light
+from kronspec.prepare.linear import LinearModel
 from kronspec.transit import Orbit, transit
 
 REACH = 2 / 24
@@ -39,8 +39,8 @@ _GRID = np.linspace(-0.5, 0.5, 201)  # durations from mid-transit
 
 
 @dataclass(frozen=True, kw_only=True)
-class Event:
-    """A transit or an eclipse.
+class Passage:
+    """When a transit or an eclipse takes place.
 
     Attributes:
         middle, duration: in days. The duration is from first to last contact.
@@ -56,7 +56,8 @@ class Event:
     def lacks(self, time: NDArray) -> list[str]:
         """Which of "ingress" and "egress" have their middles outside these times."""
         start, end = self.middle - 0.45 * self.duration, self.middle + 0.45 * self.duration
-        return ["ingress"] * bool(start <= time[0]) + ["egress"] * bool(end >= time[-1])
+        is_outside = {"ingress": start <= time[0], "egress": end >= time[-1]}
+        return [name for name in is_outside if is_outside[name]]
 
     def has_gaps(self, time: NDArray) -> bool:
         """Whether gaps hide its ingress, its egress or a third of it, as Hubble's orbits do."""
@@ -72,12 +73,12 @@ class Event:
 
 def find_transit(
     curves: LightCurves,
-    predicted: Event,
+    predicted: Passage,
     *,
     impact: float,
     eclipse: float | None = None,
     regressors: Sequence[str] = (),
-) -> Event:
+) -> Passage:
     """The event in the data. It has the ``predicted`` middle and no stretch, unless they disagree.
 
     Args:
@@ -95,11 +96,11 @@ def find_transit(
     if len(time) < search.baseline.shape[1] + 10:
         return predicted
 
-    def best(middles: ArrayLike, stretches: ArrayLike, shapes: NDArray) -> tuple[Event, _Match]:
+    def best(middles: ArrayLike, stretches: ArrayLike, shapes: NDArray) -> tuple[Passage, _Match]:
         pairs = product(np.ravel(middles).tolist(), np.ravel(stretches).tolist())
-        events = [Event(middle=m, duration=s * duration, stretch=s) for m, s in pairs]
+        events = [Passage(middle=m, duration=s * duration, stretch=s) for m, s in pairs]
         events = [event for event in events if _plausible(event, predicted.middle, time)]
-        events = events or [Event(middle=predicted.middle, duration=duration)]
+        events = events or [Passage(middle=predicted.middle, duration=duration)]
         x = np.array([(time - event.middle) / event.duration for event in events])
         match = search.best(np.vstack([np.interp(x, _GRID, shape) for shape in shapes]))
         return events[match.template % len(events)], match
@@ -127,7 +128,7 @@ def find_transit(
     return replace(event, seen=True)
 
 
-def _plausible(event: Event, predicted: float, time: NDArray) -> bool:
+def _plausible(event: Passage, predicted: float, time: NDArray) -> bool:
     """A partial transit has no duration to measure, and is too easily imitated to be sought far."""
     return not event.lacks(time) or (event.stretch == 1 and abs(event.middle - predicted) < REACH)
 
@@ -192,26 +193,18 @@ class _Search:
         )
         noise, red = np.diag(width / counts), [Matern32(s * duration)(self.time) for s in _SCALES]
         covariances = [noise, *(noise + h**2 * np.asarray(k) for h, k in product(_HEIGHTS, red))]
-        self._filters = [self._filter(covariance) for covariance in covariances]
-
-    def _filter(self, covariance: NDArray) -> tuple[NDArray, float]:
-        """The matrix that whitens and takes out the baseline, and half its log-determinant."""
-        root = np.linalg.cholesky(covariance)
-        whiten = solve_triangular(root, np.eye(len(root)), lower=True)
-        q, r = np.linalg.qr(whiten @ self.baseline, mode="complete")
-        volume = np.log(np.diag(root)).sum() + np.log(np.abs(np.diag(r))).sum()
-        return q[:, self.baseline.shape[1] :].T @ whiten, -volume
+        self._models = [LinearModel(self.baseline.T, covariance) for covariance in covariances]
 
     def best(self, templates: NDArray) -> _Match:
         """The likeliest of (K, N) templates, each with a depth of 0 or more."""
         matches = []
-        for matrix, constant in self._filters:
-            flux, shapes = matrix @ self.flux, templates @ matrix.T
+        for model in self._models:
+            flux, shapes = model.residuals(self.flux), model.residuals(templates)
             norms, overlap = np.sum(shapes**2, axis=1), np.maximum(shapes @ flux, 0)
             depths = np.where(norms > 1e-9, overlap / np.maximum(norms, 1e-9), 0)
             index = int(np.argmax(depths * overlap))
             residual = flux - depths[index] * shapes[index]
-            score = constant - len(flux) / 2 * np.log(residual @ residual + 1e-300)
+            score = model.log_volume - model.freedom / 2 * np.log(residual @ residual + 1e-300)
             matches.append(_Match(score, index, depths[index]))
         return max(matches)
 

@@ -31,18 +31,29 @@ def heading(fit: StoredFit, _: Pictures) -> str:
 
 
 def spectrum(fit: StoredFit, pictures: Pictures) -> str:
-    picture = None
-    if "retrieval" in fit.summary:
-        draw = partial(draw_spectrum, spectrum=fit.spectrum, summary=fit.summary, shape=True)
-        picture = pictures.draw("spectrum", 4, draw)
-    return render("spectrum", fit.summary.get("retrieval"), picture, remarks_for(fit))
+    """Draw each of the fit's spectra."""
+    drawn: dict[str, Any] = {}
+    for name, own in fit.spectra.items():
+        summary, title = fit.summary, "spectrum"
+        if drawn:  # The retrieval and any injected truth belong to the first.
+            title = f"spectrum {name}"
+            summary = summary | {
+                "retrieval": {},
+                "truth": {},
+                "analysis": f"{summary['analysis']}, {name}",
+            }
+            owner = next(p for key, p in fit.described.items() if key.endswith(f"{name}_depth"))
+            summary["event"] = owner.group
+        draw = partial(draw_spectrum, spectrum=own, summary=summary, shape=True)
+        drawn[name] = pictures.draw(title, 4, draw)
+    return render("spectrum", fit.summary.get("retrieval"), drawn, remarks_for(fit))
 
 
 def datasets(fit: StoredFit, pictures: Pictures) -> str:
-    entries = {own["name"]: own for own in fit.summary.get("datasets", ())}
+    entries = {own["name"]: own for own in fit.summary["datasets"]}
     parts: list[str] = []
-    for name, curves in fit.nights().items():
-        sigma, suffix = fit.sigma(name), f" {name}" * (len(fit.nights()) > 1)
+    for name, curves in fit.datasets().items():
+        sigma, suffix = fit.sigma(name), f" {name}" if len(fit.datasets()) > 1 else ""
         figures = {
             "light curves": (dataset_plot.curves_height(curves), dataset_plot.draw_curves),
             "terms": (dataset_plot.terms_height(curves), dataset_plot.draw_terms),
@@ -58,7 +69,7 @@ def datasets(fit: StoredFit, pictures: Pictures) -> str:
         facts = {"name": name, "shape": curves["flux"].shape, "stacked": dataset_plot.STACKED}
         facts |= {"terms": bool(component_terms(curves)), "first": not parts}
         facts["stated"] = stated_errors(curves) is not None
-        parts.append(render("dataset", entries.get(name, fit.summary), facts, drawn))
+        parts.append(render("dataset", entries[name], facts, drawn))
     return "".join(parts)
 
 
@@ -87,7 +98,7 @@ def priors(fit: StoredFit, pictures: Pictures) -> str:
     """A figure for each data set, after one for what they share."""
     owners: dict[str, dict[str, Elements]] = {}
     for name, elements in elements_in(fit.summary).items():
-        owner = _described(fit, name).dataset if len(fit.nights()) > 1 else ""
+        owner = _described(fit, name).dataset if len(fit.datasets()) > 1 else ""
         owners.setdefault(owner, {})[name] = elements
     drawn = {}
     for owner, own in sorted(owners.items(), key=lambda item: bool(item[0])):

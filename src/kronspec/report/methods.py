@@ -13,25 +13,12 @@ from kronspec.results.stored import StoredFit
 REFERENCES = {
     "Bradbury et al. 2018": "JAX: composable transformations of Python+NumPy programs (software)",
     "Cabezas et al. 2024": "arXiv:2402.10797",
-    "Claret 2000": "A&A 363, 1081",
     "Duane et al. 1987": "Physics Letters B 195, 216",
     "Fortune et al. 2024": "A&A 686, A89",
     "Gibson et al. 2012": "MNRAS 419, 2683",
-    "Hestroffer 1997": "A&A 327, 199",
     "Hoffman & Gelman 2014": "JMLR 15, 1593",
     "Lecavelier des Etangs et al. 2008": "A&A 481, L83",
-    "Mandel & Agol 2002": "ApJ 580, L171",
     "Vehtari et al. 2021": "Bayesian Analysis 16, 667",
-}
-_LAWS = {
-    "power2": "power-2 limb darkening (Hestroffer 1997)",
-    "nonlinear": "four-parameter limb darkening (Claret 2000)",
-}
-_KERNELS = {
-    "squared_exponential": "a squared-exponential",
-    "matern52": "a Matérn-5/2",
-    "matern32": "a Matérn-3/2",
-    "exponential": "an exponential",
 }
 _SAMPLERS = {
     "blocked": "Hamiltonian Monte Carlo (Duane et al. 1987) on the parameters that the channels "
@@ -51,54 +38,62 @@ def methods_of(fit: StoredFit) -> tuple[str, list[str]]:
     """The paragraph, and the references that it cites."""
     parts = (_opening, _event, _orbit, _datasets, _outliers, _sampling, _spectrum)
     text = " ".join(sentence for part in parts for sentence in part(fit))
-    return text, [f"{who}, {where}" for who, where in REFERENCES.items() if who in text]
+    references = sorted((REFERENCES | fit.summary["references"]).items())
+    return text, [f"{who}, {where}" for who, where in references if who in text]
 
 
 def _opening(fit: StoredFit) -> Iterator[str]:
     summary, method = fit.summary, fit.settings["model"]
-    version = summary["provenance"].get("versions", {}).get("kronspec")
-    code = f"kronspec{f' {version}' if version else ''}, which uses JAX (Bradbury et al. 2018)"
-    what = "simulated " * fit.simulated + "white " * (method == "white") + "light curves"
-    what += f" of {summary['planet']}" * (summary["planet"] != "Planet")
+    version = summary["provenance"].get("versions", {}).get("kronspec", "")
+    code = f"kronspec {version}".strip() + ", which uses JAX (Bradbury et al. 2018)"
+    what = "white light curves" if method == "white" else "light curves"
+    if fit.simulated:
+        what = f"simulated {what}"
+    if summary["planet"] != "Planet":
+        what += f" of {summary['planet']}"
     how = "as a Gaussian process (GP) in time (Gibson et al. 2012)"
     if method == "1d":
         how += ", for each channel alone, after a common-mode correction from the white light curve"
-    elif any(curves.sizes["wavelength"] > 1 for curves in fit.nights().values()):
+    elif any(curves.sizes["wavelength"] > 1 for curves in fit.datasets().values()):
         how = "as a Gaussian process (GP) in time and wavelength (Fortune et al. 2024)"
     yield f"We fitted the {what} with {code}, treating the noise {how}."
-    sizes = [f"{name} ({_size(curves)})" for name, curves in fit.nights().items()]
-    yield f"The data{' sets, fitted jointly,' * (len(sizes) > 1)} were {listed(sizes)}."
+    sizes = [f"{name} ({_size(curves)})" for name, curves in fit.datasets().items()]
+    subject = "The data sets, fitted jointly," if len(sizes) > 1 else "The data"
+    yield f"{subject} were {listed(sizes)}."
 
 
 def _size(curves: xr.Dataset) -> str:
     (channels, exposures), centres = curves["flux"].shape, curves["wavelength"].values / 1e4
     span = f"{channels} channels centred from {centres[0]:.3f} to {centres[-1]:.3f} µm, "
-    return span * (channels > 1) + f"{exposures} exposures"
+    return f"{span}{exposures} exposures" if channels > 1 else f"{exposures} exposures"
 
 
 def _event(fit: StoredFit) -> Iterator[str]:
     if fit.settings.get("mask_transit"):
         yield "The transit was masked."
         return
-    options, own = fit.summary.get("model", {}), fit.described.values()
+    options, own = fit.summary["model"], fit.described.values()
     orbit = "a circular orbit"
     if eccentricity := options.get("eccentricity"):
         orbit = f"an orbit with e = {eccentricity:g} and ω = {options['omega']:g}°"
     if fit.summary.get("event") == "eclipse":
         yield f"The eclipse was of a uniform disc with Rp/R* = {options['eclipse']:g}, on {orbit}."
     else:
-        laws = dict.fromkeys(entry.get("law", "quadratic") for entry in _entries(fit))
-        named = (_LAWS.get(law, f"{law} limb darkening (Mandel & Agol 2002)") for law in laws)
+        named = dict.fromkeys(entry["words"]["law"] for entry in fit.summary["datasets"])
         yield f"The transit had {listed(named)}, on {orbit}."
         yield from _limb_darkening(fit)
-    shared = sum(c.sizes["wavelength"] for c in fit.nights().values())
+    shared = sum(c.sizes["wavelength"] for c in fit.datasets().values())
     if fit.settings.get("depths") == "atmosphere":
         yield "The depths followed a model of the atmosphere, with a scattering slope and lines."
+    elif (name := fit.settings.get("depths", "free")) != "free":
+        yield f"The depths followed the model “{name}”."
     elif "retrieval" in fit.summary and len(fit.spectrum.depth) < shared:
         yield "Channels that cover the same wavelengths shared their depth."
+    if further := fit.summary["spectra"][1:]:
+        yield f"The model had further depths in each channel, for {listed(further)}."
     if any(p.name.startswith("offset_") for p in own):
         yield "Offsets in depth between parts of the data were fitted."
-    for name, prior in fit.summary.get("priors", {}).items():
+    for name, prior in fit.summary["priors"].items():
         if name.endswith("mean_radius") and "normal" in prior:
             yield "The mean radius ratio had a normal prior of {:g} ± {:g}.".format(
                 *prior["normal"]
@@ -109,31 +104,39 @@ def _limb_darkening(fit: StoredFit) -> Iterator[str]:
     names = [n for n in fit.described if n.rpartition("_")[2] in ("c1", "c2", "c3", "c4")]
     names = [name for name in names if fit.described[name].group == "transit"]
     free = [name for name in names if name not in fit.summary["fixed"]]
-    kinds = {kind for name in free for kind in fit.summary.get("priors", {}).get(name, ())}
+    kinds = {kind for name in free for kind in fit.summary["priors"].get(name, ())}
     if not free:
         yield "Its coefficients were held fixed."
         return
     text = f"Its {'coefficients were' if free == names else 'free coefficients were'} fitted"
-    text += f" under {listed(sorted(kinds))} priors" * bool(kinds)
-    if "normal" in kinds:
-        text += " about a stellar model" * any(d.get("stellar_model") for d in _entries(fit))
-        smooth = fit.summary.get("model", {}).get("limb_darkening") == "smooth"
-        text += ", smooth in wavelength" * (smooth and fit.settings["model"] == "2d")
+    if kinds:
+        text += f" under {listed(sorted(kinds))} priors"
+    if "normal" in kinds and any(entry["stellar_model"] for entry in fit.summary["datasets"]):
+        text += " about a stellar model"
+    is_smooth = fit.summary["model"].get("limb_darkening") == "smooth"
+    if "normal" in kinds and is_smooth and fit.settings["model"] == "2d":
+        text += ", smooth in wavelength"
     yield f"{text}."
 
 
 def _orbit(fit: StoredFit) -> Iterator[str]:
     fixed, found = fit.summary["fixed"], fit.summary["parameters"]
-    held = [f"{words} at {fixed[name]:.5g}" for name, words in _ORBIT.items() if name in fixed]
-    held = ["the mid-time"] * ("T0" in fixed) + held["T0" in fixed :]
+    held = [
+        words if name == "T0" else f"{words} at {fixed[name]:.5g}"
+        for name, words in _ORBIT.items()
+        if name in fixed
+    ]
     if "period" not in found and "period" not in fixed:
         held.append(f"the period at {fit.settings['planet']['period']:.10g} d")
     free = [
-        f"{words} ({_measured(found[name])}{' d' * (name == 'period')})" if name != "T0" else words
+        f"{words} ({_measured(found[name])}{' d' if name == 'period' else ''})"
+        if name != "T0"
+        else words
         for name, words in _ORBIT.items()
         if name in found
     ]
-    free += ["each visit's mid-time"] * any(n.startswith("T0_") for n in found)
+    if any(name.startswith("T0_") for name in found):
+        free.append("each visit's mid-time")
     if free:
         yield f"We fitted {listed(free)}."
     if held:
@@ -150,17 +153,11 @@ def _measured(found: dict[str, float]) -> str:
     return f"{found['mean']:.{decimals}f} ± {found['sd']:.{decimals}f}"
 
 
-def _entries(fit: StoredFit) -> list[dict[str, Any]]:
-    """Release 0.1.0 stored the options of the first data set alone."""
-    older = ({"name": name, "model": fit.summary.get("model", {})} for name in fit.nights())
-    return fit.summary.get("datasets") or list(older)
-
-
 def _datasets(fit: StoredFit) -> Iterator[str]:
     """Those that were treated alike share their sentences."""
     names: dict[str, list[str]] = {}
-    for entry in (entries := _entries(fit)):
-        prefix = f"{entry['name']}_" * (len(entries) > 1)
+    for entry in (entries := fit.summary["datasets"]):
+        prefix = f"{entry['name']}_" if len(entries) > 1 else ""
         own = {
             name.removeprefix(prefix): parameter
             for name, parameter in fit.described.items()
@@ -174,7 +171,7 @@ def _datasets(fit: StoredFit) -> Iterator[str]:
 
 
 def _preparation(entry: dict[str, Any]) -> Iterator[str]:
-    steps = entry.get("preparation", {})
+    steps = entry["preparation"]
     if steps.get("mask_time"):
         yield f"The times {listed(steps['mask_time'])} were left out."
     if trim := [_TRIMS.get(x, f"the first {x}") for x in steps.get("trim", ()) if x != "none"]:
@@ -191,7 +188,7 @@ def _mean(own: dict[str, Described]) -> Iterator[str]:
             label = parameter.label or name
             label = label if label[1:2].isupper() else label[0].lower() + label[1:]
             groups.setdefault(parameter.group, []).append(label)
-    terms = ["a baseline, linear in time, for each channel"] * bool(groups.pop("baseline", None))
+    terms = ["a baseline, linear in time, for each channel"] if groups.pop("baseline", None) else []
     terms += [
         f"the term “{group.replace('_', ' ')}” ({'; '.join(dict.fromkeys(labels))})"
         for group, labels in groups.items()
@@ -201,39 +198,25 @@ def _mean(own: dict[str, Described]) -> Iterator[str]:
 
 
 def _noise(fit: StoredFit, entry: dict[str, Any], own: dict[str, Described]) -> Iterator[str]:
-    options, wide = entry["model"], entry.get("wide")
-    kernel = _KERNELS[options.get("kernel", "squared_exponential")]
-    inputs = listed(["time", *(x for x in options.get("gp_inputs", ()) if f"l_{x}" in own)])
-    if "h_CM" in own:
-        smooth = "Matérn-3/2" if wide else "squared-exponential"
-        fast = smooth
-        if "shape_HFS" in own:
-            fast = "a sum of Matérn terms" if wide else "rational-quadratic"
-        height = (
-            "heights in proportion to their scatter"
-            if options.get("wss") == "shared"
-            else "a height for each"
-        )
-        apart = "correlated between" if "l_WSS" in own else "independent between"
-        yield (
-            f"The GP had two terms with {kernel} kernel in {inputs}: a common mode, {smooth} in "
-            f"wavelength, and a term that was {apart} channels, with {height}. A third term was "
-            f"independent between exposures, and {fast} in wavelength."
-        )
-    else:
-        yield f"The GP had {kernel} kernel in {inputs}."
+    words, columns = entry["words"], entry["model"].get("gp_inputs", ())
+    inputs = listed(["time", *(name for name in columns if f"l_{name}" in own)])
+    yield f"The GP had {words['kernel']} kernel in {inputs}, for {listed(words['slow'])}."
+    if words["fast"]:
+        yield f"It also had, independently in each exposure, {listed(words['fast'])}."
+    if entry["wide"]:
+        yield "Sums of Matérn kernels stood in for those in wavelength."
     if "error_excess" in own:
         yield "The white noise of each channel was fitted, under a prior that pooled the channels."
     elif "error_scale" in own:
         yield "The white noise was the stated errors times one fitted factor."
-    elif "stated_err" in fit.nights()[entry["name"]]:
+    elif "stated_err" in fit.datasets()[entry["name"]]:
         yield "The white noise was the stated errors, rescaled for each channel."
     else:
         yield "The white noise of each channel was fitted."
 
 
 def _outliers(fit: StoredFit) -> Iterator[str]:
-    count, missing = fit.summary["outliers"], fit.summary.get("missing", 0)
+    count, missing = fit.summary["outliers"], fit.summary["missing"]
     kept = fit.settings.get("outliers") == "marginalise" and fit.settings["model"] != "1d"
     fate = "marginalised over" if kept else "replaced by it"
     if count:
@@ -247,7 +230,7 @@ def _sampling(fit: StoredFit) -> Iterator[str]:
     if fit.summary.get("method") == "laplace":
         yield "This is a first look: its few draws started from a Laplace approximation."
         return
-    name = checks.get("sampler", "metropolis" if fit.settings["model"] == "1d" else "nuts")
+    name = checks["sampler"]
     if fit.summary.get("jeffreys"):
         yield "Each channel's own linear parameters had Jeffreys' prior within their bounds."
     chains = fit.groups["posterior"].sizes["chain"]

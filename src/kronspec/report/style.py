@@ -78,7 +78,8 @@ def plain(text: str) -> str:
 def caveats(labels: Mapping[str, Any]) -> list[str]:
     """What must be said wherever a result appears."""
     found = ["SIMULATED DATA"] if labels.get("source") == "simulated" else []
-    found += ["A FIRST LOOK (--LAPLACE)"] * (labels.get("method") == "laplace")
+    if labels.get("method") == "laplace":
+        found.append("A FIRST LOOK (--LAPLACE)")
     return [*found, "TEST SCALE: UNFIT FOR SCIENCE"] if labels.get("scale") == "test" else found
 
 

@@ -6,6 +6,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 from scipy import stats
+from scipy.linalg import pinvh
 
 from kronspec.data.spectrum_shape import mean_weights, shape_errors, shared_error
 from kronspec.results.residuals import binned_rms, neighbour_correlation
@@ -20,9 +21,10 @@ def z_scores(misses: NDArray, covariance: NDArray) -> dict[str, Any]:
     mean = misses @ mean_weights(covariance)
     z, sets = mean / shared_error(covariance), len(misses)
     shape = z[:, None]
-    if len(covariance) > 1:
+    if shape_errors(covariance).min() > 1e-6 * shared_error(covariance):
         shape = (misses - mean[:, None]) / shape_errors(covariance)
-    chi2r = np.mean(misses.T * np.linalg.solve(covariance, misses.T), axis=0)
+    inverse, rank = pinvh(covariance, rtol=1e-9, return_rank=True)  # Modelled depths have few.
+    chi2r = np.sum(misses @ inverse * misses, axis=1) / rank
     found = {"zmean_mean_depth": z.mean(), "zvar_mean_depth": z.var(ddof=1)}
     found |= {"zvar_shape": np.mean(shape**2), "chi2r_mean": chi2r.mean()}
     # Channels' Z-scores are correlated, so the scatter between sets says how many they are worth.

@@ -7,9 +7,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from kronspec._parameters import ORBIT
-from kronspec.data.notes import WARNING
-from kronspec.data.readers.raw import ASSUMED
 from kronspec.results.elements import Elements, elements_in
 from kronspec.results.residuals import (
     correlation_by_channel,
@@ -18,6 +15,7 @@ from kronspec.results.residuals import (
     stated_errors,
 )
 from kronspec.results.stored import StoredFit
+from kronspec.spec.prior_keys import ORBIT
 
 _CORRELATED = 4.0  # σ, for what is left in the residuals
 _OUTLIERS = 0.01  # of the points
@@ -36,11 +34,10 @@ _REMEDIES = {  # for residuals that are correlated between these
 def warnings_for(fit: StoredFit) -> list[str]:
     """Reasons to doubt the fit."""
     bounds = (text for text, harmless in _bounds(fit) if not harmless)
-    notes = fit.summary.get("notes", [])
-    noted = (note.removeprefix(WARNING) for note in notes if note.startswith((ASSUMED, WARNING)))
+    noted = (finding["text"] for finding in fit.summary["findings"] if finding["warns"])
     priors = [*bounds, *_tensions(fit.summary)]
     errors = [*_residuals(fit), *_stated_errors(fit), *_held_orbit(fit), *_law(fit), *_trend(fit)]
-    doubts = fit.summary.get("doubts", [])
+    doubts = fit.summary["doubts"]
     return [*_convergence(fit.summary), *doubts, *noted, *priors, *errors]
 
 
@@ -50,7 +47,7 @@ def verdict_for(fit: StoredFit, warnings: list[str]) -> str:
         return "a first look, and not for publication. Its convergence was not checked."
     if not fit.summary["diagnostics"]["converged"]:
         return "do not use these results. The chains have not converged."
-    if fit.summary.get("doubts"):
+    if fit.summary["doubts"]:
         return (
             "do not use these results yet. The chains converged, but the first warning doubts them."
         )
@@ -87,7 +84,7 @@ def _convergence(summary: dict[str, Any]) -> Iterator[str]:
     checks = summary["diagnostics"]
     if summary.get("method") == "laplace":
         yield (
-            "These errors come from a first look, and can be too small by half. "
+            "These errors come from a first look, whose chains are too short to check. "
             "Sample in full before you publish: leave out --laplace."
         )
     elif not checks["converged"]:
@@ -164,7 +161,7 @@ def _tensions(summary: dict[str, Any]) -> Iterator[str]:
 
 
 def _residuals(fit: StoredFit) -> Iterator[str]:
-    for night, curves in fit.nights().items():
+    for night, curves in fit.datasets().items():
         for axis, (between, remedy) in enumerate(_REMEDIES.items()):
             # Taking out the GP's mean leaves a slight anticorrelation, which is no fault.
             if (z := neighbour_correlation(curves["white"].values, axis)) > _CORRELATED:
@@ -215,7 +212,7 @@ def _held_orbit(fit: StoredFit) -> Iterator[str]:
 
 
 def _law(fit: StoredFit) -> Iterator[str]:
-    laws = {entry["law"] for entry in fit.summary.get("datasets", [])}
+    laws = {entry["law"] for entry in fit.summary["datasets"]}
     if "retrieval" not in fit.summary or fit.summary.get("event") or "quadratic" not in laws:
         return
     bias, own = _LAW * fit.spectrum.depth.mean(), np.sqrt(fit.spectrum.covariance.mean())
@@ -230,13 +227,13 @@ def _law(fit: StoredFit) -> Iterator[str]:
 
 def _trend(fit: StoredFit) -> Iterator[str]:
     """A squared-exponential has one time scale. docs/calibration.md measures what that can cost."""
-    found, entries = fit.summary["parameters"], fit.summary.get("datasets", [])
+    found, entries = fit.summary["parameters"], fit.summary["datasets"]
     for entry in entries if "retrieval" in fit.summary else ():
-        night = entry["name"] if len(entries) > 1 else next(iter(fit.nights()))
+        night = entry["name"] if len(entries) > 1 else next(iter(fit.datasets()))
         scale, height = (found.get(f"{night}_{key}", found.get(key)) for key in ("l_t", "h_CM"))
         if not (scale and height) or entry["model"]["kernel"] != "squared_exponential":
             continue
-        slow = scale["q50"] > _SLOW * np.ptp(fit.nights()[night]["time"].values)
+        slow = scale["q50"] > _SLOW * np.ptp(fit.datasets()[night]["time"].values)
         if slow and height["q16"] > np.median(fit.sigma(night)):
             yield (
                 f"A slow trend sets the time scale of the systematics of {night} "
@@ -247,7 +244,7 @@ def _trend(fit: StoredFit) -> Iterator[str]:
 
 
 def _stated_errors(fit: StoredFit) -> Iterator[str]:
-    for night, curves in fit.nights().items():
+    for night, curves in fit.datasets().items():
         if "stated_err" not in curves or (stated := stated_errors(curves)) is None:
             continue
         ratio = stated / fit.sigma(night)

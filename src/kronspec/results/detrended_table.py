@@ -35,7 +35,7 @@ def write_detrended(path: Path, fit: StoredFit, labels: Mapping[str, Any]) -> No
     Table(columns, meta=meta).write(header := io.StringIO(newline=None), format="ascii.ecsv")
     with atomic(path) as scratch, scratch.open("w", encoding="utf-8") as file:
         file.write(header.getvalue())
-        for name, curves in fit.nights().items():
+        for name, curves in fit.datasets().items():
             file.writelines(_channels(name, curves))
 
 

@@ -10,12 +10,8 @@ TERM = "term_"
 """Begins the name of a component's stored grid, whose attribute ``role`` is one of these."""
 EVENT, ADDED, FACTOR = "event", "added", "factor"
 
-_GP_TERMS = {
-    "CM": "common mode",
-    "WSS": "wavelength-specific",
-    "HFS": "high-frequency",
-    "systematics": "systematics",
-}
+SLOW, FAST = "slow", "fast"
+"""The roles of the grids of the noise's correlated terms, which have a ``label`` too."""
 
 
 class Detrended(NamedTuple):
@@ -57,4 +53,5 @@ def component_terms(curves: xr.Dataset) -> dict[str, NDArray]:
 
 def gp_terms(curves: xr.Dataset) -> dict[str, NDArray]:
     """The mean of each correlated term of the noise, by its name in words."""
-    return {words: curves[name].values for name, words in _GP_TERMS.items() if name in curves}
+    grids = (grid for grid in curves.values() if grid.attrs.get("role") in (SLOW, FAST))
+    return {grid.attrs["label"]: grid.values for grid in grids}

@@ -10,6 +10,7 @@ import yaml
 from kronspec.data.files import atomic
 from kronspec.data.marks import MARK
 from kronspec.model import Component
+from kronspec.model.components.event import DepthModel
 from kronspec.spec.fit import FOR_EVERY_DATASET, FitSpec
 
 NO_EFFECT = ("threads", "progress")  # on the result
@@ -42,6 +43,8 @@ def _given(record: dict[str, Any]) -> dict[str, Any]:
 def _plain(value: Any) -> Any:
     if isinstance(value, Component):
         value = {"kind": value.kind(), **(asdict(value) if is_dataclass(value) else {})}
+    if isinstance(value, DepthModel):
+        return value.name
     if isinstance(value, dict):
         return {str(key): _plain(item) for key, item in value.items()}
     if isinstance(value, np.ndarray | np.generic):

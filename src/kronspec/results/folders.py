@@ -34,7 +34,13 @@ FIT_FILES = ("fit.yaml", "fit-repeat.yaml")
 FILES = (REPORT, CHECK, *FIT_FILES, *RESULTS)
 """All that goes when a fit is replaced, if it is ours. The summary, which readers need, is last."""
 
+_SPECTRA = "spectra"
 _LOCK, _SWAP = ".kronspec.lock", ".kronspec-swap"
+
+
+def spectrum_folder(name: str) -> Path:
+    """Return where a fit's second or later spectrum is, within its folder."""
+    return Path(_SPECTRA, name)
 
 
 @contextmanager
@@ -79,20 +85,35 @@ def replacing(folder: Path) -> Iterator[Path]:
         try:
             (new := folder / _SWAP / "new").mkdir(parents=True)
             yield new
-            names = sorted((path.name for path in new.iterdir()), key=FILES.index)
+            names = [name for name in _names(new) if (new / name).exists()]
             for name in names:
                 check_replaceable(folder / name)
             remove_figures(folder)
-            _swap(folder, [name for name in FILES if is_ours(folder / name)], names)
+            _swap(folder, [name for name in _names(folder) if is_ours(folder / name)], names)
         finally:
             _settle(folder)
 
 
+def _names(folder: Path) -> list[str]:
+    """Return all the names that a fit's files may have in a folder, with the summary last."""
+    spectra = sorted(path for path in folder.glob(f"{_SPECTRA}/*") if path.is_dir())
+    files = ("covariance.ecsv", "spectrum.ecsv")
+    return [*(f"{_SPECTRA}/{own.name}/{file}" for own in spectra for file in files), *FILES]
+
+
+def _current(name: str) -> Path:
+    """Return the target of the link that stands for a file during a swap."""
+    return Path(*[".."] * name.count("/"), _SWAP, "current", name)
+
+
 def _swap(folder: Path, old: list[str], new: list[str]) -> None:
     swap = folder / _SWAP
+    for name in new:
+        (folder / name).parent.mkdir(parents=True, exist_ok=True)
     try:
         (swap / "old").mkdir()
         for name in old:
+            (swap / "old" / name).parent.mkdir(parents=True, exist_ok=True)
             os.link(os.path.realpath(folder / name), swap / "old" / name)
         _point(swap / "current", "old", swap)
     except OSError:  # no links, as on exFAT: files may be missing for a moment, but never mixed
@@ -102,25 +123,28 @@ def _swap(folder: Path, old: list[str], new: list[str]) -> None:
             (swap / "new" / name).replace(folder / name)
         return
     for name in dict.fromkeys(old + new):
-        _point(folder / name, f"{_SWAP}/current/{name}", swap)
+        _point(folder / name, _current(name), swap)
     _point(swap / "current", "new", swap)
 
 
-def _point(link: Path, target: str, scratch: Path) -> None:
+def _point(link: Path, target: str | Path, scratch: Path) -> None:
     (scratch / "link").symlink_to(target)
     (scratch / "link").replace(link)
 
 
 def _settle(folder: Path) -> None:
     """Turn links back into files, and clear away whatever an interrupted writer left."""
-    for name in FILES:
-        path, current = folder / name, Path(_SWAP, "current", name)
-        if path.is_symlink() and path.readlink() == current:
+    for name in _names(folder):
+        path = folder / name
+        if path.is_symlink() and path.readlink() == _current(name):
             if path.exists():
-                (folder / current).replace(path)
+                (folder / _SWAP / "current" / name).replace(path)
             else:
                 path.unlink()
         for partial in folder.glob(f".partial-[0-9]*-{name}"):
             partial.unlink()
+    for emptied in [*folder.glob(f"{_SPECTRA}/*"), *folder.glob(_SPECTRA)]:
+        with suppress(OSError):
+            emptied.rmdir()
     if (folder / _SWAP).exists():
         shutil.rmtree(folder / _SWAP)

@@ -12,28 +12,33 @@ from kronspec.data.binning import weights_of
 from kronspec.data.quality import quiet
 from kronspec.inference.result import Fit, Moments
 from kronspec.model.channels import merge_channels
-from kronspec.model.components.event import DEPTH
+from kronspec.model.components.event import DEPTH, depth_name
 
 
 def spectrum_of(
-    posterior: Fit | Mapping[Any, Any], *nights: LightCurves, independent: bool = False
+    posterior: Fit | Mapping[Any, Any],
+    *nights: LightCurves,
+    independent: bool = False,
+    name: str = DEPTH,
 ) -> Spectrum:
-    """The mean and covariance of a fit's depths, by increasing wavelength.
+    """Return the mean and covariance of a fit's depths, by increasing wavelength.
 
     Args:
         posterior: a `Fit`; or only its ``posterior``, whose sample covariance is noisier.
         nights: the light curves of each data set that was fitted.
         independent: for channels that were fitted apart, whose covariance is diagonal.
+        name: which of the model's ``spectra``.
     """
-    known, draws = (
-        (posterior.depths, posterior.posterior) if isinstance(posterior, Fit) else (None, posterior)
-    )
-    wavelength, edges, names = _channels(draws, nights)
-    mean, covariance = known or Moments.of(_joined(draws, nights))
+    known, draws = None, posterior
+    if isinstance(draws, Fit):
+        known, draws = draws.spectra.get(name), draws.posterior
+    is_shared = depth_name(name) in draws
+    wavelength, edges, names = _channels(nights, is_shared)
+    mean, covariance = known or Moments.of(_joined(draws, nights, name))
     order = np.argsort(wavelength, kind="stable")
     covariance = covariance[np.ix_(order, order)]
     weight = np.concatenate([weights_of(night) for night in nights])
-    if DEPTH in draws:
+    if is_shared:
         weight = np.bincount(np.concatenate(merge_channels(nights).places), weight)
     return Spectrum(
         wavelength=wavelength[order] * units.AA,
@@ -49,17 +54,18 @@ def spectrum_of(
     )
 
 
-def depth_draws(posterior: Mapping[Any, Any], nights: Sequence[LightCurves]) -> NDArray:
-    """(chain, draw, channel), in the spectrum's order."""
-    return _joined(posterior, nights)[
-        ..., np.argsort(_channels(posterior, nights)[0], kind="stable")
-    ]
+def depth_draws(
+    posterior: Mapping[Any, Any], nights: Sequence[LightCurves], name: str = DEPTH
+) -> NDArray:
+    """Return a spectrum's draws, shaped (chain, draw, channel), by increasing wavelength."""
+    wavelength = _channels(nights, depth_name(name) in posterior)[0]
+    return _joined(posterior, nights, name)[..., np.argsort(wavelength, kind="stable")]
 
 
 def quiet_channels(posterior: Mapping[Any, Any], nights: Sequence[LightCurves]) -> NDArray:
     """A mask, in the spectrum's order, of those that are not very noisy in every data set."""
     masks = [quiet(night.flux) for night in nights]
-    wavelength = _channels(posterior, nights)[0]
+    wavelength = _channels(nights, DEPTH in posterior)[0]
     found = np.concatenate(masks)
     if DEPTH in posterior:
         found = np.bincount(np.concatenate(merge_channels(nights).places), found) > 0
@@ -81,16 +87,15 @@ def credit_of(nights: Sequence[LightCurves]) -> str:
     )
 
 
-def _joined(posterior: Mapping[Any, Any], nights: Sequence[LightCurves]) -> NDArray:
-    names = [DEPTH] if DEPTH in posterior else [f"{night.name}_{DEPTH}" for night in nights]
+def _joined(posterior: Mapping[Any, Any], nights: Sequence[LightCurves], spectrum: str) -> NDArray:
+    own = depth_name(spectrum)
+    names = [own] if own in posterior else [f"{night.name}_{own}" for night in nights]
     return np.concatenate([np.asarray(posterior[name]) for name in names], axis=-1)
 
 
-def _channels(
-    posterior: Mapping[Any, Any], nights: Sequence[LightCurves]
-) -> tuple[NDArray, NDArray, list[str]]:
-    """The centre and edges of each depth's channel, and the data sets that have it."""
-    if DEPTH not in posterior:
+def _channels(nights: Sequence[LightCurves], is_shared: bool) -> tuple[NDArray, NDArray, list[str]]:
+    """Return the centre and edges of each depth's channel, and the data sets that have it."""
+    if not is_shared:
         centres, edges = (
             np.concatenate([getattr(n, k) for n in nights]) for k in ("wavelength", "edges")
         )

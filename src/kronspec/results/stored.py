@@ -14,7 +14,9 @@ from kronspec.data.files import read_json
 from kronspec.data.matrix import read_labels
 from kronspec.data.posterior import read_posterior
 from kronspec.errors import KronspecError
-from kronspec.results.described import Described, described_in
+from kronspec.results.described import Described
+from kronspec.results.folders import spectrum_folder
+from kronspec.results.migration import are_of_one_fit, upgraded_curves, upgraded_summary
 
 
 @dataclass(frozen=True)
@@ -25,7 +27,7 @@ class StoredFit:
 
     @cached_property
     def summary(self) -> dict[str, Any]:
-        return read_json(self.folder / "summary.json")
+        return upgraded_summary(read_json(self.folder / "summary.json"))
 
     @cached_property
     def groups(self) -> dict[str, xr.Dataset]:
@@ -33,11 +35,23 @@ class StoredFit:
 
     @cached_property
     def spectrum(self) -> Spectrum:
+        """The first of the `spectra`."""
         return Spectrum.read(self.folder / "spectrum.ecsv")
 
     @cached_property
+    def spectra(self) -> dict[str, Spectrum]:
+        """All its spectra, by name."""
+        first, *others = self.summary["spectra"] or [None]
+        found = {first: self.spectrum} if first else {}
+        paths = {name: self.folder / spectrum_folder(name) / "spectrum.ecsv" for name in others}
+        return found | {name: Spectrum.read(path) for name, path in paths.items()}
+
+    @cached_property
     def described(self) -> dict[str, Described]:
-        return described_in(self.summary)
+        """Every parameter by name, fixed or not, in the model's order."""
+        return {
+            name: Described(name=name, **own) for name, own in self.summary["described"].items()
+        }
 
     def check_whole(self) -> None:
         """Raise unless all of a fit's files are here, and come from that one fit."""
@@ -47,25 +61,18 @@ class StoredFit:
             )
         posterior = self.groups["posterior"]
         labels = [self.summary, posterior.attrs]
-        if "retrieval" in self.summary:
-            labels += [self.spectrum.meta, read_labels(self.folder / "covariance.ecsv")]
+        if self.spectra:
+            labels += [spectrum.meta for spectrum in self.spectra.values()]
+            labels += [read_labels(self.folder / "covariance.ecsv")]
         whole = len({each.get("fit_id") for each in labels}) == 1
         if whole and "fit_id" not in self.summary:
-            whole = self._agrees_with(posterior)
+            whole = are_of_one_fit(
+                self.summary, posterior, self.spectrum.depth if self.spectra else ()
+            )
         if not whole:
             raise KronspecError(
                 f"{self.folder}: holds files from different fits. Run the fit again."
             )
-
-    def _agrees_with(self, posterior: xr.Dataset) -> bool:
-        """Release 0.1.0 gave a fit no label, but its summary and spectrum hold the draws' means."""
-        means = [each.values.ravel() for each in posterior.mean(("chain", "draw")).values()]
-        found = np.sort(np.concatenate(means))
-        stated = np.sort([each["mean"] for each in self.summary["parameters"].values()])
-        if stated.shape != found.shape or not np.allclose(stated, found, rtol=1e-8, atol=1e-14):
-            return False
-        depths = self.spectrum.depth if "retrieval" in self.summary else ()
-        return all(np.isclose(depth, found, rtol=1e-10, atol=0).any() for depth in depths)
 
     @property
     def settings(self) -> dict[str, Any]:
@@ -80,19 +87,19 @@ class StoredFit:
         """Each channel's white noise at the best fit."""
         best = self.groups["best"]
         sigma = best[name if (name := f"{night}_sigma") in best else "sigma"].values
-        return np.broadcast_to(sigma, self.nights()[night].sizes["wavelength"])
+        return np.broadcast_to(sigma, self.datasets()[night].sizes["wavelength"])
 
-    def nights(self) -> dict[str, xr.Dataset]:
+    def datasets(self) -> dict[str, xr.Dataset]:
         """The fitted light curves of each night, without the prefix that a joint fit gives them."""
-        return self._nights
+        return self._datasets
 
     @cached_property
-    def _nights(self) -> dict[str, xr.Dataset]:
+    def _datasets(self) -> dict[str, xr.Dataset]:
         curves = self.groups["light_curves"]
         found = {}
         for name in (str(name) for name in curves if str(name).endswith("raw_flux")):
             prefix, dims = name.removesuffix("raw_flux"), curves[name].dims
             own = curves[[key for key in curves if curves[key].dims == dims]]
             names = {key: str(key).removeprefix(prefix) for key in own.variables}
-            found[prefix[:-1] or self.summary["nights"]] = own.rename(names)
+            found[prefix[:-1] or self.summary["nights"]] = upgraded_curves(own.rename(names))
         return found

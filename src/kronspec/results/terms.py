@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from kronspec.inference import Fit
 from kronspec.model import Dataset, Model, Values
 from kronspec.model.components.event import Event
-from kronspec.results.detrending import ADDED, EVENT, FACTOR, TERM
+from kronspec.results.detrending import ADDED, EVENT, FACTOR, FAST, SLOW, TERM
 
 
 def with_terms(fit: Fit, model: Model) -> xr.Dataset:
@@ -25,7 +25,9 @@ def with_terms(fit: Fit, model: Model) -> xr.Dataset:
             if component.additive and not np.any(term):  # as for no regressors
                 continue
             counts[kind := component.kind()] += 1
-            name = f"{prefix}{TERM}{kind}" + f"_{counts[kind]}" * (counts[kind] > 1)
+            name = f"{prefix}{TERM}{kind}"
+            if counts[kind] > 1:
+                name += f"_{counts[kind]}"
             role = ADDED if component.additive else FACTOR
             change = np.broadcast_to(term - (role == FACTOR), mean.shape).astype("float32")
             found[name] = (
@@ -33,9 +35,12 @@ def with_terms(fit: Fit, model: Model) -> xr.Dataset:
                 change,
                 {"role": EVENT if isinstance(component, Event) else role},
             )
-        if (errors := dataset.curves.flux_err) is not None and not dataset.noise.uses_errors(
-            dataset.curves
-        ):
+        for own in dataset.noise.terms_for(dataset.curves)[:-1]:
+            grid = fit.light_curves[prefix + own.name]
+            labels = {"label": own.label, "role": SLOW if own.is_slow else FAST}
+            found[prefix + own.name] = mean.dims, grid.values, labels
+        errors = dataset.curves.flux_err
+        if errors is not None and not dataset.noise.white.uses_errors(dataset.curves):
             found[f"{prefix}ignored_err"] = mean.dims, errors.astype("float32"), {}
     return fit.light_curves.assign(found)
 

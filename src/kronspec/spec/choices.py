@@ -4,12 +4,28 @@ from typing import Any
 
 from kronspec.errors import KronspecError, suggest
 
+LAWS = {
+    "quadratic": 2,
+    "linear": 1,
+    "power2": 2,
+    "nonlinear": 4,
+}
+"""The files in transit/laws, each with its number of coefficients."""
+
+KERNELS = (
+    "squared_exponential",
+    "matern52",
+    "matern32",
+    "exponential",
+)
+"""The files in model/noise/time_kernels."""
+
 CHOICES = {
-    "kernel": ("squared_exponential", "matern52", "matern32", "exponential"),
+    "kernel": KERNELS,
     "errors": ("channel_scales", "pooled", "one_scale", "ignore"),
     "wss": ("per_channel", "shared"),
     "limb_darkening": ("per_channel", "smooth"),
-    "law": ("quadratic", "linear", "power2", "nonlinear"),
+    "law": tuple(LAWS),
     "outliers": ("marginalise", "replace"),
     "orbit": ("white", "free", "fixed"),
     "offsets": ("none", "datasets", "files"),
@@ -17,7 +33,6 @@ CHOICES = {
     "converge": ("results", "all"),
     "sampler": ("auto", "blocked", "nuts"),
     "method": ("2d", "1d", "white"),
-    "depths": ("free", "atmosphere"),
 }
 
 

@@ -18,6 +18,7 @@ from kronspec.spec.star import Star
 from kronspec.spec.systematics import Systematics
 from kronspec.spec.values import (
     Choice,
+    Depths,
     Distinct,
     File,
     Files,
@@ -127,7 +128,7 @@ class FitSpec(Star):
     progress: bool = option("whether to show a progress bar", True)
 
     method: Choice = option("all channels together, each alone, or the white light", "2d")
-    depths: Choice = option("free, or those of the retrieval's model", "free")
+    depths: Depths = option("free, atmosphere, or a DepthModel or its function's name", "free")
     mask_transit: bool = option("fit baseline and noise alone, out of transit", False)
     default_priors: bool = option("false if `prior` gives them all, as for the paper", True)
     period_sd: Number = option("the period's error, for orbit_prior_from", 0.0, ge=0)
@@ -141,9 +142,14 @@ class FitSpec(Star):
 
     @property
     def is_plain(self) -> bool:
-        """Whether it is a 2D fit of free depths, and no step of the paper's procedure."""
-        steps = self.thin or self.mask_transit or any(entry.earlier_fits for entry in self.data)
-        return (self.method, self.depths) == ("2d", "free") and not steps
+        """Whether it is a 2D fit that stands alone, and no step of the paper's procedure."""
+        is_step = self.thin or self.mask_transit or any(entry.earlier_fits for entry in self.data)
+        return self.method == "2d" and not is_step
+
+    @property
+    def is_automatic(self) -> bool:
+        """Whether the data decide its model: it is plain, and has the default priors."""
+        return self.is_plain and self.default_priors
 
     @classmethod
     def read(cls, path: str | Path, **overrides: Any) -> FitSpec:
@@ -201,6 +207,9 @@ class FitSpec(Star):
             ),
             "method 1d and mask_transit need one data set, with orbit_from. Give a white fit.": (
                 (self.method == "1d" or self.mask_transit) and not held
+            ),
+            "a model of the depths needs the method 2d. Leave out one of them.": (
+                self.depths not in ("free", "atmosphere") and self.method != "2d"
             ),
             "depths: atmosphere needs scale_height, and the method 2d. Give both.": (
                 self.depths == "atmosphere" and not (self.scale_height and self.method == "2d")

@@ -15,7 +15,7 @@ _DURATION = re.compile(r"(\d+\.?\d*|\.\d+) ?(s|min|h)")
 
 
 def minutes_of(duration: str) -> float:
-    """Of one such as ``30min``."""
+    """Return the duration in minutes of a text such as ``30min``."""
     if not (found := _DURATION.fullmatch(duration)):
         raise ValueError(f"is not {FIRST_ORBIT}, {FIRST_EXPOSURE}, none, or a time such as 30min")
     return float(found[1]) * _MINUTES_IN[found[2]]

@@ -96,6 +96,12 @@ def _terms(value: Any) -> list:
     return terms
 
 
+def _depths(value: Any) -> Any:
+    if not isinstance(value, str) and not hasattr(value, "function"):
+        raise ValueError("should be a name, or a DepthModel")
+    return value
+
+
 def _choice(value: Any, info: ValidationInfo) -> str:
     if value not in (known := CHOICES[str(info.field_name)]):
         raise ValueError(f"is unknown. {suggest(str(value), known)}")
@@ -105,6 +111,7 @@ def _choice(value: Any, info: ValidationInfo) -> str:
 Number = Annotated[float, Field(allow_inf_nan=False), BeforeValidator(_number)]
 Text = Annotated[str, PlainValidator(_text)]
 Choice = Annotated[str, PlainValidator(_choice)]
+Depths = Annotated[Any, PlainValidator(_depths)]
 File = Annotated[Path, PlainValidator(_path)]
 Files = Annotated[list[File], BeforeValidator(listed)]
 Words = Annotated[list[Text], BeforeValidator(_split)]

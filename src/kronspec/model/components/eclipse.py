@@ -3,14 +3,14 @@
 from dataclasses import dataclass
 
 import equinox as eqx
-from jax import Array
 from numpy.typing import NDArray
 
 from kronspec.data import LightCurves
-from kronspec.model.components.event import DEPTH, Event
+from kronspec.model.components.event import Event
 from kronspec.model.parameter import Parameter, Values
 from kronspec.model.priors import Fixed, Uniform, rounded
 from kronspec.model.scales import scales_of
+from kronspec.model.sky import Light
 from kronspec.transit import Orbit, eclipse
 
 
@@ -23,30 +23,41 @@ class Eclipse(Event):
 
     Attributes:
         radius_ratio: Rp/R*.
+        with_transit: whether the model has this planet's transit too. The mid-time is then that of
+            the transit, and the depths are the spectrum ``dayside``. A data set that has both
+            events sets this itself.
     """
 
     radius_ratio: float
+    with_transit: bool = False
+
+    @property
+    def spectrum(self) -> str:
+        return self.named("dayside") if self.with_transit else super().spectrum
 
     def parameters(self, curves: LightCurves) -> list[Parameter]:
         scales = scales_of(curves)
-        depth = Parameter(
-            DEPTH,
-            prior=rounded(Uniform, -min(scales.swing, 0.5), scales.swing),
-            per=self._per_channel,
-            linear=True,
-            averaged=True,
+        depth = self._depth_parameter(
+            rounded(Uniform, -min(scales.swing, 0.5), scales.swing),
+            0.0 if self.with_transit else scales.dip,
             label="Eclipse depth",
             symbol=r"F_\mathrm{p}/F_\star",
-            start=scales.dip,
         )
         held = (None if x is None else Fixed(x) for x in (self.a_rs, self.impact))
         depths = self._free_or_modelled(depth)
         return [*self._orbit_parameters(*held), *depths, *self._offset_parameters(curves)]
 
     def orbit(self, values: Values) -> Orbit:
-        """The orbit whose mid-eclipse is at this event's middle."""
+        """Return the orbit. Without a transit, its mid-eclipse is at the mid-time."""
         orbit = super().orbit(values)
+        if self.with_transit:
+            return orbit
         return eqx.tree_at(lambda o: o.t0, orbit, 2 * orbit.t0 - orbit.eclipse_time())
 
-    def _flux(self, time: NDArray, values: Values, depth: Array) -> Array:
-        return eclipse(time, self.orbit(values), depth=depth, radius_ratio=self.radius_ratio)
+    def light(self, values: Values, curves: LightCurves, instants: NDArray) -> Light:
+        # A planet that is as bright as its star loses half of their light.
+        flux = eclipse(
+            instants.ravel(), self.orbit(values), depth=1, radius_ratio=self.radius_ratio
+        )
+        depth = self._depths(values)[:, None, None]
+        return Light(emitted=depth * (2 * flux.reshape(instants.shape) - 1), level=depth)

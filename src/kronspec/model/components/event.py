@@ -1,18 +1,15 @@
 """What a transit and an eclipse have in common: the orbit, the depths, and finite exposures."""
 
-from abc import abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, ClassVar
 
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 from numpy.typing import NDArray
 
-from kronspec._parameters import subscript
 from kronspec.data import LightCurves
-from kronspec.model.component import Component
 from kronspec.model.parameter import (
     CHANNEL,
     DATASET,
@@ -21,16 +18,23 @@ from kronspec.model.parameter import (
     Owner,
     Parameter,
     Values,
+    subscript,
 )
 from kronspec.model.priors import Normal, Prior, PriorSpecs, Uniform, rounded
 from kronspec.model.scales import scales_of
+from kronspec.model.sky import Source
 from kronspec.transit import Orbit
 
 DEPTH = "depth"
-"""The parameter whose values are the spectrum."""
+"""The name of a fit's first spectrum, and of the parameter that holds it."""
 
-_SUBSAMPLE = 30.0  # seconds of exposure for each node of a Gauss-Legendre quadrature
 _OFFSET, _LEAST_OFFSET = 0.05, 2e-4  # the width of an offset's prior: of the depth, and absolute
+_BRIEF = 1 / 300  # of the time to cross a stellar radius. Shorter exposures count as instants
+
+
+def depth_name(spectrum: str) -> str:
+    """Return the name of the parameter that holds a spectrum."""
+    return DEPTH if spectrum == DEPTH else f"{spectrum}_{DEPTH}"
 
 
 @dataclass(frozen=True)
@@ -42,8 +46,19 @@ class DepthModel:
         priors: a prior for each of its scalar parameters, by name; or a whole `Parameter`.
     """
 
+    known: ClassVar[dict[str, "DepthModel"]] = {}
+    """The latest one of each `name`, by which a fit file refers to it."""
+
     function: Callable[[Values, NDArray], Any]
     priors: PriorSpecs | Mapping[str, Parameter]
+
+    def __post_init__(self) -> None:
+        DepthModel.known[self.name] = self
+
+    @property
+    def name(self) -> str:
+        """That of its function."""
+        return getattr(self.function, "__name__", type(self.function).__name__)
 
     def _depth(self, values: Values, wavelength: NDArray) -> Array:
         depth = jnp.asarray(self.function({n: values[n] for n in self.priors}, wavelength))
@@ -51,14 +66,16 @@ class DepthModel:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Event(Component):
+class Event(Source):
     """The base of `Transit` and `Eclipse`.
 
     Attributes:
         period: in days.
+        planet: its name, which begins those of its parameters. The first planet needs none.
+        t0: the predicted middle, in days on the data set's axis. ``mid_time`` counts from it.
         a_rs, impact: rough values, for the default priors of the orbit.
         eccentricity, omega: fixed, as in `kronspec.transit.Orbit`.
-        exposure_time: in seconds. The event is averaged over each exposure.
+        exposure_time: in seconds. The light of the star and planets is averaged over each exposure.
         mid_time: the name of the parameter for its middle, in days on the data set's axis. Data
             sets that give the same name share it.
         epoch: to fit the period too, the orbits since the event at ``mid_time``.
@@ -68,6 +85,8 @@ class Event(Component):
     """
 
     period: float
+    planet: str = ""
+    t0: float = 0.0
     a_rs: float | None = None
     impact: float | None = None
     eccentricity: float = 0.0
@@ -79,38 +98,40 @@ class Event(Component):
     shared: bool = True
     depths: DepthModel | None = None
 
+    @property
+    def spectrum(self) -> str:
+        """The name of the spectrum that its depths are."""
+        return self.planet or DEPTH
+
+    @property
+    def averaged_over(self) -> float:
+        crossing = 86400 * self.period / (2 * np.pi * self.a_rs) if self.a_rs else 0
+        return self.exposure_time if self.exposure_time > _BRIEF * crossing else 0.0
+
+    def named(self, parameter: str) -> str:
+        """Return the name of one of this planet's parameters."""
+        return f"{self.planet}_{parameter}" if self.planet else parameter
+
     def orbit(self, values: Values) -> Orbit:
-        """The orbit whose mid-transit is at this event's middle."""
-        period, middle = self.period, values[self.mid_time]
+        """Return the orbit whose mid-transit is at this event's middle."""
+        period, middle = self.period, self.t0 + values[self.named(self.mid_time)]
         if self.epoch is not None:
-            period = values["period"]
+            period = values[self.named("period")]
             middle = middle + self.epoch * (period - self.period)
-        shape: dict[str, Any] = {"eccentricity": self.eccentricity or None, "omega": self.omega}
-        return Orbit(period=period, t0=middle, a_rs=values["a_rs"], impact=values["b"], **shape)
+        return Orbit(
+            period=period,
+            t0=middle,
+            a_rs=values[self.named("a_rs")],
+            impact=values[self.named("b")],
+            eccentricity=self.eccentricity or None,
+            omega=self.omega,
+        )
 
-    def __call__(self, values: Values, curves: LightCurves) -> Array:
-        return self._averaged(curves.time, values)
-
-    @abstractmethod
-    def _flux(self, time: NDArray, values: Values, depth: Array) -> Array:
-        """At instants, shaped (channels, times)."""
-
-    def _averaged(self, time: NDArray, values: Values) -> Array:
-        depth = jnp.atleast_1d(values[DEPTH])
+    def _depths(self, values: Values) -> Array:
+        depth = jnp.atleast_1d(values[depth_name(self.spectrum)])
         for name, channels in self.offsets.items():
             depth += values[name] * np.isin(np.arange(len(depth)), channels)
-        instants, weights = self._instants(time)
-        flux = self._flux(instants.ravel(), values, depth)
-        if len(weights) == 1:
-            return flux
-        return jnp.sum(flux.reshape(len(flux), len(weights), -1) * weights[:, None], axis=1)
-
-    def _instants(self, time: NDArray) -> tuple[NDArray, NDArray]:
-        """Times within each exposure, shaped (nodes, exposures), and the nodes' weights."""
-        seconds = self.exposure_time
-        count = int(np.clip(np.ceil(seconds / _SUBSAMPLE), 3, 21)) if seconds else 1
-        nodes, weights = np.polynomial.legendre.leggauss(count)
-        return time + nodes[:, None] * seconds / 2 / 86400, weights / 2
+        return depth
 
     @property
     def _per_channel(self) -> Owner:
@@ -138,9 +159,13 @@ class Event(Component):
                 start=None if self.impact is None else max(self.impact, 0.05),
             ),
         ]
-        if self.epoch is None:
-            return found
-        return [*found, Parameter("period", per=PLANET, label="Period", unit="d", symbol="P")]
+        if self.epoch is not None:
+            found.append(Parameter("period", per=PLANET, label="Period", unit="d", symbol="P"))
+        return [replace(parameter, name=self.named(parameter.name)) for parameter in found]
+
+    def _depth_parameter(self, prior: Prior, start: float, **facts: Any) -> Parameter:
+        facts |= {"per": self._per_channel, "linear": True, "averaged": True, "start": start}
+        return Parameter(depth_name(self.spectrum), prior=prior, spectrum=self.spectrum, **facts)
 
     def _free_or_modelled(self, depth: Parameter) -> list[Parameter]:
         if self.depths is None:

@@ -6,10 +6,9 @@ from dataclasses import dataclass
 import jax.numpy as jnp
 from jax import Array
 
-from kronspec._parameters import subscript
 from kronspec.data import LightCurves
 from kronspec.model.component import Component
-from kronspec.model.parameter import CHANNEL, Parameter, Values
+from kronspec.model.parameter import CHANNEL, Parameter, Values, subscript
 from kronspec.model.priors import Uniform, rounded
 from kronspec.model.scales import scales_of, standardised
 

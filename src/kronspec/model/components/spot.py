@@ -4,14 +4,13 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import jax.numpy as jnp
-from jax import Array
+from numpy.typing import NDArray
 
-from kronspec._parameters import subscript
 from kronspec.data import LightCurves
-from kronspec.model.component import Component
 from kronspec.model.components.event import Event
-from kronspec.model.parameter import CHANNEL, PLANET, Parameter, Values
+from kronspec.model.parameter import CHANNEL, PLANET, Parameter, Values, subscript
 from kronspec.model.priors import LogUniform, Normal, rounded
+from kronspec.model.sky import Light, Source
 
 
 class Chord(NamedTuple):
@@ -37,7 +36,7 @@ class Chord(NamedTuple):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Spot(Component):
+class Spot(Source):
     """A Gaussian bump in time, whose height is smooth in wavelength. A facula's is negative.
 
     Attributes:
@@ -82,9 +81,13 @@ class Spot(Component):
             ),
         ]
 
-    def __call__(self, values: Values, curves: LightCurves) -> Array:
+    @property
+    def averaged_over(self) -> float:
+        return self.transit.averaged_over
+
+    def light(self, values: Values, curves: LightCurves, instants: NDArray) -> Light:
         middle, width = values[f"{self.name}_time"], values[f"{self.name}_width"]
-        inward = 1 - self.transit.orbit(values).separation(curves.time)
+        inward = 1 - self.transit.orbit(values).separation(instants)
         part = jnp.clip(inward / self.chord.radius / 2 + 0.5, 0, 1)  # of the planet, on the disc
-        bump = jnp.exp(-0.5 * ((curves.time - middle) / width) ** 2) * part**2 * (3 - 2 * part)
-        return 1 + jnp.asarray(values[self.name])[:, None] * bump
+        bump = jnp.exp(-0.5 * ((instants - middle) / width) ** 2) * part**2 * (3 - 2 * part)
+        return Light(factor=1 + jnp.asarray(values[self.name])[:, None, None] * bump)

@@ -9,10 +9,9 @@ import numpy as np
 from jax import Array
 from numpy.typing import NDArray
 
-from kronspec._parameters import subscript
 from kronspec.data import LightCurves
 from kronspec.model.component import Component
-from kronspec.model.parameter import CHANNEL, Parameter, Values
+from kronspec.model.parameter import CHANNEL, Parameter, Values, subscript
 from kronspec.model.priors import Normal, rounded
 from kronspec.model.scales import scales_of
 

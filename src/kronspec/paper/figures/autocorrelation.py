@@ -13,7 +13,7 @@ _LAGS = 60  # exposures to each side
 
 def draw(figure: Figure, results: Results, night: str, analysis: str) -> None:
     fit = results.fit(night, analysis)
-    curves, sigma = fit.nights()[night], fit.groups["best"]["sigma"].values[:, None]
+    curves, sigma = fit.datasets()[night], fit.groups["best"]["sigma"].values[:, None]
     residuals = {
         "no GP mean removed": curves["flux"] - curves["mean"],
         "HFS term left in": curves["white"] + curves["HFS"],

@@ -11,5 +11,5 @@ SIZE = PAGE, 7.6
 
 def draw(figure: Figure, results: Results, night: str, analysis: str) -> None:
     fit = results.fit(night, analysis)
-    draw_fit(figure, fit.nights()[night], fit.groups["best"]["sigma"].values)
+    draw_fit(figure, fit.datasets()[night], fit.groups["best"]["sigma"].values)
     mark(figure, fit.summary)

@@ -12,7 +12,7 @@ SIZE = PAGE, 4.2
 
 def draw(figure: Figure, results: Results, night: str, analysis: str) -> None:
     fit = results.fit(night, analysis)
-    curves = fit.nights()[night]
+    curves = fit.datasets()[night]
     curves = curves.where(curves["raw_flux"].notnull())
     residual = curves["flux"] - curves["mean"]
     terms = {

@@ -13,7 +13,7 @@ SIZE = COLUMN, 4.8
 
 def draw(figure: Figure, results: Results, night: str, analysis: str) -> None:
     fit, axes = results.fit(night, analysis), figure.subplots()
-    curves = some_channels(fit.nights()[night])
+    curves = some_channels(fit.datasets()[night])
     flux = curves["raw_flux"].values
     shift = offsets(len(flux), 10 * float(fit.groups["best"]["sigma"].median()))
     axes.axvspan(*24 * _contacts(fit), color=GREY, alpha=0.2, lw=0)

@@ -13,14 +13,13 @@ import numpy as np
 from jax import Array
 from jaxoplanet.core.limb_dark import light_curve
 
-from kronspec._parameters import ORBIT
 from kronspec._precision import float64
 from kronspec.data import LightCurves
 from kronspec.gp import DenseSolver, KroneckerSolver, SquaredExponential
 from kronspec.inference import TransitModel
-from kronspec.model import Values
-from kronspec.model.covariance import wavelength_kernels
+from kronspec.model import Noise, Values
 from kronspec.model.priors import PriorSpecs
+from kronspec.spec.prior_keys import ORBIT
 from kronspec.transit import Orbit, baseline
 
 PAPER_ORDER = 10  # of jaxoplanet's quadrature: its default when the paper was written
@@ -41,7 +40,11 @@ def reference_log_likelihood(
         jnp.stack([p["c1"], p["c2"]], axis=1), jnp.sqrt(p["depth"])
     )
     mean = transit * baseline(curves.time, t0=p["T0"], f_oot=p["F_oot"], t_grad=p["T_grad"])
-    k, sigma = (kernel(curves.wavelength) for kernel in wavelength_kernels(p))
+    terms = Noise().terms_for(curves)
+    k, sigma = (
+        sum(term.kernel(p, curves)(curves.wavelength) for term in terms if term.is_slow is is_slow)
+        for is_slow in (True, False)
+    )
     return solver(k, SquaredExponential(p["l_t"])(curves.time), sigma).log_probability(
         curves.flux - mean
     )

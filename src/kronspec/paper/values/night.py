@@ -26,7 +26,7 @@ def values(results: Results, night: str) -> Values:
 
 
 def _data(fit: StoredFit, night: str) -> Values:
-    summary, time = fit.summary, fit.nights()[night]["time"].values
+    summary, time = fit.summary, fit.datasets()[night]["time"].values
     edges = fit.spectrum.edges.to_value(units.AA)
     yield "simulated", fit.simulated
     yield "published", summary["source"] == "published"
@@ -79,7 +79,7 @@ def _retrievals(fits: dict[str, StoredFit]) -> Values:
 
 
 def _noise(results: Results, fit: StoredFit, night: str) -> Values:
-    parameters, curves = fit.summary["parameters"], fit.nights()[night]
+    parameters, curves = fit.summary["parameters"], fit.datasets()[night]
     for name in ("l_CM", "l_HFS"):
         if name in parameters:
             yield name, credible(parameters[name]) + r"\,\mbox{\AA}"

@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from kronspec._parameters import ORBIT
 from kronspec.data import LightCurves
 from kronspec.data.posterior import read_posterior
 from kronspec.inference import default_priors
 from kronspec.paper.studies.gradient import benchmark_gradient
+from kronspec.spec.prior_keys import ORBIT
 
 
 def benchmark_fit(

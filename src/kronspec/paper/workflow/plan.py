@@ -4,9 +4,9 @@ from dataclasses import dataclass
 from graphlib import CycleError, TopologicalSorter
 from typing import Any
 
-from kronspec._parameters import ALL, MEAN, NOISE_1D, NOISE_2D, ORBIT
 from kronspec.errors import KronspecError, suggest
 from kronspec.spec.fit import FitSpec
+from kronspec.spec.prior_keys import KEYS, MEAN, NOISE_1D, NOISE_2D, ORBIT
 
 Key = tuple[str, str]
 """A night, or "joint", and an analysis."""
@@ -157,7 +157,7 @@ def _priors(
     shared = {} if "user" in own else config["priors"]
     priors = shared | own.get("priors", {}) | entry.get("priors", {})
     for name in priors:
-        if name not in (known := [*ALL, *atmosphere, *more]):
+        if name not in (known := [*KEYS, *atmosphere, *more]):
             raise KronspecError(
                 f"{_CONFIG}: no parameter is called {name!r}. {suggest(name, known)}"
             )

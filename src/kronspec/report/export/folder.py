@@ -78,7 +78,7 @@ def _light_by_scatter(fit: StoredFit) -> NDArray:
     """Estimate the weights of a spectrum that was stored without them, from its light curves."""
     owners = fit.spectrum.meta.get("night") or [fit.summary["nights"]] * len(fit.spectrum.depth)
     light = np.zeros(len(owners))
-    for name, curves in fit.nights().items():
+    for name, curves in fit.datasets().items():
         own = [name == owner or name in owner.split(" + ") for owner in owners]
         flux = curves["raw_flux"].values
         light[own] += flux.shape[1] / scatter(flux).clip(1e-9) ** 2

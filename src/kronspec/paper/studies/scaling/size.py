@@ -7,7 +7,6 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from kronspec._parameters import ORBIT
 from kronspec._precision import float64
 from kronspec.data import LightCurves
 from kronspec.data.lightcurves import channel_edges
@@ -17,6 +16,7 @@ from kronspec.model import Values
 from kronspec.paper.studies.gradient import PAPER_ORDER, reference_log_likelihood, timer
 from kronspec.paper.studies.scaling.hardware import describe_machine
 from kronspec.paper.studies.scaling.measure import measure, peak_mb
+from kronspec.spec.prior_keys import ORBIT
 from kronspec.transit import Orbit, transit
 
 _KERNELS = ("squared_exponential", "matern32")
