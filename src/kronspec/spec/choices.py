@@ -9,6 +9,7 @@ LAWS = {
     "linear": 1,
     "power2": 2,
     "nonlinear": 4,
+    "square_root": 2,
 }
 """The files in transit/laws, each with its number of coefficients."""
 
