@@ -18,6 +18,7 @@ KERNELS = (
     "matern52",
     "matern32",
     "exponential",
+    "rational_quadratic",
 )
 """The files in model/noise/time_kernels."""
 
