@@ -65,7 +65,7 @@ def test_each_visit_is_a_data_set(layout, tmp_path):
         assert_flux(curves, flux, np.sqrt(flux))
         assert_allclose(curves.counts, flux.max(axis=1))
         assert_allclose(curves.wavelength, np.arange(11, 17) * 1e3 if " " in layout else wave)
-        leap = erfa.dat(*erfa.jd2cal(start, 0)) * layout.startswith("new")
+        leap = erfa.dat(*erfa.jd2cal(start, 0))
         seconds = 86400 * (curves.time_zero - start + curves.time - 0.002 * np.arange(12))
         assert_allclose(seconds, leap, atol=1e-3)
         assert {k: v.tolist() for k, v in curves.regressors.items()} == {"scandir": SCAN.tolist()}

@@ -30,8 +30,9 @@ WRITERS = {
 
 
 def assert_same(curves, flux=MASKED, error=ERROR, wave=WAVE, time=TIME):
-    assert_allclose(curves.flux * curves.counts[:, None], flux)
-    assert_allclose(curves.flux_err * curves.counts[:, None], error)
+    level = np.nanpercentile(flux, 75, axis=1) if curves.counts is None else curves.counts
+    assert_allclose(curves.flux * level[:, None], flux)
+    assert_allclose(curves.flux_err * level[:, None], error)
     assert_allclose(curves.wavelength, 1e4 * wave)
     assert_allclose(curves.time + (curves.time_zero - 2400000.5), time, rtol=0, atol=1e-8)
 
@@ -40,6 +41,7 @@ def assert_same(curves, flux=MASKED, error=ERROR, wave=WAVE, time=TIME):
 def test_every_format_gives_the_same_light_curves(writer, tmp_path):
     (curves,) = read_datasets(WRITERS[writer](tmp_path / "a"))
     assert_same(curves)
+    assert (curves.counts is None) == (writer == "stage4")
     assert writer == "netcdf3" or not warnings_of(curves)
 
 

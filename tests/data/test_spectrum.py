@@ -67,7 +67,7 @@ def test_other_spellings_give_the_same_spectrum(tmp_path, content):
         ("0.04", "40000", "between -1 and 1"),
         (",0.0002", "", "line 3 has 3 cells"),
         ("depth_err", "notes", "needs depth and depth_err"),
-        ("width", "depth", "two columns are called depth"),
+        ("depth_err", "width", "two columns are called width"),
         ("wavelength", "x", "no heading row"),
     ],
 )

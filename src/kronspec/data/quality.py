@@ -30,6 +30,15 @@ def quiet(flux: NDArray) -> NDArray:
     return ~(noise > NOISY * np.percentile(noise[measured], 25, method="lower"))
 
 
+def copied(flux: NDArray) -> NDArray:
+    """Return a mask of the channels that repeat an earlier one, noise and all."""
+    some = np.nan_to_num(flux[:, :: flux.shape[1] // 200 + 1]).round(10)
+    is_copy = np.ones(len(flux), bool)
+    is_copy[np.unique(some, axis=0, return_index=True)[1]] = False
+    is_copy[is_copy] = scatter(flux[is_copy]) > 1e-6
+    return is_copy
+
+
 def stated_errors(curves: LightCurves) -> NDArray:
     """With its channel's median for an error that is missing or 0. A channel with none has 0."""
     given = np.zeros_like(curves.flux) if curves.flux_err is None else curves.flux_err

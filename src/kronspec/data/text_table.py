@@ -2,6 +2,7 @@
 
 import csv
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Collection, Sequence
 from contextlib import suppress
@@ -29,6 +30,7 @@ _UNIT = re.compile(
     r"\s*((?:[-−–+_]|_?minus_?|\s(?=24\d{5}))\s*\d[\d.,e ]{4}.*)$",
     re.I,
 )
+_NUMERIC = re.compile(r"[-+−.,']?\d|nan$", re.I)
 _NO_UNIT = re.compile(r"[(\[]?[-–—= ]*[)\]]?")
 _SEPARATORS = ("\t", ";", ",", "|", None)
 _ENCODINGS = ["utf_8", "utf_16", "cp1252", "latin_1"]
@@ -50,7 +52,8 @@ class TextTable:
     units: dict[str, str]  # from headings such as "wavelength (nm)"
     lines: Sequence[int]  # of each row in the file
     headings: dict[str, str]  # as written
-    meta: dict[str, Any] = field(default_factory=dict)  # of an ECSV file
+    meta: dict[str, Any] = field(default_factory=dict)  # of an ECSV or FITS file
+    repeated: Collection[str] = ()  # names of several columns, which are refused only if used
 
     def where(self, column: str, text: str) -> "TextTable":
         """The rows whose cell in ``column`` is ``text``."""
@@ -63,8 +66,13 @@ class TextTable:
         chosen = {name: [cells[i] for i in keep] for name, cells in self.cells.items()}
         return replace(self, cells=chosen, lines=[self.lines[i] for i in keep])
 
+    def has_numbers(self, column: str) -> bool:
+        return any(_NUMERIC.match(cell) or number(cell) in (0, 1) for cell in self.cells[column])
+
     def numbers(self, column: str, *, gaps: bool = False) -> NDArray:
         """A column of finite numbers. With ``gaps``, cells that mark one are NaN."""
+        if column in self.repeated:
+            raise KronspecError(f"{self.path}: two columns are called {column}. Rename one.")
         cells = self.cells[column]
         found = plain_numbers(cells) if self._mark == "." else None
         if found is None:
@@ -144,6 +152,7 @@ def read_table(
     for count, (_, line) in enumerate(lines[:_MOST_TITLES], start=1):
         if found and line.strip() and not _COMMENT.match(line):
             break  # the table begins; until then a later heading displaces a title
+        line = unicodedata.normalize("NFKC", line)  # such as the brackets of East Asian keyboards
         for separator in (s for s in _SEPARATORS if s is None or s in line):
             headings = _split(line.lstrip("# "), separator)
             if len(headings) < width or not _has(headings, keys):
@@ -195,15 +204,19 @@ def _by_astropy(path: Path, text: str, kind: str) -> TextTable:
     except ValueError as error:
         cause = str(error).splitlines()[0]
         raise KronspecError(f"{path}: is not valid {kind} ({cause}). Write it again.") from error
-    for dates in (heading for heading in table.colnames if isinstance(table[heading], Time)):
-        table[dates] = table[dates].jd
-    names = {_name(heading): heading for heading in table.colnames}
-    cells = {name: [str(cell) for cell in table[h].tolist()] for name, h in names.items()}
-    units = {
-        n: str(table[h].unit or _unit(h)) for n, h in names.items() if table[h].unit or _unit(h)
-    }
-    first = sum(line.startswith("#") for line in lines) + 2
-    return TextTable(path, cells, units, range(first, first + len(table)), names, dict(table.meta))
+    return from_astropy(path, table, first_line=sum(line.startswith("#") for line in lines) + 2)
+
+
+def from_astropy(path: Path, table: Table, first_line: int = 1) -> TextTable:
+    """Return the table's cells as text, with each column's unit in its heading."""
+    headings, columns = [], []
+    for heading, column in table.columns.items():
+        unit = getattr(column, "unit", None)
+        headings.append(f"{heading} ({unit})" if unit and not _unit(heading) else heading)
+        values = column.jd if isinstance(column, Time) else column
+        columns.append([str(cell).strip() for cell in values.tolist()])
+    lines = range(first_line, first_line + len(table))
+    return replace(_of_columns(path, headings, columns, lines), meta=dict(table.meta))
 
 
 def name_and_unit(heading: str) -> tuple[str, str]:
@@ -273,7 +286,7 @@ def _fits(
 ) -> bool:
     """Whether data follow, which tells a heading from a title that happens to hold a key."""
     first = next((rows[0][1] for line in lines if (rows := _rows([line], separator))), [])
-    numeric = any(re.match(r"[-+−.,']?\d|nan$", cell, re.I) for cell in first)
+    numeric = any(map(_NUMERIC.match, first))
     words = first[:1] + [cell for cell in first if len(cell) > 1]  # T, F and Y may be flags
     return len(first) >= len(headings) - 1 and numeric and not _has(words, keys)
 
@@ -281,21 +294,28 @@ def _fits(
 def _table(
     path: Path, headings: list[str], lines: list[tuple[int, str]], separator: str | None
 ) -> TextTable:
-    # A heading that is a number, as in a wide table, keeps its sign.
-    names = [
-        heading if number(heading) or iso_date(heading) else _name(heading) for heading in headings
-    ]
-    if repeated := {name for name, count in Counter(names).items() if name and count > 1}:
-        raise KronspecError(f"{path}: two columns are called {min(repeated)}. Rename one.")
     rows = [row for row in _rows(lines, separator) if row[1] != headings]  # as from joined files
-    width = max(i for i, name in enumerate(names) if name) + 1
+    width = max(i for i, heading in enumerate(headings) if heading) + 1
     for line, cells in rows:
-        if len(cells) < width or any(cells[len(names) :]):
+        if len(cells) < width or any(cells[len(headings) :]):
             raise KronspecError(
                 f"{path}: line {line} has {len(cells)} cells, but the heading has {width}. "
                 "Correct the line, or start it with #."
             )
-    written = {name: heading for name, heading in zip(names, headings, strict=True) if name}
+    columns = [[cells[i] for _, cells in rows] for i in range(width)]
+    return _of_columns(path, headings[:width], columns, [line for line, _ in rows])
+
+
+def _of_columns(
+    path: Path, headings: list[str], columns: list[list[str]], lines: Sequence[int]
+) -> TextTable:
+    """Columns that differ only in their brackets can also be named by their whole headings."""
+    # A heading that is a number, as in a wide table, keeps its sign.
+    names = [text if number(text) or iso_date(text) else _name(text) for text in headings]
+    places = {name: index for index, name in enumerate(names) if name}
+    repeated = {name for name, count in Counter(names).items() if name and count > 1}
+    places |= {normalise(headings[i]): i for i, name in enumerate(names) if name in repeated}
+    cells = {name: columns[index] for name, index in places.items()}
+    written = {name: headings[index] for name, index in places.items()}
     units = {name: unit for name, heading in written.items() if (unit := _unit(heading))}
-    columns = {name: [cells[i] for _, cells in rows] for i, name in enumerate(names) if name}
-    return TextTable(path, columns, units, [line for line, _ in rows], written)
+    return TextTable(path, cells, units, lines, written, repeated=repeated)

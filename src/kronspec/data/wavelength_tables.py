@@ -1,5 +1,6 @@
 """The small tables that options name: bins, and a companion's light."""
 
+import re
 from collections.abc import Iterable
 from pathlib import Path
 
@@ -9,7 +10,7 @@ from numpy.typing import NDArray
 from kronspec.data.lightcurves import are_half_widths, channel_edges
 from kronspec.data.readers.names import SENSES, names_of, unit_in
 from kronspec.data.readers.raw import ASSUMED
-from kronspec.data.text_table import NoHeadingError, TextTable, read_numbers, read_table
+from kronspec.data.text_table import NoHeadingError, TextTable, read_numbers, read_table, read_text
 from kronspec.data.units import TO_ANGSTROM, TO_FRACTION
 from kronspec.errors import KronspecError
 
@@ -26,7 +27,12 @@ _CENTRE += _spelt("bin_centre", "bin_center", "bin_edge", "bin_edges")
 _LOW = [*names_of("wavelength_low"), *_spelt("low", "lo", "lower", "min", "start", "left")]
 _HIGH = [*names_of("wavelength_high"), *_spelt("high", "hi", "upper", "max", "end", "right")]
 _HALVES = SENSES["half_width"][1]
-_RATIO = ["dilution", "flux_ratio", "ratio", "contrast", "companion", "contamination"]
+_RATIO = "dilution|(flux_|contamination_|cont)?ratio|contrast|companion(_flux)?|contamination"
+_MEANINGS = {  # of a column of dilution, by its name
+    _RATIO: lambda ratio: ratio,
+    r"crowdsap|mdilution(_\w+)?|target_(share|fraction)": lambda share: 1 / share - 1,
+    "third_light|l3|companion_(share|fraction)": lambda share: share / (1 - share),
+}
 
 
 def angstroms_in(unit: str, values: NDArray, where: object) -> float:
@@ -76,26 +82,35 @@ def read_bins(path: Path) -> tuple[NDArray, list[str]]:
 
 def read_dilution(path: Path) -> tuple[NDArray, NDArray]:
     """Increasing wavelengths in Å, and the companion's flux over the star's at each."""
-    wavelength = ratio = np.zeros(0)
-    if table := _headed(path, _CENTRE):
-        name = _column(table, _CENTRE)
-        others = [other for other in table.cells if other != name]
-        value = others[0] if len(others) == 1 else _column(table, _RATIO)
-        if name and value:
-            scales = {"": 1, "fraction": 1} | TO_FRACTION
-            suffix = value.rpartition("_")[2]
-            unit = table.units.get(value, suffix if suffix in scales else "").lower()
-            if unit not in scales or "mag" in value:
-                raise KronspecError(f"{path}: {value} is no flux ratio. Give a fraction, or %.")
-            wavelength, ratio = _in_angstroms(table, name), table.numbers(value) * scales[unit]
-    elif (numbers := _bare(path)).shape[1] > 1:
+    remedy = (
+        "Beside `wavelength`, give one column: `ratio`, the companion's flux over the target's; "
+        "`crowdsap`, the target's share of the light; or `third_light`, the companion's share."
+    )
+    if (table := _headed(path, _CENTRE)) is None:
+        numbers, top = _bare(path), read_text(path).split(maxsplit=1)[0]
+        if numbers.shape[1] < 2 or top[0].isalpha():
+            raise KronspecError(f"{path}: is no table of dilution. {remedy}")
         wavelength, ratio = numbers[:, 0] * angstroms_in("", numbers[:, 0], path), numbers[:, 1]
-    if not len(ratio):
-        raise KronspecError(f"{path}: is no table of dilution. Give `wavelength` and `ratio`.")
-    if not np.all((wavelength > 0) & (ratio >= 0)) or len(set(wavelength)) < len(ratio):
+    else:
+        found = [
+            (name, match["unit"] or "", convert)
+            for names, convert in _MEANINGS.items()
+            for name in table.cells
+            if (match := re.fullmatch(rf"({names})(_(?P<unit>{'|'.join(TO_FRACTION)}))?", name))
+        ]
+        if len(found) != 1:
+            columns = ", ".join(table.cells)
+            raise KronspecError(f"{path}: has no flux ratio of one meaning in {columns}. {remedy}")
+        ((name, unit, convert),), scales = found, {"": 1, "fraction": 1} | TO_FRACTION
+        if (unit := table.units.get(name, unit).lower()) not in scales:
+            raise KronspecError(f"{path}: {name} is no flux ratio. Give a fraction, or %.")
+        wavelength = _in_angstroms(table, _column(table, _CENTRE))
+        with np.errstate(divide="ignore"):
+            ratio = convert(table.numbers(name) * scales[unit])
+    is_sound = (wavelength > 0) & (ratio >= 0) & np.isfinite(ratio)
+    if not is_sound.all() or len(set(wavelength)) < len(ratio):
         raise KronspecError(
-            f"{path}: has a missing or negative value, or a wavelength twice. Give the companion's "
-            "flux over the star's, once for each wavelength."
+            f"{path}: has a negative value, a share beyond 1, or a wavelength twice. {remedy}"
         )
     order = np.argsort(wavelength)
     return wavelength[order], ratio[order]

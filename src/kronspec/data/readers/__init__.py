@@ -11,7 +11,7 @@ from kronspec.data.readers.arrays import read_arrays
 from kronspec.data.readers.formats import read_files
 from kronspec.data.readers.raw import ASSUMED, Channels, Hints, Raw
 from kronspec.data.readers.separate import separate_channels
-from kronspec.data.readers.sets import without_unlit
+from kronspec.data.readers.sets import unfolded, without_unlit
 from kronspec.data.readers.tidy import noted, tidy
 from kronspec.data.readers.times import timed
 from kronspec.data.readers.wavelengths import paired, to_angstroms
@@ -92,7 +92,8 @@ def read_datasets(
     raws, hints, notes = _read(paths, options, split=group)
     groups = [raws]
     if group:
-        groups = grouping.grouped([visit for raw in raws for visit in grouping.visits(raw)])
+        visits = [visit for raw in raws for visit in grouping.visits(raw)]
+        groups = grouping.grouped([own for visit in visits for own in grouping.cameras(visit)])
     found = []
     for members, own in zip(groups, grouping.names(groups, name), strict=True):
         curves = tidy(members, hints, notes)
@@ -113,7 +114,7 @@ def _read(data: Any, options: dict[str, Any], *, split: bool) -> tuple[list[Raw]
     _check_options(raws, hints, notes)
     raws = [timed(raw, hints) for raw in raws]
     _give_channels(raws, channels)
-    raws = [without_unlit(raw) for raw in raws]
+    raws = [unfolded(without_unlit(raw)) for raw in raws]
     to_angstroms(raws, hints)
     grouping.mark_origins(raws)
     return raws, hints, notes

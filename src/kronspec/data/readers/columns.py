@@ -21,7 +21,7 @@ OF_CHANNELS = ("wavelength", "wavelength_low", "wavelength_high", "width", *COEF
 def channels_of(roles: Roles, get: Callable[[str], NDArray], notes: list[str]) -> Channels | None:
     """``get`` gives a name's value in each channel. Limits with no unit take the centre's."""
     names = roles.names
-    stated = {r: roles.units.get(r) or unit_in(names[r]) for r in OF_CHANNELS[:4] if r in names}
+    stated = {r: roles.units.get(n) or unit_in(n) for r in OF_CHANNELS[:4] if (n := names.get(r))}
     unit = next(filter(None, stated.values()), "")
     scaled = {
         role: get(names[role])

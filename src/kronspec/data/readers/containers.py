@@ -1,18 +1,26 @@
 """FITS and HDF5 files: whether they are whole, and which code wrote them."""
 
 import warnings
+from dataclasses import replace
 from pathlib import Path
 
 import h5py
+import numpy as np
 from astropy.io import fits
+from astropy.table import Table
 from astropy.utils.exceptions import AstropyWarning
 
 from kronspec.data.limits import decoding
 from kronspec.data.readers import chromatic, eureka, x1dints
+from kronspec.data.readers.arrays import read_arrays
 from kronspec.data.readers.exoiris import read_exoiris
 from kronspec.data.readers.exotedrf import read_exotedrf
+from kronspec.data.readers.names import role_of
 from kronspec.data.readers.raw import Hints, Raw
+from kronspec.data.readers.sets import on_trace
 from kronspec.data.readers.stored import read_stored
+from kronspec.data.readers.tables import read_tables
+from kronspec.data.text_table import from_astropy, name_and_unit
 from kronspec.errors import KronspecError
 
 
@@ -24,12 +32,11 @@ def read_hdf5(path: Path, hints: Hints) -> list[Raw]:
             return [eureka.read_stage4(path, file, hints)]
         if all(name in file for name in eureka.SPECTRA):
             return eureka.read_stage3(path, file, hints)
-        if any("DIMENSION_LIST" in file[n].attrs for n in chromatic.FLUXES if n in file):
+        arrays = {name: item for name, item in file.items() if isinstance(item, h5py.Dataset)}
+        if any("DIMENSION_LIST" in array.attrs for array in arrays.values()):
             return [chromatic.read_xarray(path, hints)]
-    raise KronspecError(
-        f"{path}: is HDF5, but has no light curves that kronspec knows. Give the SpecData.h5 or "
-        "LCData.h5 of Eureka!, an xarray file with a flux, or light curves that kronspec stored."
-    )
+        raw = read_arrays(path, arrays, hints, file.attrs, "HDF5")
+        return [on_trace(raw) if raw.channels else raw]
 
 
 def read_netcdf3(path: Path, hints: Hints) -> Raw:
@@ -37,7 +44,7 @@ def read_netcdf3(path: Path, hints: Hints) -> Raw:
         return chromatic.read_xarray(path, hints)
 
 
-def read_fits(paths: list[Path], hints: Hints) -> list[Raw]:
+def read_fits(paths: list[Path], hints: Hints, split: bool) -> list[Raw]:
     """Of several files at once, since JWST's segments make one grid."""
     raws: list[Raw] = []
     segments: list[x1dints.Segment] = []
@@ -58,8 +65,36 @@ def read_fits(paths: list[Path], hints: Hints) -> list[Raw]:
             elif any(name.startswith("DATA_") for name in names):
                 raws += read_exoiris(path, hdus, hints)
             else:
-                raise KronspecError(
-                    f"{path}: is FITS, but not as the JWST pipeline (x1dints), exoTEDRF, chromatic "
-                    "or ExoIris writes light curves. Save them as a table or as arrays."
-                )
+                raws += _read_plain_fits(path, hdus, hints, split)
     return raws + x1dints.joined_segments(segments, hints)
+
+
+def _read_plain_fits(path: Path, hdus: fits.HDUList, hints: Hints, split: bool) -> list[Raw]:
+    """Read each table that has a time as text is read; or else images and columns as arrays."""
+
+    def role(heading: str) -> str:
+        chosen = {name.lower(): role for role, name in hints.columns.items()}
+        return chosen.get(heading.lower()) or role_of(name_and_unit(heading)[0])
+
+    arrays, tables, header = {}, [], dict(hdus[0].header)
+    for hdu in (hdu for hdu in hdus if hdu.size):
+        if hdu.is_image:
+            unit = hdu.header.get("BUNIT") or hdu.header.get("UNITS", "")
+            arrays[f"{hdu.name} ({unit})"] = hdu.data
+            continue
+        table = Table.read(hdu, unit_parse_strict="silent")
+        header |= table.meta
+        table.meta = dict(header)
+        for name, column in table.columns.items():
+            arrays[name] = column[0] if len(table) == 1 else column
+        if "time" in map(role, table.colnames):
+            tables.append((hdu.name.lower(), table))
+    if not arrays:
+        raise KronspecError(f"{path}: is FITS, but holds no table or image. Copy it again.")
+    if not tables or any(role(name) == "flux" and np.ndim(a) > 1 for name, a in arrays.items()):
+        return [read_arrays(path, arrays, hints, header, "arrays in FITS")]
+    return [
+        replace(raw, part=raw.part or name) if len(tables) > 1 else raw
+        for name, table in tables
+        for raw in read_tables([from_astropy(path, table)], hints, split)
+    ]

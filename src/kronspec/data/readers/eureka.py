@@ -7,109 +7,79 @@ from typing import Any
 
 import h5py
 import numpy as np
-from numpy.typing import NDArray
 
-from kronspec.data.limits import check_shape
-from kronspec.data.readers.exposure_time import exposure_in
-from kronspec.data.readers.laws import with_darkening
-from kronspec.data.readers.raw import Channels, Hints, Raw, instrument_in, unused
+from kronspec.data.limits import check_readable
+from kronspec.data.readers.arrays import read_arrays
+from kronspec.data.readers.raw import Hints, Raw, instrument_in, unused
 from kronspec.data.readers.sets import chosen
-from kronspec.errors import KronspecError
 
 SPECTRA, LIGHT_CURVES = ("optspec", "time", "wave_1d"), ("data", "time", "wavelength")
+_OF_SPECTRA = {"flux": "optspec", "flux_err": "opterr", "bad": "optmask", "wavelength": "wave_1d"}
 _LAWS = {"quad": 2, "nonlin_4para": 4, "nonlin_3para": 3, "lin": 1}  # in order of preference
-_IMPLIED = ("wave_mid", "wave_err", "order")
+_BOOKKEEPING = ("x", "y", "order", "driftmask")
 _MOST_ORDERS = 3
 
 
-class _Arrays:
-    """Those of a file. None is read unless it has the shape that is expected of it."""
-
-    def __init__(self, path: Path, file: h5py.File) -> None:
-        self.path, self.file, self.left = path, file, dict.fromkeys(file)
-
-    def __call__(self, name: str, *shape: int) -> NDArray:
-        if (array := self.file[name]).shape != shape or array.dtype.kind not in "biuf":
-            raise KronspecError(
-                f"{self.path}: its {name} has shape {array.shape}, and not {shape} numbers. "
-                "Run that stage of Eureka! again."
-            )
-        self.left.pop(name, None)
-        return np.asarray(array, dtype=float)
-
-    def points(self, flux: str, error: str, mask: str, *shape: int) -> tuple[NDArray, Any]:
-        """In a mask, 1 marks a bad point."""
-        bad = self(mask, *shape) if mask in self.file else 0
-        errors = self(error, *shape) if error in self.file else None
-        return np.where(bad, np.nan, self(flux, *shape)), errors
-
-    def unit(self, name: str) -> str:
-        return _text(self.file[name].attrs.get("wave_units", "um"))
-
-    def grid(self, layout: str, flux: NDArray, error: NDArray | None, channels: Channels) -> Raw:
-        file, exposures = self.file, flux.shape[1]
-        series = [
-            name
-            for name in file
-            if name.startswith(("centroid", "scandir", "drift"))
-            and name != "driftmask"
-            and file[name].shape == (exposures,)
-        ]
-        raw = Raw(
-            flux=flux,
-            error=error,
-            time=self("time", exposures),
-            time_label=_text(file["time"].attrs.get("time_units", "")),
-            channels=channels,
-            regressors={name: self(name, exposures) for name in series},
-            instrument=_instrument(self.path, file),
-            notes=[f"Layout: Eureka!'s {layout}. Its masked points are left out."],
-            files=(self.path,),
-        )
-        raw.regressors |= exposure_in(file, exposures) or exposure_in(file.attrs, exposures)
-        raw.notes += unused(name for name in self.left if name not in _IMPLIED)
-        return raw
-
-
 def read_stage4(path: Path, file: h5py.File, hints: Hints) -> Raw:
-    """With the quadratic law's coefficients, if it has those of several laws."""
-    check_shape(path, count := len(file["wavelength"]), exposures := len(file["time"]))
-    read = _Arrays(path, file)
-    channels = Channels(centre=read("wavelength", count), unit=read.unit("wavelength"))
-    if "wave_low" in file and "wave_hi" in file:
-        channels.edges = np.column_stack([read("wave_low", count), read("wave_hi", count)])
-    elif "wave_err" in file:
-        channels.edges = channels.centre[:, None] + np.outer(read("wave_err", count), [-1, 1])
-    notes: list[str] = []
+    """Its fluxes are means over a channel's pixels, so they do not count the channel's light."""
+    check_readable(path, count := file["wavelength"].size, 1)
+    arrays, roles = dict(file), {"flux": "data", "bad": "mask"}
     sizes = {f"{code}_{law}": n for law, n in _LAWS.items() for code in ("exotic-ld", "spam")}
-    unwanted = "none" in (hints.columns.get(role, "").lower() for role in ("c1", "limb_darkening"))
-    for name in [name for name in sizes if name in file and not unwanted][:1]:
-        channels = with_darkening(channels, read(name, count, sizes[name]), "", notes, name)
-    points = read.points("data", "err", "mask", count, exposures)
-    raw = read.grid("Stage 4 light curves", *points, channels)
-    return replace(raw, notes=raw.notes + notes, options=("columns",) * unwanted)
+    for name, size in sizes.items():  # the laws that it did not compute are NaN
+        if name in file and file[name].shape == (count, size) and np.isfinite(file[name]).any():
+            arrays["limb_darkening"] = arrays.pop(name)
+            break
+    raw = _read(path, file, arrays, roles, hints, "Stage 4 light curves", "wavelength")
+    return replace(raw, relative=True)
 
 
 def read_stage3(path: Path, file: h5py.File, hints: Hints) -> list[Raw]:
-    """With a set for each of NIRISS's orders."""
-    read, (count, *more) = _Arrays(path, file), file["wave_1d"].shape
-    check_shape(path, count, exposures := len(file["time"]))
-    more = [min(size, _MOST_ORDERS) for size in more[:1]]
-    wave = read("wave_1d", count, *more).reshape(count, -1)
-    flux, error = (
-        None if array is None else array.reshape(exposures, count, -1).T
-        for array in read.points("optspec", "opterr", "optmask", exposures, count, *more)
-    )
-    assert flux is not None
-    orders = read("order", *more) if more and "order" in file else 1 + np.arange(len(flux))
+    """With a set for each of NIRISS's orders, which lie along a last axis."""
+    if file["wave_1d"].ndim == 1:
+        orders = {"": dict(file)}
+    else:
+        count = min(file["wave_1d"].shape[1], _MOST_ORDERS)
+        own = [name for name in _OF_SPECTRA.values() if name in file]
+        for name in own:
+            check_readable(path, file[name].shape[-2], file[name].size // file["wave_1d"].size)
+        numbers = file["order"][:count] if "order" in file else range(1, count + 1)
+        orders = {
+            f"order{number:g}": dict(file) | {name: file[name][..., index] for name in own}
+            for index, number in enumerate(numbers)
+        }
     raws = []
-    for i, order in enumerate(orders):
-        channels = Channels(centre=wave[:, i], unit=read.unit("wave_1d"))
-        raw = read.grid("Stage 3 spectra", flux[i], None if error is None else error[i], channels)
+    for part, arrays in orders.items():
+        raw = _read(path, file, arrays, _OF_SPECTRA, hints, "Stage 3 spectra", "time")
         if raw.instrument == "wfc3":
             raw = _summed(raw, int(np.ravel(file.attrs.get("nreads", 1))[0]))
-        raws.append(replace(raw, part=f"order{order:g}" * bool(more), apart=True))
+        raws.append(replace(raw, part=part, apart=True))
     return chosen(raws, hints)
+
+
+def _read(
+    path: Path,
+    file: h5py.File,
+    arrays: dict[str, Any],
+    roles: dict[str, str],
+    hints: Hints,
+    layout: str,
+    first_axis: str,
+) -> Raw:
+    """Read the arrays by their names. In a mask 1 is bad, and wavelengths are in µm."""
+    # Options that describe other files of the same fit do not apply.
+    own = {role: name for role, name in hints.columns.items() if name in (*file, "none")}
+    idle = [name for name in _BOOKKEEPING if name in arrays and name not in own.values()]
+    arrays = {name: array for name, array in arrays.items() if name not in idle}
+    roles = {role: name for role, name in roles.items() if name in arrays}
+    if "mask" in own or roles.get("bad") in own.values():
+        roles.pop("bad", None)
+    described = Hints(columns=roles | own, wavelengths=hints.wavelengths)
+    raw = read_arrays(path, arrays, described, file.attrs, f"Eureka!'s {layout}", first_axis)
+    raw.options = ("columns",) if own else ()
+    raw.notes += unused(idle)
+    if raw.channels and not raw.channels.unit:
+        raw.channels.unit = "um"
+    return replace(raw, instrument=raw.instrument or _instrument(path, file))
 
 
 def _summed(raw: Raw, reads: int) -> Raw:
@@ -132,13 +102,9 @@ def _summed(raw: Raw, reads: int) -> Raw:
 
 def _instrument(path: Path, file: h5py.File) -> str:
     """Light curves name none, but the spectra that Stage 4 writes beside them do."""
-    name = file.attrs.get("inst", "wfc3" * ("scandir" in file))
+    name = "wfc3" if "scandir" in file else ""
     if not name and "LCData" in path.name:
         beside = path.with_name(path.name.replace("LCData", "SpecData"))
         with suppress(OSError), h5py.File(beside) as spectra:
             name = spectra.attrs.get("inst", "")
     return instrument_in(name)
-
-
-def _text(attribute: Any) -> str:
-    return attribute.decode() if isinstance(attribute, bytes) else str(attribute)

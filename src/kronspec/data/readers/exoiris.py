@@ -7,7 +7,7 @@ import numpy as np
 from astropy.io import fits
 from numpy.typing import NDArray
 
-from kronspec.data.limits import check_shape
+from kronspec.data.limits import check_readable
 from kronspec.data.readers.exposure_time import exposure_in
 from kronspec.data.readers.raw import ASSUMED, Channels, Hints, Raw, instrument_in, unused
 from kronspec.data.readers.sets import chosen
@@ -29,7 +29,7 @@ def read_exoiris(path: Path, hdus: fits.HDUList, hints: Hints) -> list[Raw]:
 def _read_set(path: Path, hdus: fits.HDUList, name: str, left: list[str]) -> Raw:
     """In its mask, 1 marks a good point."""
     _, channels, exposures = hdus[f"DATA_{name}"].shape
-    check_shape(path, channels, exposures)
+    check_readable(path, channels, exposures)
 
     def read(kind: str, *shape: int) -> NDArray:
         if (hdu := hdus[f"{kind}_{name}"]).shape != shape:

@@ -6,7 +6,7 @@ import numpy as np
 from astropy.io import fits
 from numpy.typing import NDArray
 
-from kronspec.data.limits import check_shape
+from kronspec.data.limits import check_readable
 from kronspec.data.readers.exposure_time import exposure_in
 from kronspec.data.readers.raw import Channels, Hints, Raw, instrument_in
 from kronspec.data.readers.sets import chosen
@@ -20,7 +20,7 @@ def read_exotedrf(path: Path, hdus: fits.HDUList, hints: Hints) -> list[Raw]:
 
 def _read_order(path: Path, hdus: fits.HDUList, end: str) -> Raw:
     exposures, count = shape = hdus[f"FLUX{end}"].shape
-    check_shape(path, count, exposures)
+    check_readable(path, count, exposures)
 
     def read(name: str, *shapes: tuple[int, ...]) -> NDArray:
         if (hdu := hdus[name]).shape not in shapes:

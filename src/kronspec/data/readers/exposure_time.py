@@ -20,6 +20,10 @@ _NAME = re.compile(
 )
 
 
+def is_exposure(name: str) -> bool:
+    return bool(_NAME.fullmatch(name))
+
+
 def exposure_in(
     named: Mapping[Any, Any], count: int, units: Mapping[str, str] = {}
 ) -> dict[str, NDArray]:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -62,7 +63,7 @@ def flag_cells(table: TextTable, name: str, flags: dict[str, str], key: str) -> 
     elif flags[key] == "good" and "x" in cells:  # a tick, or a cross?
         meanings = {}
     column = {name: [meanings.get(cell, cell) for cell in cells]}
-    return TextTable(table.path, column, {}, table.lines, {}).numbers(name, gaps=True)
+    return replace(table, cells=column).numbers(name, gaps=True)
 
 
 def without_flagged(

@@ -3,19 +3,17 @@
 import glob
 import re
 from collections.abc import Sequence
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from kronspec.data.readers import pacman
 from kronspec.data.readers.arrays import read_arrays
 from kronspec.data.readers.containers import read_fits, read_hdf5, read_netcdf3
-from kronspec.data.readers.long import read_long
-from kronspec.data.readers.names import names_of, role_of, roles_in
+from kronspec.data.readers.names import names_of, role_of
 from kronspec.data.readers.numpy_files import load_arrays
 from kronspec.data.readers.pickles import is_pickle, refusal
 from kronspec.data.readers.raw import Hints, Raw, unused
-from kronspec.data.readers.wide import read_transposed, read_wide
+from kronspec.data.readers.tables import read_tables
 from kronspec.data.text_table import (
     NoHeadingError,
     TextTable,
@@ -26,14 +24,15 @@ from kronspec.data.text_table import (
 )
 from kronspec.errors import KronspecError
 
-_SUFFIXES = {".csv", ".tsv", ".txt", ".dat", ".ecsv"}
-_SUFFIXES |= {".npy", ".npz", ".h5", ".nc", ".xc", ".fits"}
+_SUFFIXES = {".csv", ".tsv", ".txt", ".dat", ".ecsv", ".tbl", ".xls"}
+_SUFFIXES |= {".npy", ".npz", ".h5", ".hdf5", ".nc", ".xc", ".fits"}
 _MAGIC = {b"\x89HDF": "hdf5", b"SIMPLE  =": "fits", b"\x93NUMPY": "numpy", b"PK\x03\x04": "numpy"}
 _MAGIC |= {b"CDF\x01": "netcdf3", b"CDF\x02": "netcdf3"}
-_BY_PRODUCTS = {  # of PACMAN, Eureka! and the JWST pipeline
+_BY_PRODUCTS = {  # of PACMAN, Eureka!, the JWST pipeline and exoTEDRF
     r"(speclc.*|lc_spec)\.txt": r"(lc_white|diagnostics|background)\.txt|wvl_table\.dat",
     r".*(Spec|LC)Data\.h5": r".*(_Meta_Save\.(dat|h5)|_Table_Save\.txt|FluxData.*\.h5)",
     r".*x1dints\.fits": r"jw.*_(uncal|rate|rateints|cal|calints|crfints|whtlt)\.(fits|ecsv)",
+    r".*_spectra_fullres\.fits": r".*_centroids\.csv|.*(step|[Pp]rofile.*|Model)\.fits",
 }
 
 
@@ -64,6 +63,7 @@ def read_files(
     given: str | Path | Sequence[str | Path], hints: Hints, notes: list[str], *, split: bool
 ) -> list[Raw]:
     """What each file holds, in the order of the files. ``split`` heeds a column of visits."""
+    split = split and hints.columns.get("visit", "").lower() != "none"
     found = find_files(given)
     once = {path.resolve(): path for path in reversed(found)}
     if len(once) < len(found):
@@ -83,7 +83,7 @@ def read_files(
     for path in paths:
         kinds[_kind(path)].append(path)
     raws = _read_numpy(kinds["numpy"], hints) + _read_text(kinds["text"], hints, split)
-    raws += read_fits(kinds["fits"], hints)
+    raws += read_fits(kinds["fits"], hints, split)
     raws += [raw for path in kinds["hdf5"] for raw in read_hdf5(path, hints)]
     raws += [read_netcdf3(path, hints) for path in kinds["netcdf3"]]
     place = {path: i for i, path in enumerate(paths)}
@@ -138,12 +138,11 @@ def _read_numpy(paths: list[Path], hints: Hints) -> list[Raw]:
             for name in files[path].keys() & arrays.keys():
                 raise KronspecError(f"{path}: {owner} has its {name} already. Leave one out.")
             arrays |= files[path]
-        raws.append(replace(read_arrays(owner, arrays, hints), files=(owner,)))
+        raws.append(read_arrays(owner, arrays, hints))
     return raws
 
 
 def _read_text(paths: list[Path], hints: Hints, split: bool) -> list[Raw]:
-    split = split and hints.columns.get("visit", "").lower() != "none"
     if hints.times is not None and len(paths) == 1:
         return _read_matrices(paths, hints)
     keys = dict.fromkeys(names_of("time", "wavelength", "flux"))
@@ -171,35 +170,8 @@ def _read_text(paths: list[Path], hints: Hints, split: bool) -> list[Raw]:
                 alike.setdefault(layout, []).append(table)
                 continue
         raws += pacman.read_pacman(path, columns, split=split)
-    tables = [raw for same in alike.values() for raw in _read_tables(same, hints, split)]
-    return raws + [replace(raw, options=("columns", "heading")) for raw in tables]
+    return raws + [raw for same in alike.values() for raw in read_tables(same, hints, split)]
 
 
 def _read_matrices(paths: list[Path], hints: Hints) -> list[Raw]:
-    return [
-        replace(read_arrays(path, {"flux": read_numbers(path)}, hints), files=(path,))
-        for path in paths
-    ]
-
-
-def _read_tables(tables: list[TextTable], hints: Hints, split: bool) -> list[Raw]:
-    """Tables that have the same columns."""
-    first = tables[0]
-    # In a wide table, a name such as "flux" stands for a column of each channel.
-    own = {
-        role: name
-        for role, name in hints.columns.items()
-        if name.lower() in first.cells or not _is_family(name.lower(), first)
-    }
-    roles = roles_in(first.path, first.cells, own, first.units)
-    if "flux" not in roles.names:
-        if "time" in roles.names and "wavelength" not in roles.names:
-            return [read_wide(table, hints) for table in tables]
-        if "time" not in roles.names and own == hints.columns:
-            return [read_transposed(table, roles) for table in tables]
-    roles = roles_in(first.path, first.cells, hints.columns, first.units)
-    return read_long(tables, roles, split)
-
-
-def _is_family(name: str, table: TextTable) -> bool:
-    return name in ("flux", "flux_err") or sum(name in column for column in table.cells) > 1
+    return [read_arrays(path, {"flux": read_numbers(path)}, hints) for path in paths]

@@ -43,6 +43,26 @@ def visits(raw: Raw) -> list[Raw]:
     return parts or [raw]
 
 
+def cameras(raw: Raw) -> list[Raw]:
+    """Part the channels of a grid that were exposed at times of their own."""
+    present = np.isfinite(raw.flux)
+    counts = present.sum(axis=1)
+    if not (is_lit := counts >= _FEWEST).any() or present[is_lit].mean() > 0.85:
+        return [raw]
+    leaders, camera = [counts.argmax()], np.zeros(len(counts), int)
+    for row in np.flatnonzero(is_lit)[np.argsort(-counts[is_lit])]:
+        shared = [_shared(raw.time[present[row]], raw.time[present[own]], 0) for own in leaders]
+        if max(shared) < counts[row] / 2:
+            leaders.append(row)
+            shared.append(counts[row])
+        camera[row] = np.argmax(shared)
+    if len(leaders) == 1:
+        return [raw]
+    rows = [camera == index for index in dict.fromkeys(camera)]
+    parts = [raw.select(own, present[own].any(axis=0)) for own in rows]
+    return [replace(own, part=f"{raw.part}_camera{n}") for n, own in enumerate(parts, start=1)]
+
+
 def on_same_times(
     raws: list[Raw], also: Callable[[Raw, Raw], bool] | None = None
 ) -> list[list[Raw]]:
@@ -98,15 +118,24 @@ def _follows(raw: Raw, earlier: Raw) -> bool:
 def _share_times(raw: Raw, other: Raw) -> bool:
     if (time := times_on(raw, other)) is None:
         return False
-    close = tolerance(other)
-    shared = np.sum(
-        np.searchsorted(other.time, time - close)
-        < np.searchsorted(other.time, time + close, "right")
-    )
-    shorter, longer = sorted((len(time), len(other.time)))
-    return bool(
-        shared >= (0.5 * shorter if 1 in (len(raw.flux), len(other.flux)) else 0.8 * longer)
-    )
+    fewer, more = sorted((time, other.time), key=len)
+    least = 0.5 * len(fewer) if 1 in (len(raw.flux), len(other.flux)) else 0.8 * len(more)
+    return _shared(fewer, more, tolerance(other)) >= least
+
+
+def _shared(fewer: NDArray, more: NDArray, close: float) -> int:
+    """Count the exposures that two series share: none, if only chance brings their times together.
+
+    One camera's series differ only in absent rows. Another camera's times fall between, or come at
+    a slower pace.
+    """
+    after = np.searchsorted(more, fewer)
+    apart = np.abs(more[np.clip([after - 1, after], 0, len(more) - 1)] - fewer).min(axis=0)
+    if len(fewer) >= _FEWEST:
+        slower, cadence = (np.percentile(np.diff(time), 5) for time in (fewer, more))
+        if slower > 1.5 * cadence or np.mean((close < apart) & (apart < 0.6 * cadence)) > 0.1:
+            return 0
+    return int(np.sum(apart <= close))
 
 
 def _side_by_side(raw: Raw, other: Raw) -> bool:
@@ -128,12 +157,11 @@ def _side_by_side(raw: Raw, other: Raw) -> bool:
         return True
     if a.edges is None or b.edges is None:
         return bool(a.centre.max() < b.centre.min() or b.centre.max() < a.centre.min())
-    common = np.minimum.outer(a.edges[:, 1], b.edges[:, 1]) - np.maximum.outer(
-        a.edges[:, 0], b.edges[:, 0]
-    )
-    return bool(
-        np.all(common < 0.1 * np.minimum.outer(*(np.ptp(c, axis=1) for c in (a.edges, b.edges))))
-    )
+    after = np.searchsorted(b.centre, a.centre, sorter=(order := np.argsort(b.centre)))
+    nearest = b.edges[order[np.clip([after - 1, after], 0, len(order) - 1)]]
+    common = np.minimum(a.edges, nearest)[..., 1] - np.maximum(a.edges, nearest)[..., 0]
+    narrower = np.minimum(np.ptp(a.edges, axis=1), np.ptp(nearest, axis=2))
+    return not np.any(common >= 0.1 * narrower)
 
 
 def mark_origins(raws: list[Raw]) -> None:

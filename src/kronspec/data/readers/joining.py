@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from kronspec.data.limits import check_shape
+from kronspec.data.limits import check_readable
 from kronspec.data.readers.raw import ASSUMED, Channels, Raw, instrument_in
 from kronspec.data.readers.times import rezeroed
 from kronspec.data.readers.wavelengths import halfway
@@ -44,7 +44,7 @@ def joined(raws: list[Raw]) -> Raw:
     close = tolerance(max(raws, key=lambda raw: len(raw.time))) if len(raws) > 1 else 0
     grid.time = distinct[np.diff(distinct, prepend=-np.inf) > close]
     grid.channels, owners = _channels(raws, grid.notes)
-    check_shape(grid.label, *(shape := (len(owners), len(grid.time))))
+    check_readable(grid.label, *(shape := (len(owners), len(grid.time))))
     grid.flux, error, taken = np.full(shape, np.nan), np.full(shape, np.nan), np.zeros(shape, bool)
     sums = {name: np.zeros((2, shape[1])) for raw in raws for name in raw.regressors}
     for raw, time in zip(raws, times, strict=True):

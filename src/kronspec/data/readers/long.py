@@ -6,12 +6,13 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from kronspec.data.limits import check_shape
+from kronspec.data.limits import check_readable
 from kronspec.data.readers.columns import channels_of, find_law, other_columns
 from kronspec.data.readers.flags import flag_cells
 from kronspec.data.readers.fluxes import flux_of, is_relative
 from kronspec.data.readers.names import Roles
-from kronspec.data.readers.raw import ASSUMED, Channels, Raw, instrument_in
+from kronspec.data.readers.raw import ASSUMED, Channels, Raw, instrument_in, instrument_of
+from kronspec.data.readers.times import refuse_overlap
 from kronspec.data.text_table import TextTable
 from kronspec.errors import KronspecError
 
@@ -65,9 +66,12 @@ def read_long(tables: list[TextTable], roles: Roles, split: bool) -> list[Raw]:
                 raise KronspecError(f"{table.path}: has no times. Check --column time=NAME.")
             numbers, firsts, channel = np.unique(key[rows], return_index=True, return_inverse=True)
             times, exposure = _exposures(time[rows], channel)
-            check_shape(table.path, *(shape := (len(numbers), len(times))))
+            check_readable(table.path, *(shape := (len(numbers), len(times))))
             place = channel * len(times) + exposure
             _refuse_repeats(table, local, place, has_key=bool(keys))
+            fullest = local[channel == np.bincount(channel).argmax()]
+            series = {name: values[fullest] for name, values in others.items()}
+            refuse_overlap(table.path, time[start + fullest], series)
             if points and points.limb_darkening is not None:
                 _refuse_varying(table.path, points.limb_darkening[rows], firsts[channel])
             raws.append(
@@ -105,9 +109,7 @@ def _labels(table: TextTable, roles: Roles, key: NDArray) -> NDArray:
 
 def _instrument(table: TextTable, rows: NDArray) -> str:
     cells = table.cells.get("instrument")
-    return instrument_in(
-        *({cells[row] for row in rows} if cells else [table.meta.get("instrument")])
-    )
+    return instrument_in(*{cells[row] for row in rows}) if cells else instrument_of(table.meta)
 
 
 def _restarts(time: NDArray, key: NDArray, notes: list[str]) -> NDArray:

@@ -6,20 +6,20 @@ import numpy as np
 from astropy.table import Table
 from numpy.typing import NDArray
 
-from kronspec.data.limits import check_shape, decoding
+from kronspec.data.limits import check_readable, decoding
 from kronspec.data.readers.exposure_time import SECONDS, exposure_in
 from kronspec.data.readers.raw import Channels, Raw
 from kronspec.data.text_table import TextTable, read_numbers
 from kronspec.errors import KronspecError
 
 Columns = dict[str, NDArray]
-"""By their present names. Old files have ``time`` in place of ``t_bjd``."""
+"""By their present names."""
 
 _EDGES = "wvl_table.dat"
 _SHARED = ("spec_opt", "var_opt", "ivisit", "scan")
 _OLD = {  # by the number of columns
-    8: ("time", "phase", "spec_opt", "var_opt", "template_waves", "ivisit", "iorbit", "scan"),
-    9: ("phase", "spec_opt", "var_opt", "wave", "zero", "time", "ivisit", "iorbit", "scan"),
+    8: ("t_bjd", "phase", "spec_opt", "var_opt", "template_waves", "ivisit", "iorbit", "scan"),
+    9: ("phase", "spec_opt", "var_opt", "wave", "zero", "t_bjd", "ivisit", "iorbit", "scan"),
 }
 _LEAPS = (2456109.5, 2457204.5, 2457754.5)  # since WFC3's launch, when TAI − UTC was 34 s
 _MOST_DRIFT = 10  # pixels
@@ -49,7 +49,7 @@ def bare_columns(path: Path) -> Columns | None:
         return None
     found = dict(zip(_OLD[len(numbers)], numbers, strict=True))
     microns = found["wave"] if "wave" in found else found["template_waves"] / 1e4
-    fits = (found["time"] > 2.45e6) & (microns > 0.5) & (microns < 2.5)
+    fits = (found["t_bjd"] > 2.45e6) & (microns > 0.5) & (microns < 2.5)
     fits &= (found["ivisit"] % 1 == 0) & (found["iorbit"] % 1 == 0) & np.isin(found["scan"], (0, 1))
     return found if np.all(fits & (found.get("zero", 0) == 0)) else None
 
@@ -64,13 +64,10 @@ def read_pacman(path: Path, columns: Columns, *, split: bool) -> list[Raw]:
 
 
 def _grid(path: Path, columns: Columns) -> Raw:
-    is_binned, is_new = "wave" in columns, "t_bjd" in columns
-    time, wave = (
-        columns["t_bjd" if is_new else "time"],
-        columns["wave" if is_binned else "template_waves"],
-    )
+    is_binned = "wave" in columns
+    time, wave = columns["t_bjd"], columns["wave" if is_binned else "template_waves"]
     times, sizes = np.unique(time, return_counts=True)
-    check_shape(path, sizes.max(), len(times))
+    check_readable(path, sizes.max(), len(times))
     usual = 1 if is_binned else int(np.median(sizes))
     for at in np.flatnonzero(sizes != usual)[:1]:
         raise KronspecError(
@@ -94,14 +91,12 @@ def _grid(path: Path, columns: Columns) -> Raw:
             f"The wavelengths drift by up to {pixels:.2g} pixels, so each spectrum is interpolated "
             "to their median. That correlates neighbouring pixels: bin them."
         )
-    if is_new:
-        times = times + (34 + np.searchsorted(_LEAPS, times)) / 86400
-        notes.append("PACMAN's t_bjd omits the leap seconds, which are added to make it BJD_TDB.")
+    notes.append("PACMAN's times omit the leap seconds, which are added to make them BJD_TDB.")
     return Raw(
         flux=flux.T,
         error=np.sqrt(np.where(variance > 0, variance, np.nan)).T,
-        time=times,
-        time_label="BJD_TDB" if is_new else "JD",
+        time=times + (34 + np.searchsorted(_LEAPS, times)) / 86400,
+        time_label="BJD_TDB",
         channels=Channels(
             centre=centre,
             unit="um" if is_binned else "Å",

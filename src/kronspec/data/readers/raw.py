@@ -126,6 +126,12 @@ def instrument_in(*texts: object) -> str:
     return named.pop() if len(named) == 1 else ""
 
 
+def instrument_of(labels: Mapping[Any, Any]) -> str:
+    """Return the instrument that a header or a file's attributes name, or nothing."""
+    keys = ("inst", "instrume", "instrument")
+    return instrument_in(*(labels[key] for key in labels if str(key).lower() in keys))
+
+
 def unused(names: Iterable[str]) -> list[str]:
     """A note on the parts of a file that play no role, if it has any."""
     return [f"Not used: {listed}."] if (listed := ", ".join(names)) else []

@@ -11,7 +11,7 @@ from astropy.time import Time
 from numpy.typing import NDArray
 
 from kronspec.data.lightcurves import are_half_widths
-from kronspec.data.limits import EXPOSURES
+from kronspec.data.limits import POINTS
 from kronspec.data.numbers import iso_date
 from kronspec.data.readers.columns import OF_CHANNELS, channels_of, find_law
 from kronspec.data.readers.laws import LAW_NAMES
@@ -104,7 +104,7 @@ def _load(given: Any, role: str, keys: list[str]) -> NDArray | TextTable:
         return as_numbers(f"--{role}s", given).ravel()
     if (path := Path(given)).suffix.lower() == ".npy":
         numbers = load_arrays(path)[path.stem]
-        if prod(numbers.shape) > EXPOSURES:
+        if prod(numbers.shape) > POINTS:
             raise KronspecError(f"{path}: has shape {numbers.shape}. Give one list of {role}s.")
     else:
         try:

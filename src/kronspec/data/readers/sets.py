@@ -1,4 +1,4 @@
-"""What pipelines' files share: several sets in one file, and pixels that are off the trace."""
+"""What pipelines' files share: several sets in one file, and pixels with no true wavelength."""
 
 from dataclasses import replace
 
@@ -8,6 +8,9 @@ from numpy.typing import NDArray
 from kronspec.data.readers.raw import Hints, Raw
 from kronspec.data.readers.wavelengths import halfway
 from kronspec.errors import KronspecError, suggest
+
+_FEWEST_PIXELS = 7  # that can show a fold
+_ROUGHEST = 4  # times the usual step in wavelength
 
 
 def chosen(raws: list[Raw], hints: Hints) -> list[Raw]:
@@ -31,7 +34,7 @@ def chosen(raws: list[Raw], hints: Hints) -> list[Raw]:
             part=raw.part * several,
             apart=raw.apart and several,
             notes=raw.notes + [f"Dropped as empty: {empty}."] * bool(empty),
-            options=("dataset",) * any(names),
+            options=(*raw.options, "dataset") if any(names) else raw.options,
         )
         for raw in lit
     ]
@@ -39,18 +42,43 @@ def chosen(raws: list[Raw], hints: Hints) -> list[Raw]:
 
 def on_trace(raw: Raw) -> Raw:
     """Without the pixels that have no wavelength of their own, or errors that were never set."""
+    raw = unfolded(raw)
     assert raw.channels is not None
     centre = raw.channels.centre
     _, index, repeats = np.unique(centre, return_inverse=True, return_counts=True)
-    raw = _with_wavelengths(raw, np.isfinite(centre) & (centre > 0) & (repeats[index] == 1))
-    assert raw.channels is not None
-    centre, edges = raw.channels.centre, raw.channels.edges
-    if edges is not None and not np.all(edges > 0):
-        vague = ~np.all(edges > 0, axis=1, keepdims=True)
-        raw.channels = replace(raw.channels, edges=np.where(vague, halfway(centre), edges))
+    known = np.isfinite(centre) & (centre > 0) & (repeats[index] == 1)
+    raw = _with_wavelengths(raw, known)
+    if (channels := raw.channels) and (edges := channels.edges) is not None:
+        # Beside a pixel with no wavelength, a pipeline's edge may reach halfway to its placeholder.
+        beside = ~(np.r_[True, known[:-1]] & np.r_[known[1:], True])[known]
+        guessed = halfway(channels.centre)
+        is_wide = np.ptp(edges, axis=1) > 1.5 * np.ptp(guessed, axis=1)
+        vague = ~np.all(edges > 0, axis=1) | (beside & is_wide)
+        raw.channels = replace(channels, edges=np.where(vague[:, None], guessed, edges))
     if raw.error is not None and not np.any(raw.error > 0):
         raw.error = None
         raw.notes.append("The file's errors are empty.")
+    return raw
+
+
+def unfolded(raw: Raw) -> Raw:
+    """Drop the pixels in which the dispersion turns back over wavelengths that it has passed.
+
+    Channels that are merely out of order jump about, and so they all stay.
+    """
+    assert raw.channels is not None
+    wave = raw.channels.centre[known := np.flatnonzero(raw.channels.centre > 0)]
+    if len(steps := np.diff(wave)) < _FEWEST_PIXELS:
+        return raw
+    rising = wave if np.median(steps) > 0 else -wave
+    start, stop = rising.argmin(), len(rising) - rising[::-1].argmax()
+    is_kept = np.zeros(len(wave), bool)
+    is_kept[start:stop] = rising[start:stop] == np.maximum.accumulate(rising[start:stop])
+    is_smooth = np.diff(rising).min() > -_ROUGHEST * abs(np.median(steps))
+    if not is_smooth or is_kept.all() or is_kept.mean() < 0.5:
+        return raw
+    raw = raw.select(np.delete(np.arange(len(raw.flux)), known[~is_kept]))
+    raw.notes.append(f"Dropped where the dispersion folds over: {np.sum(~is_kept)} of the pixels.")
     return raw
 
 

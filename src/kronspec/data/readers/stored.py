@@ -5,14 +5,14 @@ from pathlib import Path
 import h5py
 
 from kronspec.data.lightcurves import LightCurves
-from kronspec.data.limits import POINTS, check_shape
+from kronspec.data.limits import POINTS, check_readable
 from kronspec.data.readers.exposure_time import exposure_in
 from kronspec.data.readers.raw import Channels, Clock, Raw
 
 
 def read_stored(path: Path, file: h5py.File) -> Raw:
     """With the flux in counts again, where they are known."""
-    check_shape(path, *file["flux"].shape)
+    check_readable(path, *file["flux"].shape)
     sizes = {name: getattr(array, "nbytes", 0) for name, array in file.items()}
     if sum(sizes.values()) > 3 * 8 * min(POINTS, 1000 * file["flux"].size):
         raise ValueError(f"{max(sizes, key=lambda name: sizes[name])} is too large for its flux")

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from kronspec.data.lightcurves import LightCurves
-from kronspec.data.quality import scatter
+from kronspec.data.quality import copied, scatter
 from kronspec.data.readers.exposure_time import take_exposure_time
 from kronspec.data.readers.joining import joined
 from kronspec.data.readers.raw import ASSUMED, INSTRUMENTS, Hints, Raw, instrument_in
@@ -47,7 +47,8 @@ def tidy(raws: list[Raw], hints: Hints, notes: list[str]) -> LightCurves:
         credit=" ".join(dict.fromkeys(own.credit for own in stored)),
         notes=tuple(note.encode(errors="replace").decode() for note in (*raw.notes, *notes)),
     )
-    return _normalised(without_empty(of_instrument(curves, hints.instrument), hints), raw.relative)
+    curves = without_empty(of_instrument(curves, hints.instrument), hints)
+    return _copies_named(_normalised(curves, raw.relative))
 
 
 def of_instrument(curves: LightCurves, given: str | None) -> LightCurves:
@@ -83,6 +84,13 @@ def without_empty(curves: LightCurves, hints: Hints) -> LightCurves:
     if not exposures.all():
         curves = noted(curves, f"Dropped as empty: {np.sum(~exposures)} of the exposures.")
     return curves.select(channels=channels, exposures=exposures)
+
+
+def _copies_named(curves: LightCurves) -> LightCurves:
+    if not (is_copy := copied(curves.flux)).any():
+        return curves
+    listed = _listed(curves.wavelength, is_copy)
+    return noted(curves, f"The channels at {listed} are copies of bluer ones, noise and all.")
 
 
 def _listed(wavelength: NDArray, chosen: NDArray) -> str:

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from kronspec.data.readers.raw import ASSUMED, Clock, Hints, Raw
+from kronspec.data.readers.regressors import standard_name
 from kronspec.data.units import MJD_ZERO, PER_DAY, julian
 from kronspec.errors import KronspecError
 
@@ -24,6 +25,7 @@ def timed(raw: Raw, hints: Hints) -> Raw:
         raise KronspecError(f"{raw.label}: has no times. Give them with --times.")
     if np.median(raw.time[known]) > 40_000 and np.ptp(raw.time[known & (raw.time > 0)]) < 5000:
         known &= raw.time > 0  # among dates, 0 and −999 mark gaps
+    refuse_overlap(raw.label, raw.time[known], {k: v[known] for k, v in raw.regressors.items()})
     raw = raw.select(columns=np.flatnonzero(known)[np.argsort(raw.time[known])])
     if not known.all():
         raw.notes.append(f"Dropped for want of a time: {np.sum(~known)} of the exposures.")
@@ -45,12 +47,45 @@ def timed(raw: Raw, hints: Hints) -> Raw:
             raw.notes.append(f"{ASSUMED}--time-zero is not needed: it has no effect on phases.")
         return raw.select(columns=np.argsort(raw.time))
     raw.time = raw.time / PER_DAY.get(unit, 1)
+    if unit and (count := _before_midnight(raw.time)):
+        raw.time[:-count] += 1
+        raw = raw.select(columns=np.argsort(raw.time))
+        raw.notes.append("The times pass midnight, so a day is added to those that start again.")
     zero, system = _zero(raw, words, bool(unit) or any("jd" in word for word in words), hints)
     raw.notes.append(f"Times: {system}; read in {unit or 'days'}.")
     if zero is not None and not any(re.match("b[mtk]?jd", word) for word in words):
         raw.notes[-1] += " They are used as BJD_TDB; another scale shifts T0 by up to 10 minutes."
     raw.clock = Clock(zero, _AXES[PER_DAY.get(unit, 1)], zero or None)
     return rezeroed(raw)
+
+
+def refuse_overlap(where: object, time: NDArray, series: dict[str, NDArray]) -> None:
+    """Refuse times, in the file's order, that fall back and run through the same span again.
+
+    Rows that are shuffled, or are sorted by the direction of the scan, are in no such order.
+    """
+    run = np.cumsum(np.diff(time, prepend=time[0]) < 0)
+    switches = np.count_nonzero(np.diff(run[np.argsort(time)]))
+    if np.bincount(run).min() < 3 or 10 * run[-1] > len(time) or switches <= 2 * run[-1] + 2:
+        return
+    scans = [values for name, values in series.items() if standard_name(name) == "scandir"]
+    if not any(np.diff(scan)[np.diff(run) > 0].any() for scan in scans):
+        at = np.searchsorted(run, 1)
+        raise KronspecError(
+            f"{where}: its times fall back from {time[at - 1]:.13g} to {time[at]:.13g}, so two "
+            "runs of exposures overlap. Correct the clock, or give each run its own file. If the "
+            "times are right, sort the rows by them."
+        )
+
+
+def _before_midnight(days: NDArray) -> int:
+    """Return how many of these rising times of day came before midnight, if they pass it."""
+    steps, across = np.diff(days), days[0] + 1 - days[-1]
+    if len(steps) < 2 or days[0] < 0 or across <= 0 or steps.max() < 1 / 3:
+        return 0
+    # Times that begin at 0 may count from the first exposure, and span two nights.
+    longest = 1 / 3 if days[0] > 2 * np.median(steps) else 1 / 24
+    return len(steps) - int(steps.argmax()) if across < longest else 0
 
 
 def rezeroed(raw: Raw) -> Raw:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from kronspec.data.limits import check_shape
+from kronspec.data.limits import check_readable
 from kronspec.data.numbers import iso_date, number
 from kronspec.data.readers.columns import channels_of, find_law, other_columns
 from kronspec.data.readers.flags import flag_cells, polarity, without_flagged
@@ -50,14 +50,14 @@ def read_wide(table: TextTable, hints: Hints) -> Raw:
         )
     units = table.units | {f: _scale(table, names, parsed) for f, names in families.items()}
     roles = roles_in(table.path, [*single, *families], hints.columns, units)
-    if (star := roles.names.get("comparison")) in single:
+    for star in (star for star in roles.stars if star in single):
         raise KronspecError(
             f"{table.path}: has one {star} column for all channels. Apply it yourself, "
             "or ignore it with --column comparison=none."
         )
     if "flux" not in roles.names or "time" not in roles.names:
         raise KronspecError(f"{table.path}: has no time or flux. Give --column time=NAME.")
-    check_shape(table.path, len(fluxes), len(table.lines))
+    check_readable(table.path, len(fluxes), len(table.lines))
 
     def get(name: str) -> NDArray:
         columns = families.get(name, [name])
@@ -90,7 +90,7 @@ def read_transposed(table: TextTable, roles: Roles) -> Raw:
             f"{table.path}: has no time column, and the heading {name} is not a time. "
             "Name the column with --column time=NAME."
         )
-    check_shape(table.path, len(table.lines), len(times))
+    check_readable(table.path, len(table.lines), len(times))
     notes = ["Layout: a table with a column for each exposure, without errors."]
 
     find_law(table, roles)
@@ -125,7 +125,7 @@ def _parse(heading: str) -> _Heading | None:
         family = "flux_err" if _ERRORS.intersection(words) else "flux"
         if family == "flux_err" and TO_MAGNITUDE.get(scale) == 1 and not set("([") & set(heading):
             family, scale = "mag_err", ""  # in the unit of its magnitudes
-    elif role_of(family) != "flux_err" and not polarity(family):
+    elif not role_of(family).startswith(("flux_err", "comparison")) and not polarity(family):
         return None  # a regressor, such as pos2
     numbers = tuple(float(text.replace(",", ".")) for text in found.group(2, 3) if text)
     counts = not unit and bool(set(words) & set(ROLES["channel"]))
@@ -143,8 +143,8 @@ def _families(table: TextTable, parsed: dict[str, _Heading]) -> dict[str, list[s
     channels = members.get("flux", {})
     whole = {family: own for family, own in members.items() if own.keys() == channels.keys()}
     for family in members.keys() - whole.keys() if channels else ():
-        if not polarity(family) or members[family].keys() < channels.keys():
-            kind = "flag" if polarity(family) else "error"
+        if role_of(family) == "flux_err" or members[family].keys() < channels.keys():
+            kind = "flag" if polarity(family) else "error" if "err" in family else family
             raise KronspecError(
                 f"{table.path}: not every channel has one {kind} column. Give all or none."
             )
