@@ -132,6 +132,6 @@ def _flag(key: str, field: FieldInfo, metavar: str) -> dict[str, Any]:
         with explained(DataSpec, FitSpec, key=key):
             return TypeAdapter(kind).validate_python(text)
 
-    default = f"; default {field.default}" if field.default else ""
+    default = f"; default {field.default}" if field.default and not field.is_required() else ""
     metavar = metavar or "{" + ",".join(CHOICES[key]) + "}"
     return {"type": value, "metavar": metavar, "help": f"{field.description}{default}"}

@@ -12,7 +12,7 @@ from astropy.io import fits
 from kronspec.data.download import Store, get
 from kronspec.data.files import atomic
 from kronspec.errors import KronspecError
-from kronspec.stars.stellar_grid import Intensities, Node
+from kronspec.stars.stellar_grid import Intensities, Node, out_to_limb
 
 SERVER, GRID = "https://www.star.bris.ac.uk/exotic-ld-data", "mps1"
 
@@ -102,7 +102,7 @@ def read_intensities(path: Path) -> Intensities:
             raise ValueError("intensities are missing")
         if not (len(mu) > 3 and 0 <= mu[0] <= 0.2 and 0.95 <= mu[-1] <= 1 and wavelength[0] > 0):
             raise ValueError("μ does not span the disc")
-    return Intensities(wavelength, mu, photons[np.ix_(rows, columns)])
+    return out_to_limb(Intensities(wavelength, mu, photons[np.ix_(rows, columns)]))
 
 
 @contextmanager

@@ -18,7 +18,10 @@ _NO_ROUTE = (errno.ENETDOWN, errno.ENETUNREACH, errno.EHOSTUNREACH, errno.EADDRN
 
 
 def _answer(request: dict[str, Any], cache: Path) -> dict[str, Any]:
-    import ldtk
+    try:
+        import ldtk
+    except ImportError as error:
+        return {"unreachable": f"{error}; `pip install ldtk` adds it"}
     import numpy as np
 
     socket.setdefaulttimeout(10)

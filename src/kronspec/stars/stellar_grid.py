@@ -16,6 +16,8 @@ Node = tuple[float, float, float]
 """Teff in K, log g in cgs, and [Fe/H]."""
 
 _WIDEST = (1000, 1, 1)  # the steps across which models are interpolated
+_DARK = 0.1  # of the central intensity. The limb of a plane model is brighter
+_FURTHEST_LIMB = 0.5  # in μ, for a giant
 
 
 class Intensities(NamedTuple):
@@ -64,6 +66,22 @@ def channel_profiles(model: Intensities, edges: NDArray, where: str) -> NDArray:
     below = cumulative_trapezoid(photons, points, initial=0)[:, np.searchsorted(points, edges)]
     profile = PchipInterpolator(np.sqrt(model.mu), below[..., 1] - below[..., 0])
     return (profile(np.sqrt(MU)) / profile(1)).T
+
+
+def out_to_limb(model: Intensities) -> Intensities:
+    """Return a spherical model with μ counted from the star's limb. A plane one stays as it is.
+
+    A spherical model's μ = 0 is the top of its atmosphere, which is dark. The limb lies further in,
+    where the intensity falls fastest (Espinoza & Jordán 2015, MNRAS 450, 1879).
+    """
+    light = np.trapezoid(model.photons, model.wavelength)
+    steepest = np.argmax(np.diff(light) / np.diff(model.mu))
+    limb = model.mu[steepest : steepest + 2].mean()
+    if steepest == 0 or light[0] > _DARK * light[-1] or limb > _FURTHEST_LIMB:
+        return model
+    inside = model.mu > limb
+    mu = np.sqrt((model.mu[inside] ** 2 - limb**2) / (1 - limb**2))
+    return Intensities(model.wavelength, mu, model.photons[inside])
 
 
 def _sides(value: float, axis: list[float], widest: float) -> list[tuple[float, dict]]:
