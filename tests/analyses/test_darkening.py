@@ -1,5 +1,6 @@
 import itertools
 import threading
+from dataclasses import replace
 from functools import partial
 from http.server import HTTPServer, SimpleHTTPRequestHandler
 
@@ -164,7 +165,7 @@ def test_the_prior_is_a_shared_offset_and_a_narrow_smooth_part_and_is_repeated(t
     assert c1.mean.min() < white[0, 0] < c1.mean.max()
     write_fit_file(tmp_path / "fit.yaml", analysis.repeated)
     again = FitSpec.read(tmp_path / "fit.yaml")
-    assert (again.star, again.intensities, again.law) == (STAR, grid, "quadratic")
+    assert (again.star, again.intensities.resolve(), again.law) == (STAR, grid, "quadratic")
 
 
 def test_real_atlas_models_darken_less_towards_the_red(mirror):
@@ -173,3 +174,36 @@ def test_real_atlas_models_darken_less_towards_the_red(mirror):
     c1 = night.curves.limb_darkening[:, 0]
     assert np.all(np.diff(c1) < 0) and 0.7 < c1[0] < 0.9 and 0.05 < c1[-1] < 0.2
     assert night.event["model_error"] == 0.2
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_spherical_model_is_rescaled_to_its_limb(tmp_path, seed):
+    rng = np.random.default_rng(seed)
+    limb, c1, c2 = rng.uniform([0.04, 0.2, 0.05], [0.25, 0.6, 0.3])
+    mu = np.r_[np.linspace(0.002, 1.3 * limb, 50), np.linspace(1.4 * limb, 1, 28)]
+    x = 1 - np.sqrt(np.clip((mu**2 - limb**2) / (1 - limb**2), 0, 1))
+    profile = (1 - c1 * x - c2 * x**2) / (1 + np.exp((limb - mu) / (0.01 * limb)))
+    (own := tmp_path / "phoenix/MH0.0/teff4900/logg3.0").mkdir(parents=True)
+    table = np.column_stack([WAVELENGTH, np.outer(WAVELENGTH**-2, profile)])
+    heading = "a model\n " + " ".join(map(str, mu))
+    np.savetxt(own / "phoenix_spectra.dat", table, header=heading, comments="")
+    (night,) = darkened(star=(4900, 3, 0), intensities=tmp_path / "phoenix")
+    assert_allclose(night.curves.limb_darkening, [[c1, c2]] * len(EDGES), atol=0.015)
+
+
+def test_a_band_of_unknown_width_is_darkened_as_at_its_centre(tmp_path):
+    curves = replace(curves_of(EDGES[:2]), edges=np.full((2, 2), np.nan))
+    (night,) = darkened(curves, star=STAR, intensities=write_grid(tmp_path / "grid", "atlas"))
+    assert_allclose(night.curves.limb_darkening[:, 0], c1_of(STAR, curves.wavelength), atol=2e-3)
+
+
+def test_without_ldtk_the_next_source_is_tried(tmp_path, monkeypatch):
+    (tmp_path / "ldtk.py").write_text("raise ModuleNotFoundError('No module named ldtk')")
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path))
+    (cache := tmp_path / "cache/ldtk").mkdir(parents=True)
+    (cache / "server_file_list_vis-lowres.pkl").touch()  # or an offline run would not ask LDTk
+    with pytest.raises(UnreachableError, match=r"pip install ldtk.*mps1.*offline"):
+        darkened(curves_of(EDGES[:2]), star=STAR)
+    write_grid(tmp_path / "cache/intensities", "exotic")
+    (night,) = darkened(curves_of(EDGES[:2]), star=STAR)
+    assert_allclose(night.curves.limb_darkening, expected(EDGES[:2]), atol=1e-3)

@@ -8,6 +8,7 @@ import pytest
 from kronspec.analyses import fit_transit
 from kronspec.analyses.analysis import Analysis
 from kronspec.errors import KronspecError
+from kronspec.spec.fit import FitSpec
 
 ORBIT = {"period": 3.0, "t0": 0.0, "a_rs": 10.0, "impact": 0.3}
 LONG = np.linspace(-0.1, 0.1, 10_001)
@@ -64,3 +65,16 @@ def test_data_that_do_not_suit_the_options(observe, refusal):
     errors = np.ones_like(curves.flux) * [[1], [1], [0], [1]]
     assert "no stated error above 0" in refusal(replace(curves, flux_err=errors))
     assert "too few for a fit" in refusal(curves.select(exposures=slice(None, None, 10)))
+
+
+def test_channels_that_are_copies_of_one(observe, refusal):
+    curves = observe(np.random.default_rng(0))
+    assert "3 of its 4 channels are copies" in refusal(replace(curves, flux=curves.flux[[0] * 4]))
+
+
+def test_the_1d_method_names_what_to_give_in_place_of_a_ramp(observe):
+    time = (np.tile(3.0 * np.arange(14), 6) + 95.3 * np.repeat(np.arange(6), 14) - 305) / 1440
+    curves = observe(np.random.default_rng(0), time)
+    curves = replace(curves, wavelength=curves.wavelength + 7000, edges=curves.edges + 7000)
+    with pytest.raises(KronspecError, match=r"hst_ramp.* --systematics none --trim first.orbit"):
+        Analysis(FitSpec(data=[curves], method="1d", orbit_from="white.nc", **ORBIT))

@@ -185,3 +185,16 @@ def test_a_date_goes_with_undated_times_only_if_they_count_from_mid_transit(obse
     assert "partial" in warnings(locate(observe(rng, TIME - 0.11), DATE))
     with pytest.raises(KronspecError, match="Give --time-zero"):
         locate(replace(observe(rng), time=TIME + 0.1), DATE)
+
+
+@pytest.mark.parametrize("t0", [59000.5, 59000.5 - 3 * 700, 59000.0, DATE])
+def test_t0_is_on_the_axis_of_reduced_dates_unless_only_an_mjd_fits(observe, t0):
+    curves = observe(np.random.default_rng(0), time_zero=DATE, time_origin=2400000.0)
+    assert locate(curves, t0).curves.time_zero == pytest.approx(DATE, abs=1e-8)
+
+
+@pytest.mark.parametrize(("middle", "t0"), [(23, 23), (25, 25), (25, 1), (24, 0)])
+def test_t0_may_be_an_hour_after_midnight(observe, middle, t0):
+    curves = observe(np.random.default_rng(0), time_axis="h")
+    place = locate(replace(curves, time=TIME + middle / 24), t0)
+    assert_allclose(place.curves.time, TIME, atol=1e-9)

@@ -80,7 +80,9 @@ def run_fit(
                 raise KronspecError(f"{error} {said}") from error
         labels["fit_id"] = fit_id(fit.posterior)
         record = {"seconds": time.perf_counter() - started, **record}
-        save_results(folder, lambda new: _write(new / fit_file, fit, analysis, labels, record))
+        save_results(
+            folder, lambda new: _write(new / fit_file, folder, fit, analysis, labels, record)
+        )
         shutil.rmtree(folder / _CHECKPOINTS, ignore_errors=True)
     if fit_file != FIT_FILES[0]:
         log.info("%s is yours, so %s repeats this fit.", folder / FIT_FILES[0], fit_file)
@@ -133,7 +135,12 @@ def _provenance(analysis: Analysis, given: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def _write(
-    fit_file: Path, fit: Fit, analysis: Analysis, labels: dict[str, str], record: dict[str, Any]
+    fit_file: Path,
+    out: Path,
+    fit: Fit,
+    analysis: Analysis,
+    labels: dict[str, str],
+    record: dict[str, Any],
 ) -> None:
     """The draws come first: they are what cannot be made again quickly."""
     folder = fit_file.parent
@@ -145,7 +152,7 @@ def _write(
         spectrum = analysis.spectrum(fit)
         spectrum.meta.update(storable(spectrum.meta) | labels)
         spectrum.write(folder / "spectrum.ecsv", folder / "covariance.ecsv")
-    write_fit_file(fit_file, analysis.repeated)
+    write_fit_file(fit_file, analysis.repeated, out)
     write_json(folder / "summary.json", summary := {**labels, **summarise(fit, analysis), **record})
     write_detrended(folder / DETRENDED, stored := StoredFit(folder), labels)
     write_json(folder / "summary.json", {"warnings": warnings_for(stored), **summary})

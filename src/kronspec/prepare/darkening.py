@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from kronspec._caches import user_cache
+from kronspec.data import LightCurves
 from kronspec.data.download import Store
 from kronspec.data.files import checksum
 from kronspec.errors import KronspecError, UnreachableError
@@ -40,7 +41,7 @@ def darkened(spec: FitSpec, nights: list[Night]) -> list[Night]:
     law = spec.law or max(stated or [nights[0].curves.law], key=lambda law: LAWS[law].size)
     if spec.star is None:
         return [_in_law(night, law) for night in nights]
-    model = modelled(spec.star, spec.intensities, np.vstack([n.curves.edges for n in nights]))
+    model = modelled(spec.star, spec.intensities, np.vstack([_bands(n.curves) for n in nights]))
     error = round(float(np.interp(spec.star[0], *_MODEL_ERROR)), 3)
     note = f"Limb darkening: the {law} law, with priors for {described(spec.star)} from "
     note += f"{model.source}. They allow the models an error of {error:g}."
@@ -55,6 +56,11 @@ def darkened(spec: FitSpec, nights: list[Night]) -> list[Night]:
         )
         found.append(with_note(night, note + " The data's own coefficients are not used." * given))
     return found
+
+
+def _bands(curves: LightCurves) -> NDArray:
+    """A channel of unknown width gets the star's limb darkening about its centre."""
+    return np.where(np.isnan(curves.edges), np.outer(curves.wavelength, [0.95, 1.05]), curves.edges)
 
 
 def _in_law(night: Night, law: str) -> Night:

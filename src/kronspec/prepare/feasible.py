@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from kronspec.data import LightCurves
+from kronspec.data.quality import copied
 from kronspec.errors import KronspecError
 from kronspec.model import Fixed, Model, Uniform
 from kronspec.model.channels import merge_channels
@@ -13,7 +14,7 @@ from kronspec.model.dataset import NOISE
 from kronspec.model.limits import check_size, refuse_full_rank
 from kronspec.model.scales import standardised
 from kronspec.prepare.curves import despiked
-from kronspec.spec.fit import FitSpec
+from kronspec.spec.fit import DataSpec, FitSpec
 from kronspec.transit.atmosphere import atmosphere_design
 
 _FEWEST_EXPOSURES = 10
@@ -37,6 +38,28 @@ def check_options(curves: LightCurves, options: ModelOptions, *, outliers: str) 
             raise KronspecError(
                 f"{curves.name}: the regressor {name} repeats those before it. Leave it out."
             )
+
+
+def check_distinct(curves: LightCurves) -> None:
+    """Raise if most channels repeat another. A few such copies have been dropped by now."""
+    if (is_copy := copied(curves.flux)).mean() > 0.5:
+        raise KronspecError(
+            f"{curves.name}: {is_copy.sum()} of its {len(is_copy)} channels are copies of another, "
+            "so it holds no spectrum. Write the light curves again, or fit one of them with "
+            "--wavelength-range."
+        )
+
+
+def check_method(spec: FitSpec, entry: DataSpec) -> None:
+    """Raise if the 1d method is given a ramp, whose time scale its sampler cannot fit."""
+    ramps = [term for term in entry.systematics if term in ("hst_ramp", "exponential_ramp")]
+    if spec.method == "1d" and ramps:
+        others = [str(term) for term in entry.systematics if term not in ramps] or ["none"]
+        raise KronspecError(
+            f"{entry.curves.name}: method 1d cannot fit {ramps[0]} in each channel, and divides "
+            f"out the white fit's ramp anyway. Give --systematics {','.join(others)} "
+            f"--trim {','.join(entry.trim or ['none'])}, or use the method 2d."
+        )
 
 
 def check_priors(model: Model) -> None:

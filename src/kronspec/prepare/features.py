@@ -233,13 +233,15 @@ def _axis(spec: FitSpec, night: Night) -> tuple[float, float]:
     own = night.middle - (curves.time_origin or np.nan)
     if (date := julian(t0)) is None or (unit != 1 and abs(t0 * unit - own) < 1):
         return unit, own
+    if date != t0 and unit == 1 and julian(own):  # as for BJD-2400000
+        return unit, own
     return 1.0, night.middle - MJD_ZERO * (date != t0)
 
 
 def _in_days(spec: FitSpec, night: Night, time: float) -> float:
     """A date may be Julian or modified, whichever --t0 is."""
     unit, middle = _axis(spec, night)
-    if unit == 1 and julian(middle) and (date := julian(time)):
+    if unit == 1 and julian(middle) and (date := julian(time)) and abs(time - middle) > 1e6:
         return date - night.middle
     return time * unit - middle
 

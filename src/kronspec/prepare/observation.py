@@ -18,7 +18,7 @@ from kronspec.model.channels import merge_channels
 from kronspec.model.classic import ModelOptions
 from kronspec.model.components import Spot, Step
 from kronspec.prepare import curves as prepare
-from kronspec.prepare.feasible import check_options
+from kronspec.prepare.feasible import check_distinct, check_method, check_options
 from kronspec.prepare.systematics import settled
 from kronspec.prepare.timing import Located, centred, located, predicted_event
 from kronspec.prepare.transit_search import Event
@@ -76,8 +76,10 @@ def nights_of(spec: FitSpec) -> list[Night]:
     """For a spec whose entries hold their curves. Nothing is yet known of the event's place."""
     names, nights = [str(entry.name) for entry in spec.data], []
     for entry in spec.data:
+        check_distinct(entry.curves)
         if spec.default_priors:
             entry = settled(entry, _predicted(spec, entry), spec.period)
+        check_method(spec, entry)
         options = _options(spec, entry)
         check_options(entry.curves, options, outliers=spec.outliers)
         priors = {}

@@ -199,7 +199,10 @@ def _counted(curves: LightCurves, t0: float, orbit: _Prediction) -> tuple[LightC
     if axis != "d" and curves.time[0] < origin + t0 * unit < curves.time[-1]:
         date = None  # such as 45000 seconds, which could pass for an MJD
     if date is not None and zero is not None:
-        return _from_nearest(curves, date - zero, orbit)
+        as_date = _from_nearest(curves, date - zero, orbit)
+        if date != t0 and axis == "d" and julian(curves.time[0] - origin):  # as for BJD-2400000
+            return _first_to_fit(_from_nearest(curves, origin + t0, orbit), as_date)
+        return as_date
     if date is not None and axis == "phase":
         return _from_nearest(noted(curves, "The times are phases, so --t0 is not used."), 0, orbit)
     if date is not None:
@@ -217,10 +220,18 @@ def _counted(curves: LightCurves, t0: float, orbit: _Prediction) -> tuple[LightC
             f"{curves.name}: the times are dates, but --t0 is {t0}. Give it as BJD or MJD."
         )
     own = _from_nearest(curves, origin + t0 * unit, orbit)
+    if zero is None and axis != "phase" and curves.time[0] < 1 < curves.time[-1] < 2:  # midnight
+        own = _first_to_fit(own, _from_nearest(curves, t0 * unit + 1, orbit))
     if axis == "d":
         return own
     days = _from_nearest(curves, origin + t0, orbit)
     return _own_or_days(own, days, f"--t0 {t0:g}", f"the file's own axis ({axis})", orbit)
+
+
+def _first_to_fit(*readings: tuple[LightCurves, float]) -> tuple[LightCurves, float]:
+    """Of two readings of --t0, return the first, unless only the second comes near the data."""
+    first, second = (Event(middle=0, duration=0).distance(each[0].time) for each in readings)
+    return readings[1] if second <= REACH < first else readings[0]
 
 
 def _own_or_days(

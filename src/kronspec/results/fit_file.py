@@ -45,7 +45,7 @@ def _given(record: dict[str, Any]) -> dict[str, Any]:
 def _relative(path: Path, folder: Path) -> Path:
     """Return the path from the folder, so that a project can move.
 
-    A file that shares only the root or the home folder with the results is no part of their project.
+    A file that shares only the root or the home folder with the results lies outside their project.
     """
     real = path.parent.resolve() / path.name  # a link that the project holds moves with it
     if Path.home().resolve().is_relative_to(os.path.commonpath([real, folder])):

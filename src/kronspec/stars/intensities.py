@@ -1,5 +1,6 @@
 """Grids of stellar intensities I(μ, λ) in ATLAS9 or ExoTiC-LD form, local or downloaded."""
 
+import os
 import re
 import warnings
 from collections.abc import Iterator
@@ -14,7 +15,8 @@ from kronspec.data.files import atomic
 from kronspec.errors import KronspecError
 from kronspec.stars.stellar_grid import Intensities, Node, out_to_limb
 
-SERVER, GRID = "https://www.star.bris.ac.uk/exotic-ld-data", "mps1"
+SERVER = os.environ.get("KRONSPEC_MODEL_SERVER") or "https://www.star.bris.ac.uk/exotic-ld-data"
+GRID = "mps1"
 
 _EXOTIC = re.compile(r"MH([-+]?\d+\.?\d*)/teff(\d+)/logg(-?\d+\.?\d*)/[^/]+_spectra[^/]*\.dat$")
 _SERVED = (  # nodes that the server has, in Teff, log g and [Fe/H]
