@@ -4,9 +4,11 @@ import csv
 import json
 import re
 import shutil
+from dataclasses import replace
 
 import numpy as np
 import pytest
+from astropy import units
 from astropy.io import fits
 from astropy.table import Table
 from numpy.testing import assert_allclose
@@ -14,11 +16,15 @@ from release.pins import FILES
 
 from kronspec import KronspecError
 from kronspec.cli import main
-from kronspec.data import Spectrum
+from kronspec.data import LightCurves, Spectrum
+from kronspec.data.lightcurves import channel_edges
+from kronspec.data.preparation import prepared
 from kronspec.data.quality import scatter
 from kronspec.report import export_spectrum
 from kronspec.report.export.losses import lost_correlation, slope_error_ratio
+from kronspec.results.spectra import spectrum_of
 from kronspec.results.stored import StoredFit
+from kronspec.spec.fit import DataSpec
 
 LOOK = FILES / "look"
 TABLE = Table.read(LOOK / "spectrum.ecsv")
@@ -165,3 +171,94 @@ def test_a_refusal_gives_its_cause_and_writes_nothing(words, cause, tmp_path, ca
     assert main(["export", *words.split()]) == 1
     assert cause in capsys.readouterr().err
     assert {path: path.is_dir() or path.read_bytes() for path in tmp_path.rglob("*")} == before
+
+
+def stored(folder, **changes):
+    """A copy of the stored fit, with another spectrum."""
+    spectrum = Spectrum.read(
+        shutil.copytree(FILES.with_name("files_2a7c0f1") / "look", folder) / "spectrum.ecsv"
+    )
+    count = len(changes["wavelength"])
+    changes = {"depth": np.linspace(0.01, 0.011, count), "weight": np.ones(count)} | changes
+    changes["meta"] = spectrum.meta | {"night": ["gaps"] * count}
+    spectrum = replace(spectrum, covariance=1e-8 * (np.eye(count) + 1), **changes)
+    spectrum.write(folder / "spectrum.ecsv", folder / "covariance.ecsv")
+    return folder
+
+
+def rebuilt(to, path):
+    """The (M, 2) edges in µm, and the depths, as that code makes them of the file."""
+    if path.suffix == ".npz":
+        with np.load(path) as arrays:
+            return 1e6 * arrays["bins"], arrays["depths"]
+    if path.suffix == ".csv":
+        return (back := Spectrum.read(path)).edges.to_value("um"), back.depth
+    if path.suffix == ".tex":
+        rows = [re.findall(r"[\d.]+", row) for row in path.read_text().splitlines() if "--" in row]
+        numbers = np.array([row for row in rows if len(row) == 5], dtype=float)
+        return numbers[:, :2], numbers[:, 2] / 1e6
+    if path.suffix == ".fits":
+        table = fits.getdata(path, "SPECTRUM")
+        centre, width, depth = (table[name] for name in ("WAVELENGTH", "WIDTH", "FLUX"))
+    elif to == "platon":
+        return 1e6 * np.loadtxt(path)[:, :2], np.loadtxt(path)[:, 2]
+    else:
+        centre, width, depth = np.loadtxt(path).T[[0, 3, 1] if to == "taurex" else [0, 1, 2]]
+    return centre[:, None] + np.outer(width if to == "poseidon" else width / 2, [-1, 1]), depth
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_every_code_rebuilds_our_bins_on_an_uneven_grid_with_gaps(seed, tmp_path):
+    rng = np.random.default_rng(seed)
+    edges = channel_edges(0.5 + np.cumsum(rng.uniform(0.01, 0.2, 13)))[rng.uniform(size=12) < 0.7]
+    centres = edges[:, 0] + np.ptp(edges, axis=1) * rng.uniform(0.1, 0.9, len(edges))
+    folder = stored(tmp_path / "fit", wavelength=centres * units.um, edges=edges * units.um)
+    for to, name in [*EVERY, ("poseidon", "a.dat")]:
+        export_spectrum(folder, to=to, out=tmp_path / name, overwrite=True)
+        found, depth = rebuilt(to, tmp_path / name)
+        assert_allclose(found, edges, rtol=0, atol=6e-5 if to == "latex" else 1e-12)
+        assert_allclose(depth, np.linspace(0.01, 0.011, len(edges)), rtol=1e-3)
+
+
+def test_an_export_that_needs_unknown_edges_asks_for_them(tmp_path):
+    edges = np.array([[0.4, 0.55], [0.55, 0.7], [0.82, 0.92]])
+    bands = {"wavelength": [0.48, 0.62, 0.87] * units.um, "edges": np.nan * edges * units.um}
+    folder = stored(tmp_path / "fit", **bands)
+    np.savetxt(tmp_path / "bands.txt", edges)
+    for to, name in [*EVERY, ("poseidon", "a.dat")]:
+        if to in ("csv", "latex"):
+            export_spectrum(folder, to=to, out=tmp_path / name)
+            assert "0.48" in (tmp_path / name).read_text()
+        else:
+            with pytest.raises(KronspecError, match=r"0\.48 µm has no known width.*--bin"):
+                export_spectrum(folder, to=to, out=tmp_path / name)
+        export_spectrum(folder, to=to, out=tmp_path / name, bin="bands.txt", overwrite=True)
+        assert_allclose(rebuilt(to, tmp_path / name)[0], edges)
+
+
+@pytest.mark.parametrize(("seed", "bins"), list(enumerate([2, 5, 7, "R12", "R30"])))
+def test_an_export_bins_as_a_fit_does(seed, bins, tmp_path):
+    rng = np.random.default_rng(seed)
+    edges = channel_edges(1e4 + np.cumsum(rng.uniform(100, 300, 41)))[np.r_[:17, 23:40]]
+    depth, dip = rng.uniform(0.01, 0.012, 34), np.arange(20) == 9
+    curves = LightCurves(
+        time=np.arange(20.0),
+        wavelength=edges.mean(axis=1),
+        edges=edges,
+        flux=1 - np.outer(depth, dip) + 1e-9 * rng.normal(size=(34, 20)),
+        counts=rng.lognormal(10, 1, 34),
+    )
+    spectrum = spectrum_of({"depth": depth + 1e-9 * rng.normal(size=(2, 9, 34))}, curves)
+    own = {key: getattr(spectrum, key) for key in ("wavelength", "edges", "depth", "weight")}
+    export_spectrum(stored(tmp_path / "fit", **own), to="taurex", out="a.dat", bin=bins)
+    fitted = prepared([DataSpec(curves=curves, bin=bins)])[0].curves
+    found, depths = rebuilt("taurex", tmp_path / "a.dat")
+    assert_allclose(1e4 * found, fitted.edges)
+    assert_allclose(depths, 1 - fitted.flux[:, 9], atol=1e-8)
+
+
+@pytest.mark.parametrize("command", ["fit", "inspect", "export"])
+def test_help_shows_no_default_for_what_has_none(command, capsys):
+    with pytest.raises(SystemExit):
+        main([command, "--help"])
+    assert "Undefined" not in capsys.readouterr().out

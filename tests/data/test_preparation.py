@@ -255,6 +255,16 @@ def test_dilution_restores_the_undiluted_light_curve(heading, tmp_path):
 
 
 @pytest.mark.parametrize(
+    ("name", "value"),
+    [("CROWDSAP", 0.8), ("mdilution_tess", 0.8), ("third_light_pct", 20), ("flux ratio", 0.25)],
+)
+def test_a_column_of_dilution_means_what_its_name_says(name, value, tmp_path):
+    (path := tmp_path / "d.csv").write_text(f"wave_nm,{name}\n900,{value}\n1300,{value}\n")
+    (found,) = prepare(pixels(depth=0.008), dilution=path)
+    assert found.flux == pytest.approx(pixels(depth=0.01).flux)
+
+
+@pytest.mark.parametrize(
     ("flags", "table", "cause"),
     [
         ("--bin 0", "", "not between"),
@@ -274,6 +284,9 @@ def test_dilution_restores_the_undiluted_light_curve(heading, tmp_path):
         ("--bin-time -1", "", "greater than 0"),
         ("--dilution t.txt", "1.0 -0.1\n1.2 0.1\n", "negative"),
         ("--dilution t.txt", "wavelength,delta_mag\n1.0,3\n1.2,3\n", "no flux ratio"),
+        ("--dilution t.txt", "wavelength,factor\n1.0,0.8\n1.2,0.8\n", "of one meaning"),
+        ("--dilution t.txt", "band,crowdsap\n1.0,0.8\n1.2,0.8\n", "no table of dilution"),
+        ("--dilution t.txt", "wavelength,crowdsap\n1.0,1.2\n1.2,1.2\n", "share beyond 1"),
     ],
 )
 def test_bad_input_is_refused(flags, table, cause, tmp_path, monkeypatch, capsys):
@@ -300,3 +313,18 @@ def test_the_fit_file_prepares_the_data_once_again(observe, tmp_path):
     second = Analysis(FitSpec.read(tmp_path / "fit.yaml"))
     assert second.nights[0].options == first.nights[0].options
     assert np.array_equal(second.curves[0].flux, first.curves[0].flux)
+
+
+def test_a_project_that_is_moved_finds_its_files(tmp_path):
+    from kronspec.results.fit_file import write_fit_file
+
+    (old := tmp_path / "old").joinpath("data").mkdir(parents=True)
+    pixels().write(old / "data/a.nc")
+    (old / "bins.txt").write_text("1000\n1100\n1200\n")
+    spec = FitSpec(data=old / "data/a.nc", bin=old / "bins.txt", dilution="/light.txt", **ORBIT)
+    write_fit_file(old / "results/fit/fit.yaml", spec)
+    new = old.rename(tmp_path / "new")
+    (entry,) = FitSpec.read(new / "results/fit/fit.yaml").data
+    found = [str(path.resolve()) for path in files_of(entry)]
+    assert found == [f"{new}/data/a.nc", f"{new}/bins.txt", "/light.txt"]
+    assert "dilution: /light.txt" in (new / "results/fit/fit.yaml").read_text()
