@@ -94,3 +94,12 @@ def test_each_camera_is_a_data_set_with_no_holes(one_table, seed, tmp_path):
     for curves, own in zip(read_datasets(tmp_path), rows, strict=True):
         assert_flux(curves, own["flux"][None])
         assert np.isnan(curves.edges).all()
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_channels_that_are_heavily_masked_are_no_cameras(seed):
+    rng = np.random.default_rng(seed)
+    flux = rng.normal(1, 1e-3, (5, 150))
+    flux[rng.uniform(size=flux.shape) < rng.uniform(0.1, 0.9, (5, 1))] = np.nan
+    arrays = {"bjd": BJD + np.arange(150) / 1440, "wave_nm": np.arange(500, 550, 10), "flux": flux}
+    assert_flux(*read_datasets(arrays), flux[:, np.isfinite(flux).any(axis=0)])

@@ -52,7 +52,7 @@ def cameras(raw: Raw) -> list[Raw]:
     leaders, camera = [counts.argmax()], np.zeros(len(counts), int)
     for row in np.flatnonzero(is_lit)[np.argsort(-counts[is_lit])]:
         shared = [_shared(raw.time[present[row]], raw.time[present[own]], 0) for own in leaders]
-        if max(shared) < counts[row] / 2:
+        if max(shared) < counts[row] / 2 and _is_steady(raw.time[present[row]]):
             leaders.append(row)
             shared.append(counts[row])
         camera[row] = np.argmax(shared)
@@ -131,11 +131,17 @@ def _shared(fewer: NDArray, more: NDArray, close: float) -> int:
     """
     after = np.searchsorted(more, fewer)
     apart = np.abs(more[np.clip([after - 1, after], 0, len(more) - 1)] - fewer).min(axis=0)
-    if len(fewer) >= _FEWEST:
-        slower, cadence = (np.percentile(np.diff(time), 5) for time in (fewer, more))
-        if slower > 1.5 * cadence or np.mean((close < apart) & (apart < 0.6 * cadence)) > 0.1:
+    if _is_steady(fewer):
+        pace, cadence = np.median(np.diff(fewer)), np.percentile(np.diff(more), 25)
+        if pace > 1.5 * cadence or np.mean((close < apart) & (apart < 0.6 * cadence)) > 0.1:
             return 0
     return int(np.sum(apart <= close))
+
+
+def _is_steady(time: NDArray) -> bool:
+    """Whether exposures follow one another evenly, as those left over from a mask do not."""
+    steps = np.diff(time)
+    return len(steps) > 2 * _FEWEST and bool(np.mean(np.abs(np.diff(np.log(steps))) < 0.3) > 0.7)
 
 
 def _side_by_side(raw: Raw, other: Raw) -> bool:
