@@ -11,6 +11,7 @@ import yaml
 from kronspec.data.files import atomic
 from kronspec.data.marks import MARK
 from kronspec.model import Component
+from kronspec.model.components.event import DepthModel
 from kronspec.spec.fit import FOR_EVERY_DATASET, FitSpec
 
 NO_EFFECT = ("threads", "progress")  # on the result
@@ -58,6 +59,8 @@ def _plain(value: Any, folder: Path) -> Any:
         return str(_relative(value, folder))
     if isinstance(value, Component):
         value = {"kind": value.kind(), **(asdict(value) if is_dataclass(value) else {})}
+    if isinstance(value, DepthModel):
+        return value.name
     if isinstance(value, dict):
         return {str(key): _plain(item, folder) for key, item in value.items()}
     if isinstance(value, np.ndarray | np.generic):
