@@ -48,10 +48,12 @@ def _relative(path: Path, folder: Path) -> Path:
 
     A file that shares only the root or the home folder with the results lies outside their project.
     """
-    real = path.parent.resolve() / path.name  # a link that the project holds moves with it
-    if Path.home().resolve().is_relative_to(os.path.commonpath([real, folder])):
-        return real
-    return Path(os.path.relpath(real, folder))
+    real = path.parent.resolve() / path.name
+    for own in (Path(os.path.normpath(path)), real):  # a link in the project moves with it
+        is_outside = Path.home().resolve().is_relative_to(os.path.commonpath([own, folder]))
+        if not is_outside and own.resolve() == real.resolve():
+            return Path(os.path.relpath(own, folder))
+    return real
 
 
 def _plain(value: Any, folder: Path) -> Any:

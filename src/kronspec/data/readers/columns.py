@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from kronspec.data.lightcurves import are_half_widths
-from kronspec.data.readers.exposure_time import exposure_in
+from kronspec.data.readers.exposure_time import exposure_in, is_exposure
 from kronspec.data.readers.laws import SIZES, law_of, with_darkening
 from kronspec.data.readers.names import COEFFICIENTS, Roles, unit_in
 from kronspec.data.readers.raw import ASSUMED, Channels, unused
@@ -87,6 +87,8 @@ def other_columns(table: TextTable, used: Collection[str], notes: list[str]) -> 
         try:
             values: NDArray | None = table.numbers(name, gaps=True)
         except KronspecError:  # a column of text
+            if is_exposure(name):
+                raise
             values = scan_words(name, table.cells[name])
         if (
             values is None

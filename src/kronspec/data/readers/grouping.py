@@ -1,5 +1,6 @@
 """Which grids make one data set, and what it is called."""
 
+import os
 import re
 from collections.abc import Callable
 from dataclasses import replace
@@ -176,7 +177,7 @@ def mark_origins(raws: list[Raw]) -> None:
     differ = len(set(map(_stem, paths))) == len(paths)
     for raw in (raw for raw in raws if raw.files):
         path = raw.files[0]
-        stem = _stem(path) if differ else f"{path.absolute().parent.name}/{path.name}"
+        stem = _stem(path) if differ else f"{_folder(path)}/{path.name}"
         origin = f"{stem}_{raw.part}".rstrip("_").encode(errors="replace").decode()
         raw.origins = (raw.stored and raw.stored.origins) or (origin,) * len(raw.flux)
 
@@ -188,8 +189,8 @@ def names(groups: list[list[Raw]], given: str | None) -> list[str]:
     for paths in files:
         start = _shared_start(list(map(_stem, paths)))
         start = re.sub(r"[\d\W_]*$", "", start) if len(paths) > 1 else start
-        stems.append(_words(start or (paths[0].absolute().parent.name if paths else "")))
-    folders = [_words(paths[0].absolute().parent.name) if paths else [] for paths in files]
+        stems.append(_words(start or (_folder(paths[0]) if paths else "")))
+    folders = [_words(_folder(paths[0])) if paths else [] for paths in files]
     if len(set(map(tuple, stems))) < len(set(map(tuple, folders))):
         stems = [folder + stem for folder, stem in zip(folders, stems, strict=True)]
     if len(set(map(tuple, stems))) > 1 and any(len("_".join(s)) > _LONGEST_NAME for s in stems):
@@ -216,7 +217,11 @@ def names(groups: list[list[Raw]], given: str | None) -> list[str]:
 
 def _stem(path: Path) -> str:
     """A set of arrays goes by its folder."""
-    return path.absolute().parent.name if path.name.lower() == "flux.npy" else path.stem
+    return _folder(path) if path.name.lower() == "flux.npy" else path.stem
+
+
+def _folder(path: Path) -> str:
+    return Path(os.path.normpath(path.absolute())).parent.name
 
 
 def _words(text: str) -> list[str]:

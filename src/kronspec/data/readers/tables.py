@@ -16,7 +16,7 @@ def read_tables(tables: list[TextTable], hints: Hints, split: bool) -> list[Raw]
 
 
 def _read(tables: list[TextTable], hints: Hints, split: bool) -> list[Raw]:
-    first, chosen = tables[0], set(map(normalise, hints.columns.values()))
+    first, chosen = tables[0], {"time", "flux", *map(normalise, hints.columns.values())}
     # A column of words plays no role, whatever its name, unless it may be a flag.
     names = [n for n in first.cells if first.has_numbers(n) or polarity(n) or n in chosen]
     # In a wide table, a name such as "flux" stands for a column of each channel.
