@@ -64,3 +64,8 @@ def test_data_that_do_not_suit_the_options(observe, refusal):
     errors = np.ones_like(curves.flux) * [[1], [1], [0], [1]]
     assert "no stated error above 0" in refusal(replace(curves, flux_err=errors))
     assert "too few for a fit" in refusal(curves.select(exposures=slice(None, None, 10)))
+
+
+def test_channels_that_are_copies_of_one(observe, refusal):
+    curves = observe(np.random.default_rng(0))
+    assert "3 of its 4 channels are copies" in refusal(replace(curves, flux=curves.flux[[0] * 4]))

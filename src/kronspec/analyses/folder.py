@@ -86,7 +86,9 @@ def run_fit(
             "seconds": time.perf_counter() - started,
             "provenance": _provenance(analysis, checksums, provenance or {}),
         }
-        save_results(folder, lambda new: _write(new / fit_file, fit, analysis, labels, record))
+        save_results(
+            folder, lambda new: _write(new / fit_file, folder, fit, analysis, labels, record)
+        )
         shutil.rmtree(folder / _CHECKPOINTS, ignore_errors=True)
     if fit_file != FIT_FILES[0]:
         log.info("%s is yours, so %s repeats this fit.", folder / FIT_FILES[0], fit_file)
@@ -149,7 +151,12 @@ def _provenance(
 
 
 def _write(
-    fit_file: Path, fit: Fit, analysis: Analysis, labels: dict[str, str], record: dict[str, Any]
+    fit_file: Path,
+    out: Path,
+    fit: Fit,
+    analysis: Analysis,
+    labels: dict[str, str],
+    record: dict[str, Any],
 ) -> None:
     """The draws come first: they are what cannot be made again quickly."""
     folder = fit_file.parent
@@ -163,7 +170,7 @@ def _write(
         if index:
             spectrum.meta["spectrum"] = name
         spectrum.write(place / "spectrum.ecsv", place / "covariance.ecsv")
-    write_fit_file(fit_file, analysis.repeated)
+    write_fit_file(fit_file, analysis.repeated, out)
     write_json(folder / "summary.json", summary := {**labels, **summarise(fit, analysis), **record})
     write_detrended(folder / DETRENDED, stored := StoredFit(folder), labels)
     write_json(folder / "summary.json", {"warnings": warnings_for(stored), **summary})

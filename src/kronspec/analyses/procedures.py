@@ -16,6 +16,7 @@ from kronspec.inference.blocked import Blocked
 from kronspec.inference.channels import ByChannel
 from kronspec.inference.fitting import least_draws, sampler_for
 from kronspec.model import Model, Regressors
+from kronspec.model.components import ExponentialRamp, HstRamp
 from kronspec.prepare.assembly import Parts, event_of, joint_parts
 from kronspec.prepare.curves import common_mode_corrected, out_of_transit
 from kronspec.prepare.observation import Observation, Stored
@@ -109,10 +110,14 @@ class EachChannel(Procedure):
         return common_mode_corrected(observation.curves, np.asarray(transit), white["light_curves"])
 
     def parts(self, observations: list[Observation]) -> list[Parts]:
-        """Its sampler takes no GP inputs, so they become regressors; and each sigma is free."""
+        """Its sampler takes no GP inputs, so they become regressors; and each sigma is free.
+
+        Nor does it fit a ramp, which is divided out with the white light curve's systematics.
+        """
         (parts,), (observation,) = super().parts(observations), observations
         names = tuple(dict.fromkeys([*observation.options.regressors, *parts.noise.gp_inputs]))
         others = [Regressors(names=names) if type(x) is Regressors else x for x in parts.others]
+        others = [x for x in others if not isinstance(x, HstRamp | ExponentialRamp)]
         errors = "ignore" if parts.noise.errors == "ignore" else "channel_scales"
         noise = replace(parts.noise, correlated=False, gp_inputs=(), errors=errors)
         return [parts._replace(others=others, noise=noise)]

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from kronspec._caches import user_cache
+from kronspec.data import LightCurves
 from kronspec.data.download import Store
 from kronspec.data.files import checksum
 from kronspec.data.findings import Topic
@@ -44,7 +45,7 @@ def add_limb_darkening(spec: FitSpec, observations: list[Observation]) -> list[O
     law = spec.law or max(stated or [grids[0].law], key=lambda law: LAWS[law].size)
     if spec.star is None:
         return [_in_law(own, law) for own in observations]
-    model = modelled(spec.star, spec.intensities, np.vstack([curves.edges for curves in grids]))
+    model = modelled(spec.star, spec.intensities, np.vstack([_bands(curves) for curves in grids]))
     error = round(float(np.interp(spec.star[0], *_MODEL_ERROR)), 3)
     ends, found = np.cumsum([len(curves.edges) for curves in grids]), []
     for own, rows in zip(
@@ -62,6 +63,11 @@ def add_limb_darkening(spec: FitSpec, observations: list[Observation]) -> list[O
         )
         found.append(own.noting(Topic.LIMB_DARKENING, note))
     return found
+
+
+def _bands(curves: LightCurves) -> NDArray:
+    """A channel of unknown width gets the star's limb darkening about its centre."""
+    return np.where(np.isnan(curves.edges), np.outer(curves.wavelength, [0.95, 1.05]), curves.edges)
 
 
 def _in_law(observation: Observation, law: str) -> Observation:

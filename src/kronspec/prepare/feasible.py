@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from kronspec.data import LightCurves
+from kronspec.data.quality import copied
 from kronspec.errors import KronspecError
 from kronspec.model import Fixed, Parameter, Uniform
 from kronspec.model.channels import merge_channels
@@ -29,6 +30,12 @@ def check_options(curves: LightCurves, regressors: Sequence[str], *, outliers: s
             f"{_FEWEST_EXPOSURES} or more, and check which axis is time."
         )
     check_size(curves)
+    if (is_copy := copied(curves.flux)).mean() > 0.5:  # Fewer copies have been dropped.
+        raise KronspecError(
+            f"{curves.name}: {is_copy.sum()} of its {len(is_copy)} channels are copies of another, "
+            "so it holds no spectrum. Write the light curves again, or fit one of them with "
+            "--wavelength-range."
+        )
     if outliers == "replace":
         refuse_full_rank(curves, "replacing outliers", "Marginalise them instead.")
     else:

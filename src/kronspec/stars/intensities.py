@@ -1,5 +1,6 @@
 """Grids of stellar intensities I(μ, λ) in ATLAS9 or ExoTiC-LD form, local or downloaded."""
 
+import os
 import re
 import warnings
 from collections.abc import Iterator
@@ -12,9 +13,10 @@ from astropy.io import fits
 from kronspec.data.download import Store, get
 from kronspec.data.files import atomic
 from kronspec.errors import KronspecError
-from kronspec.stars.stellar_grid import Intensities, Node
+from kronspec.stars.stellar_grid import Intensities, Node, out_to_limb
 
-SERVER, GRID = "https://www.star.bris.ac.uk/exotic-ld-data", "mps1"
+SERVER = os.environ.get("KRONSPEC_MODEL_SERVER") or "https://www.star.bris.ac.uk/exotic-ld-data"
+GRID = "mps1"
 
 _EXOTIC = re.compile(r"MH([-+]?\d+\.?\d*)/teff(\d+)/logg(-?\d+\.?\d*)/[^/]+_spectra[^/]*\.dat$")
 _SERVED = (  # nodes that the server has, in Teff, log g and [Fe/H]
@@ -102,7 +104,7 @@ def read_intensities(path: Path) -> Intensities:
             raise ValueError("intensities are missing")
         if not (len(mu) > 3 and 0 <= mu[0] <= 0.2 and 0.95 <= mu[-1] <= 1 and wavelength[0] > 0):
             raise ValueError("μ does not span the disc")
-    return Intensities(wavelength, mu, photons[np.ix_(rows, columns)])
+    return out_to_limb(Intensities(wavelength, mu, photons[np.ix_(rows, columns)]))
 
 
 @contextmanager

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from kronspec.data.lightcurves import are_half_widths
-from kronspec.data.readers.exposure_time import exposure_in
+from kronspec.data.readers.exposure_time import exposure_in, is_exposure
 from kronspec.data.readers.laws import SIZES, law_of, with_darkening
 from kronspec.data.readers.names import COEFFICIENTS, Roles, unit_in
 from kronspec.data.readers.raw import ASSUMED, Channels, unused
@@ -21,7 +21,7 @@ OF_CHANNELS = ("wavelength", "wavelength_low", "wavelength_high", "width", *COEF
 def channels_of(roles: Roles, get: Callable[[str], NDArray], notes: list[str]) -> Channels | None:
     """``get`` gives a name's value in each channel. Limits with no unit take the centre's."""
     names = roles.names
-    stated = {r: roles.units.get(r) or unit_in(names[r]) for r in OF_CHANNELS[:4] if r in names}
+    stated = {r: roles.units.get(n) or unit_in(n) for r in OF_CHANNELS[:4] if (n := names.get(r))}
     unit = next(filter(None, stated.values()), "")
     scaled = {
         role: get(names[role])
@@ -87,6 +87,8 @@ def other_columns(table: TextTable, used: Collection[str], notes: list[str]) -> 
         try:
             values: NDArray | None = table.numbers(name, gaps=True)
         except KronspecError:  # a column of text
+            if is_exposure(name):
+                raise
             values = scan_words(name, table.cells[name])
         if (
             values is None

@@ -1,5 +1,6 @@
 """Which grids make one data set, and what it is called."""
 
+import os
 import re
 from collections.abc import Callable
 from dataclasses import replace
@@ -41,6 +42,26 @@ def visits(raw: Raw) -> list[Raw]:
         if left:
             part.notes.append(f"{ASSUMED}{left} exposures, empty or far from any visit, can go.")
     return parts or [raw]
+
+
+def cameras(raw: Raw) -> list[Raw]:
+    """Part the channels of a grid that were exposed at times of their own."""
+    present = np.isfinite(raw.flux)
+    counts = present.sum(axis=1)
+    if not (is_lit := counts >= _FEWEST).any() or present[is_lit].mean() > 0.85:
+        return [raw]
+    leaders, camera = [counts.argmax()], np.zeros(len(counts), int)
+    for row in np.flatnonzero(is_lit)[np.argsort(-counts[is_lit])]:
+        shared = [_shared(raw.time[present[row]], raw.time[present[own]], 0) for own in leaders]
+        if max(shared) < counts[row] / 2 and _is_steady(raw.time[present[row]]):
+            leaders.append(row)
+            shared.append(counts[row])
+        camera[row] = np.argmax(shared)
+    if len(leaders) == 1:
+        return [raw]
+    rows = [camera == index for index in dict.fromkeys(camera)]
+    parts = [raw.select(own, present[own].any(axis=0)) for own in rows]
+    return [replace(own, part=f"{raw.part}_camera{n}") for n, own in enumerate(parts, start=1)]
 
 
 def on_same_times(
@@ -98,15 +119,30 @@ def _follows(raw: Raw, earlier: Raw) -> bool:
 def _share_times(raw: Raw, other: Raw) -> bool:
     if (time := times_on(raw, other)) is None:
         return False
-    close = tolerance(other)
-    shared = np.sum(
-        np.searchsorted(other.time, time - close)
-        < np.searchsorted(other.time, time + close, "right")
-    )
-    shorter, longer = sorted((len(time), len(other.time)))
-    return bool(
-        shared >= (0.5 * shorter if 1 in (len(raw.flux), len(other.flux)) else 0.8 * longer)
-    )
+    fewer, more = sorted((time, other.time), key=len)
+    least = 0.5 * len(fewer) if 1 in (len(raw.flux), len(other.flux)) else 0.8 * len(more)
+    return _shared(fewer, more, tolerance(other)) >= least
+
+
+def _shared(fewer: NDArray, more: NDArray, close: float) -> int:
+    """Count the exposures that two series share: none, if only chance brings their times together.
+
+    One camera's series differ only in absent rows. Another camera's times fall between, or come at
+    a slower pace.
+    """
+    after = np.searchsorted(more, fewer)
+    apart = np.abs(more[np.clip([after - 1, after], 0, len(more) - 1)] - fewer).min(axis=0)
+    if _is_steady(fewer):
+        pace, cadence = np.median(np.diff(fewer)), np.percentile(np.diff(more), 25)
+        if pace > 1.5 * cadence or np.mean((close < apart) & (apart < 0.6 * cadence)) > 0.1:
+            return 0
+    return int(np.sum(apart <= close))
+
+
+def _is_steady(time: NDArray) -> bool:
+    """Whether exposures follow one another evenly, as those left over from a mask do not."""
+    steps = np.diff(time)
+    return len(steps) > 2 * _FEWEST and bool(np.mean(np.abs(np.diff(np.log(steps))) < 0.3) > 0.7)
 
 
 def _side_by_side(raw: Raw, other: Raw) -> bool:
@@ -128,12 +164,11 @@ def _side_by_side(raw: Raw, other: Raw) -> bool:
         return True
     if a.edges is None or b.edges is None:
         return bool(a.centre.max() < b.centre.min() or b.centre.max() < a.centre.min())
-    common = np.minimum.outer(a.edges[:, 1], b.edges[:, 1]) - np.maximum.outer(
-        a.edges[:, 0], b.edges[:, 0]
-    )
-    return bool(
-        np.all(common < 0.1 * np.minimum.outer(*(np.ptp(c, axis=1) for c in (a.edges, b.edges))))
-    )
+    after = np.searchsorted(b.centre, a.centre, sorter=(order := np.argsort(b.centre)))
+    nearest = b.edges[order[np.clip([after - 1, after], 0, len(order) - 1)]]
+    common = np.minimum(a.edges, nearest)[..., 1] - np.maximum(a.edges, nearest)[..., 0]
+    narrower = np.minimum(np.ptp(a.edges, axis=1), np.ptp(nearest, axis=2))
+    return not np.any(common >= 0.1 * narrower)
 
 
 def mark_origins(raws: list[Raw]) -> None:
@@ -142,7 +177,7 @@ def mark_origins(raws: list[Raw]) -> None:
     differ = len(set(map(_stem, paths))) == len(paths)
     for raw in (raw for raw in raws if raw.files):
         path = raw.files[0]
-        stem = _stem(path) if differ else f"{path.absolute().parent.name}/{path.name}"
+        stem = _stem(path) if differ else f"{_folder(path)}/{path.name}"
         origin = f"{stem}_{raw.part}".rstrip("_").encode(errors="replace").decode()
         raw.origins = (raw.stored and raw.stored.origins) or (origin,) * len(raw.flux)
 
@@ -154,8 +189,8 @@ def names(groups: list[list[Raw]], given: str | None) -> list[str]:
     for paths in files:
         start = _shared_start(list(map(_stem, paths)))
         start = re.sub(r"[\d\W_]*$", "", start) if len(paths) > 1 else start
-        stems.append(_words(start or (paths[0].absolute().parent.name if paths else "")))
-    folders = [_words(paths[0].absolute().parent.name) if paths else [] for paths in files]
+        stems.append(_words(start or (_folder(paths[0]) if paths else "")))
+    folders = [_words(_folder(paths[0])) if paths else [] for paths in files]
     if len(set(map(tuple, stems))) < len(set(map(tuple, folders))):
         stems = [folder + stem for folder, stem in zip(folders, stems, strict=True)]
     if len(set(map(tuple, stems))) > 1 and any(len("_".join(s)) > _LONGEST_NAME for s in stems):
@@ -182,7 +217,11 @@ def names(groups: list[list[Raw]], given: str | None) -> list[str]:
 
 def _stem(path: Path) -> str:
     """A set of arrays goes by its folder."""
-    return path.absolute().parent.name if path.name.lower() == "flux.npy" else path.stem
+    return _folder(path) if path.name.lower() == "flux.npy" else path.stem
+
+
+def _folder(path: Path) -> str:
+    return Path(os.path.normpath(path.absolute())).parent.name
 
 
 def _words(text: str) -> list[str]:
