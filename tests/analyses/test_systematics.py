@@ -8,6 +8,7 @@ from numpy.testing import assert_allclose
 
 from kronspec import KronspecError
 from kronspec.analyses.analysis import Analysis
+from kronspec.analyses.procedures import EachChannel
 from kronspec.data import hst
 from kronspec.data.trimming import trimmed
 from kronspec.model.components import ExponentialRamp, HstRamp
@@ -147,3 +148,13 @@ def test_two_diluted_miri_eclipses_are_binned_and_fitted_together(observe, tmp_p
     spectrum = analysis.spectra(analysis.run())["depth"]
     errors = np.sqrt(np.diag(spectrum.covariance))
     assert np.all(errors < 4e-5) and np.all(np.abs(spectrum.depth - depth[::4]) < 3.5 * errors)
+
+
+def test_the_1d_method_leaves_the_ramp_to_the_white_fit(wfc3):
+    analysis = Analysis(FitSpec(data=[wfc3], **ORBIT))
+    kinds = [
+        [component.kind() for component in procedure.parts(analysis.observations)[0].others]
+        for procedure in (analysis.procedure, EachChannel(analysis.spec))
+    ]
+    assert "hst_ramp" in kinds[0]
+    assert kinds[1] == [kind for kind in kinds[0] if kind != "hst_ramp"]

@@ -287,7 +287,7 @@ def test_names_that_are_not_utf8_cost_nothing():
         pytest.skip("this file system allows only UTF-8 in names")
     assert fit(name, f"{name}.csv") == 0
     assert "caf?.csv" in Path(name, "report.html").read_text(encoding="utf-8")
-    assert FitSpec.read(f"{name}/fit.yaml").data[0].files == [Path(f"{name}.csv").absolute()]
+    assert FitSpec.read(f"{name}/fit.yaml").data[0].files[0].samefile(f"{name}.csv")
 
 
 def test_a_users_own_fit_file_stays_and_ours_takes_another_name(no_figures):

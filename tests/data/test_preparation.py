@@ -1,5 +1,6 @@
 """Binning, masks and dilution, against sums and light curves that are made here."""
 
+import json
 from dataclasses import replace
 
 import numpy as np
@@ -328,3 +329,8 @@ def test_a_project_that_is_moved_finds_its_files(tmp_path):
     found = [str(path.resolve()) for path in files_of(entry)]
     assert found == [f"{new}/data/a.nc", f"{new}/bins.txt", "/light.txt"]
     assert "dilution: /light.txt" in (new / "results/fit/fit.yaml").read_text()
+
+    summary = {"provenance": {"folder": str(new / "results/fit")}}
+    alone = (new / "results/fit").rename(tmp_path / "alone")
+    (alone / "summary.json").write_text(json.dumps(summary))
+    assert FitSpec.read(alone / "fit.yaml").data[0].files == [new / "data/a.nc"]

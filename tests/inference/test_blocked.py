@@ -1,11 +1,13 @@
 """The engine as a whole: its moments, its check of itself, and its resumption."""
 
 from dataclasses import dataclass, replace
+from itertools import product
 
 import numpy as np
 import pytest
 from model.test_collapsed import HELD, NOISE, TRANSIT, least_squares
 from scipy.linalg import eigvalsh
+from scipy.special import softmax
 
 from kronspec import KronspecError
 from kronspec.inference import NotConvergedError, Sampling, fit, reference
@@ -20,6 +22,7 @@ from kronspec.model import (
     Component,
     Dataset,
     Fixed,
+    LogUniform,
     Model,
     Noise,
     Normal,
@@ -68,6 +71,40 @@ def test_the_moments_are_those_of_least_squares_on_the_points_that_exist(
     assert 0 < result.effort["depth_mean_mc_error"] <= 0.08
     assert set(result.posterior) == {"depth", "F_oot", "T_grad"}
     assert_least_squares(model, result)
+
+
+def test_slow_tall_systematics_count_in_the_error(observe):
+    """Between Hubble's gaps they can mimic the transit. Dense algebra sums over h and l_t."""
+    time = (96 * np.arange(-2, 2)[:, None] + np.linspace(0, 44, 10)).ravel() / 1440
+    curves = observe(np.random.default_rng(3), time, channels=1)
+    priors = HELD | {
+        "sigma": Fixed(3e-4),
+        "h": LogUniform(1e-6, 0.05),
+        "l_t": LogUniform(3e-3, 0.5),
+    }
+    dataset = Dataset(curves, [TRANSIT, Baseline()], priors=priors)
+    result = fit(model := Model(dataset), replace(BRIEF, min_draws=400), clip=None)
+    flat = model.start({"depth": 0.01, "F_oot": 1.0, "T_grad": 0.0})
+    dip = (np.asarray(dataset.mean(flat))[0] - 1) / 0.01
+    design, flux, rows = np.column_stack([dip, np.ones(40), time]), curves.flux[0] - 1, []
+    middles = (np.arange(40) + 0.5) / 40
+    for h, scale in product(priors["h"].at(middles), priors["l_t"].at(middles)):
+        covariance = h**2 * np.exp(-(((time - time[:, None]) / scale) ** 2) / 2) + 9e-8 * np.eye(40)
+        inverse = np.linalg.inv(covariance)
+        errors = np.linalg.inv(design.T @ inverse @ design)
+        best = errors @ design.T @ inverse @ flux
+        volume = np.linalg.slogdet(covariance)[1] - np.linalg.slogdet(errors)[1]
+        rows.append(
+            (-(volume + flux @ inverse @ (flux - design @ best)) / 2, best[0], errors[0, 0])
+        )
+    evidence, depth, variance = np.transpose(rows)
+    weights = softmax(evidence)
+    sd = np.sqrt(weights @ (variance + (depth - weights @ depth) ** 2))
+    assert result.depths.mean[0] == pytest.approx(weights @ depth, abs=0.2 * sd)
+    assert np.sqrt(result.depths.covariance[0, 0]) == pytest.approx(sd, rel=0.1)
+    tall = weights @ (np.repeat(priors["h"].at(middles), 40) > 1e-3)
+    assert tall > 0.02
+    assert np.mean(result.posterior["h"].values > 1e-3) == pytest.approx(tall, rel=0.35)
 
 
 def test_too_coarse_a_likelihood_is_caught_and_refined(observe, x64, monkeypatch):

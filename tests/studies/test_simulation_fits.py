@@ -212,7 +212,7 @@ def test_only_the_channel_that_fails_is_handed_over(simulation, monkeypatch):
     curves = study.draw(0).curves
     flux = curves.flux.copy()
     flux[2] = 2 - flux[2]  # a bump, which the expansion would fit with a negative depth
-    stand_in = nuts.Sampled(np.array([0.5]), np.eye(1), False, 1, 0, 1.0)
+    stand_in = nuts.Validation(np.array([0.5]), np.eye(1), False, 1, 0, 1.0)
     monkeypatch.setattr(nuts, "sample", lambda *_: stand_in)
     found = fit(study, "1d", replace(curves, flux=flux))
     assert (found.depth == 0.5).tolist() == [False, False, True, False]

@@ -14,15 +14,17 @@ INTENSITY = {
     "linear": lambda mu, c: 1 - c[0] * (1 - mu),
     "quadratic": lambda mu, c: 1 - c[0] * (1 - mu) - c[1] * (1 - mu) ** 2,
     "power2": lambda mu, c: 1 - c[0] * (1 - mu ** c[1]),
+    "square_root": lambda mu, c: 1 - c[0] * (1 - mu) - c[1] * (1 - mu**0.5),
     "nonlinear": lambda mu, c: 1 - sum(x * (1 - mu ** (k / 2)) for k, x in enumerate(c, 1)),
 }
 EXAMPLES = {
     "linear": [[0.6], [1.0]],
     "quadratic": [[0.5, 0.2], [0.9, -0.1]],
     "power2": [[0.7, 0.75], [1.0, 0.12], [0.9, 0.37], [1.0, 1.25], [0.8, 2.5], [0.9, 3.5]],
+    "square_root": [[0.1, 0.6], [-0.2, 0.9]],
     "nonlinear": [[0.62, -0.55, 0.6, -0.24], [1.5, -1.6, 1.9, -0.8]],
 }
-NEW = ["linear", "power2", "nonlinear"]
+NEW = ["linear", "power2", "nonlinear", "square_root"]
 
 
 def by_rings(law, c, z, rho):
@@ -57,7 +59,7 @@ def test_coefficients_mean_what_they_do_in_batman(x64, law):
     c, time, q = EXAMPLES[law][0], np.linspace(-0.1, 0.1, 101), batman.TransitParams()
     for b in (0.0, 1.02):
         vars(q).update(t0=0, per=3.4, rp=0.12, a=8, inc=np.degrees(np.arccos(b / 8)), ecc=0, w=90)
-        vars(q).update(limb_dark=law, u=c)
+        vars(q).update(limb_dark=law.replace("_", ""), u=c)
         orbit, named = Orbit(period=3.4, t0=0, a_rs=8, impact=b), enumerate(c, 1)
         found = transit(time, orbit, depth=0.12**2, law=law, **{f"c{k}": x for k, x in named})
         expected = batman.TransitModel(q, time, fac=2e-4).light_curve(q)
@@ -105,19 +107,12 @@ def test_conversion_keeps_the_light_curve():
             assert abs(by_rings(law, new, z, 0.1) - by_rings("power2", c[0], z, 0.1)) < ppm * 1e-6
 
 
-@pytest.mark.parametrize("law", ["linear", "quadratic", "power2"])
+@pytest.mark.parametrize("law", ["linear", "quadratic", "power2", "square_root"])
 def test_the_physical_range_holds_just_the_stars_that_are_positive_and_fall(law):
-    from kronspec.transit.laws import LAWS
-
-    mu = np.linspace(0, 1, 2001)
-    intensities = {
-        "linear": lambda c: 1 - c[0] * (1 - mu),
-        "quadratic": lambda c: 1 - c[0] * (1 - mu) - c[1] * (1 - mu) ** 2,
-        "power2": lambda c: 1 - c[0] * (1 - mu ** c[1]),
-    }
+    mu = np.linspace(0, 1, 2001) ** 2
     lowest = [-1, 0.01 if law == "power2" else -1.5]
     for c in np.random.default_rng(0).uniform(lowest, 2.5, (300, 2))[:, : LAWS[law].size]:
         ranges = [LAWS[law].bounds(c[:index].tolist()) for index in range(len(c))]
         is_inside = all(low < own < high for own, (low, high) in zip(c, ranges, strict=True))
-        profile = intensities[law](c)
+        profile = INTENSITY[law](mu, c)
         assert is_inside == (profile[0] > 0 and np.all(np.diff(profile) > 0)), c

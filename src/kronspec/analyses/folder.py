@@ -82,9 +82,10 @@ def run_fit(
                 said = save_unconverged(folder, lambda to: _write_draws(to, fit, analysis, failed))
                 raise KronspecError(f"{error} {said}") from error
         labels = _labels(analysis, labels or {}) | {"fit_id": fit_id(fit.posterior)}
+        provenance = {"folder": str(folder.resolve()), **(provenance or {})}
         record = {
             "seconds": time.perf_counter() - started,
-            "provenance": _provenance(analysis, checksums, provenance or {}),
+            "provenance": _provenance(analysis, checksums, provenance),
         }
         save_results(
             folder, lambda new: _write(new / fit_file, folder, fit, analysis, labels, record)

@@ -15,7 +15,7 @@ from kronspec.spec.choices import CHOICES
 from kronspec.spec.fit import DataSpec, FitSpec, entries_of, overridden
 from kronspec.spec.option import JOINT, MODEL, ORBIT, PREPARING, READING, SAMPLING
 from kronspec.spec.problems import explained
-from kronspec.spec.yaml_files import read_yaml
+from kronspec.spec.yaml_files import folders_of, read_yaml
 
 DEFAULT_PLOT = Path("inspect.png")
 
@@ -83,6 +83,7 @@ def parser() -> argparse.ArgumentParser:
     text = "the file. For petitradtrans, a name in .fits keeps the covariance"
     export.add_argument("--out", required=True, type=Path, metavar="PATH", help=text)
     export.add_argument("--bin", metavar="N|R100|FILE", help=_FIELDS["bin"].description)
+    export.add_argument("--spectrum", metavar="NAME", help="a further spectrum, such as planet2")
     export.add_argument("--overwrite", action="store_true", help="replace any file at PATH")
     return main
 
@@ -104,7 +105,8 @@ def data_of(options: argparse.Namespace) -> list[DataSpec]:
         entries = entries_of(overridden(content, _flags(options)))
         if not entries:
             raise KronspecError("data is not given. Name the files of light curves.")
-        return [DataSpec.model_validate(e, context={"folder": Path(where).parent}) for e in entries]
+        context = {"folders": folders_of(where)} if isinstance(where, Path) else None
+        return [DataSpec.model_validate(entry, context=context) for entry in entries]
 
 
 def _content(options: argparse.Namespace) -> tuple[dict[str, Any], Path | str]:

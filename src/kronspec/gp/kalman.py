@@ -23,7 +23,7 @@ MATERN = {Exponential: (1.0,), Matern32: (1.0, 1.0), Matern52: (1.0, 1.0, 2 / 3)
 """Each kernel is e⁻ˣ Σⱼ qⱼ xʲ/j!, where x is √(2J − 1) times the distance in length scales."""
 
 
-class Layout(NamedTuple):
+class StateLayout(NamedTuple):
     """What each of the J states is."""
 
     rank: tuple[int, ...]  # its place in its Matérn term
@@ -43,7 +43,7 @@ class Pencil(NamedTuple):
     rate: Array  # (J,)
 
 
-def pencil(points: int, k: Kernel, sigma: Kernel) -> tuple[Layout, Pencil]:
+def pencil(points: int, k: Kernel, sigma: Kernel) -> tuple[StateLayout, Pencil]:
     """From sums of scaled Matérn and white terms."""
     ones = np.ones(points)
     diagonal, states, columns = [0 * ones, 0 * ones], [], []
@@ -74,7 +74,7 @@ def pencil(points: int, k: Kernel, sigma: Kernel) -> tuple[Layout, Pencil]:
     if not states:  # all is white
         states, columns = [(0, False)], [(ones, 0.0, 1.0)]
     parts = (jnp.stack(part, axis=-1) for part in (diagonal, *zip(*columns, strict=True)))
-    return Layout(*zip(*states, strict=True)), Pencil(*parts)
+    return StateLayout(*zip(*states, strict=True)), Pencil(*parts)
 
 
 class _Point(NamedTuple):
@@ -98,7 +98,7 @@ class Steps(NamedTuple):
 class Scans:
     """The passes along points that lie ``gaps`` after those before. ``values`` are the λ, (S,)."""
 
-    def __init__(self, layout: Layout, matrices: Pencil, gaps: Array) -> None:
+    def __init__(self, layout: StateLayout, matrices: Pencil, gaps: Array) -> None:
         rank, self.scaled, self.q = np.array(layout.rank), np.array(layout.scaled), matrices.q
         self.first, h = rank == 0, matrices.amplitude
         x, reach = gaps[:, None] * matrices.rate, range(rank.max() + 1)

@@ -100,7 +100,7 @@ class WideLikelihood:
 
 @partial(jax.jit, static_argnums=0)
 def _closed_form(
-    layout: kalman.Layout, matrices: kalman.Pencil, k_time: Array, r: Array, *fixed: Array
+    layout: kalman.StateLayout, matrices: kalman.Pencil, k_time: Array, r: Array, *fixed: Array
 ) -> tuple[Array, tuple]:
     """The value and its gradient with respect to Kλ and Σλ, the weighted Kt, and r."""
     weights, gaps = fixed
@@ -136,11 +136,11 @@ def _volume(scans: kalman.Scans, values: Array) -> tuple[Array, kalman.Pencil]:
 
 
 @partial(jax.custom_jvp, nondiff_argnums=(0,))
-def _value(layout: kalman.Layout, *arguments: Any) -> Array:
+def _value(layout: kalman.StateLayout, *arguments: Any) -> Array:
     return _closed_form(layout, *arguments)[0]
 
 
 @_value.defjvp
-def _jvp(layout: kalman.Layout, primals: tuple, tangents: tuple) -> tuple[Array, Array]:
+def _jvp(layout: kalman.StateLayout, primals: tuple, tangents: tuple) -> tuple[Array, Array]:
     value, gradient = _closed_form(layout, *primals)
     return value, directional_derivative(gradient, tangents[:3])

@@ -40,7 +40,7 @@ class Diagnostics:
     @property
     def problems(self) -> list[str]:
         """What stands in the way of convergence, in words. Empty if nothing does."""
-        problems = [f"{self.divergences} divergences"] * (self.divergences > self.tolerated)
+        problems = [f"{self.divergences} divergences"] if self.divergences > self.tolerated else []
         problems += [
             f"{name} has R-hat {value:.3f}"
             for name, value in self.rhat.items()

@@ -12,7 +12,7 @@ from kronspec.inference.blocked import Blocked, UntrustedError
 from kronspec.inference.diagnostics import APPROXIMATE
 from kronspec.inference.result import Fit, labelled
 from kronspec.inference.sampler import Results, Sampler, sample_moments
-from kronspec.inference.sampling import Sampled, Sampling, approximate, sample
+from kronspec.inference.sampling import NutsRun, Sampling, approximate, sample
 from kronspec.inference.search import DenseSearch
 from kronspec.inference.starts import searched
 from kronspec.model import Model, Values
@@ -94,7 +94,7 @@ class Nuts(Sampler):
         search, doubts = self.best_fit(model)
         density = search.density.for_sampling()
         if self.sampling.laplace:
-            sampled = Sampled(approximate(search.mode, self.sampling), {}, APPROXIMATE, {})
+            sampled = NutsRun(approximate(search.mode, self.sampling), {}, APPROXIMATE, {})
         else:
             sampled = sample(
                 density,

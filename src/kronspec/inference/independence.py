@@ -48,7 +48,8 @@ class IndependenceSampler:
         ):
             raise KronspecError(
                 f"{model.name}: the 1d model needs a fixed orbit, and log-uniform priors on "
-                "h, l_t and sigma but on nothing else. Change the analysis's priors."
+                "h, l_t and sigma but on nothing else. Change the analysis's priors, leave out any "
+                "step, spot or component that is not linear, or use the method 2d."
             )
         self._noise, self._linear = [p.name for p in noise], [p.name for p in others]
         self._heights, scales, self._sigmas = (np.log(p.prior.numbers) for p in noise)

@@ -38,7 +38,7 @@ class Draws(NamedTuple):
         return Draws(*(np.concatenate(pair, axis=1) for pair in zip(self, more, strict=True)))
 
 
-class Kernel:
+class NutsStep:
     """One draw for ``log_density(x, data)``. Its compiled code serves any data of the same shape.
 
     A ``jump(key, z, transport, data)`` follows each trajectory. It proposes another z, and gives
@@ -82,12 +82,12 @@ class Kernel:
         return (key, state, tuning), jax.numpy.hstack(row)
 
 
-class Chains:
+class NutsChains:
     """Each chain has its own random stream, so the number of threads changes no result."""
 
     def __init__(
         self,
-        kernel: Kernel,
+        kernel: NutsStep,
         data: Any,
         x: NDArray,
         *,

@@ -17,7 +17,7 @@ from tqdm import tqdm
 
 from kronspec.inference.diagnostics import Diagnostics
 from kronspec.inference.laplace import Laplace
-from kronspec.inference.nuts import Chains, Draws, Kernel
+from kronspec.inference.nuts import Draws, NutsChains, NutsStep
 from kronspec.inference.transport import Transport, Warp
 from kronspec.model.density import Density
 from kronspec.spec.choices import check_choices
@@ -67,7 +67,7 @@ class Sampling:
         )
 
 
-class Sampled(NamedTuple):
+class NutsRun(NamedTuple):
     """Unconstrained draws, (chain, draw, size), and how they came about."""
 
     x: NDArray
@@ -84,7 +84,7 @@ def sample(
     *,
     label: str = "",
     checkpoints: Path | None = None,
-) -> Sampled:
+) -> NutsRun:
     """Run NUTS until ``check(draws, divergences)`` finds no problem, or to the limit."""
     transport = Transport(mode.mode, mode.root, Warp.identity(density.logarithmic))
     windows = [settings.warmup // 3, settings.warmup // 2]
@@ -93,8 +93,8 @@ def sample(
     start = np.array([transport.forward(z) for z in rng.standard_normal((CHAINS, density.size))])
     with progress_bar(settings, label, unit="draw") as bar:
         bar.total = CHAINS * (sum(windows) + settings.warmup // 6 + settings.min_draws)
-        kernel = Kernel(density.log_density, density.value_and_gradient)
-        chains = Chains(
+        kernel = NutsStep(density.log_density, density.value_and_gradient)
+        chains = NutsChains(
             kernel,
             density.data,
             start,
@@ -136,8 +136,8 @@ def progress_bar(settings: Sampling, label: str, **options: Any) -> tqdm:
 
 
 def _until_converged(
-    chains: Chains, transport: Transport, check: Callable, settings: Sampling, bar: tqdm
-) -> Sampled:
+    chains: NutsChains, transport: Transport, check: Callable, settings: Sampling, bar: tqdm
+) -> NutsRun:
     kept, restarts, seconds = None, 0, 0.0
     while True:
         block = settings._next_block(0 if kept is None else kept.x.shape[1])
@@ -168,7 +168,7 @@ def _until_converged(
             break
     stats = {k: v for k, v in kept._asdict().items() if k not in ("x", "gradient")}
     effort = {"gradient_evaluations": chains.gradient_evaluations, "restarts": restarts}
-    return Sampled(kept.x, stats, diagnostics, {**effort, "sampling_seconds": seconds})
+    return NutsRun(kept.x, stats, diagnostics, {**effort, "sampling_seconds": seconds})
 
 
 def _learn(transport: Transport, draws: Draws) -> Transport:

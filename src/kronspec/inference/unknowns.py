@@ -58,7 +58,7 @@ class WithUnknowns(Density):
         self.value_and_gradient = lambda x, _=None: self.evaluate(x)[:2]
 
     def for_sampling(self) -> "WithUnknowns":
-        """With the prior of `kronspec.model.volume`. A mode feels no volume, and needs none."""
+        """Add Jeffreys' prior. The best fit ignores that, as it only corrects marginals."""
         if _JEFFREYS not in self.data:
             return self
         other = copy.copy(self)

@@ -2,6 +2,7 @@
 
 import inspect
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -20,6 +21,9 @@ from kronspec.spec.prior_keys import ORBIT
 
 FEATURES = (Step, Spot)
 """The components that have options of their own, and that the search finds."""
+
+_OWN_ORBIT: dict[str, Any] = {"eccentricity": 0.0, "mid_time": "T0", "epoch": None, "offsets": {}}
+"""What a further planet does not take over from the first one's transit."""
 
 
 class Parts(NamedTuple):
@@ -48,6 +52,7 @@ def parts_of(spec: FitSpec, observation: Observation, **event_fields: Any) -> Pa
         Baseline(mid_time=event.mid_time),
         Regressors(names=tuple(options.regressors)),
         *(component_for(term, observation.name) for term in terms),
+        *(replace(event, **_OWN_ORBIT | fields) for fields in observation.planets),
         *observation.features,
     ]
     choices = {key: getattr(options, key) for key in ("kernel", "gp_inputs", "errors", "wss")}

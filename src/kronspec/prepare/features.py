@@ -10,7 +10,6 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from kronspec.data.findings import Topic
-from kronspec.data.units import MJD_ZERO, PER_DAY, julian
 from kronspec.errors import KronspecError
 from kronspec.model import Component, Model, Values
 from kronspec.model.average_channel import step_of
@@ -24,6 +23,7 @@ from kronspec.prepare.assembly import FEATURES, event_of
 from kronspec.prepare.feature_search import Feature, find_features, spot_near
 from kronspec.prepare.observation import Observation
 from kronspec.prepare.step_widths import step_widths
+from kronspec.prepare.time_axis import days_from_event, time_on_axis
 from kronspec.spec.features import AUTO
 from kronspec.spec.fit import FitSpec
 
@@ -49,10 +49,10 @@ def with_features(spec: FitSpec, observations: list[Observation]) -> list[Observ
     found = []
     for observation, times in zip(observations, own, strict=True):
         features: list[Component] = [
-            Step(time=_in_days(spec, observation, time), name=f"step{count}")
+            Step(time=days_from_event(spec, observation, time), name=f"step{count}")
             for count, time in enumerate(times["step"], start=1)
         ]
-        for time in (_in_days(spec, observation, time) for time in times["spot"]):
+        for time in (days_from_event(spec, observation, time) for time in times["spot"]):
             name = names.setdefault((observation.visit, round(time, 5)), f"spot{len(names) + 1}")
             transit, chord = event_of(spec, observation), _chord(spec, observation)
             features.append(Spot(time=time, transit=transit, chord=chord, name=name))
@@ -133,7 +133,7 @@ def adopt(
     for index, feature in ((i, feature) for i, own in enumerate(found) for feature in own):
         for other in _beside(observations, index):
             observation, kind = changed[other], feature.kind
-            time = _on_axis(spec, observation, feature.time)
+            time = time_on_axis(spec, observation, feature.time)
             if AUTO in (times := getattr(observation.options, kind)) and _covers(
                 spec, observation, kind, time
             ):
@@ -150,7 +150,7 @@ def finish(
     """Warn of what was ``found`` and is not modelled, and measure the priors of its steps."""
     curves = observation.curves
     for kind, time, *_ in found:
-        time = _on_axis(spec, observation, time)
+        time = time_on_axis(spec, observation, time)
         text = (
             f"{curves.name} shows {_WORDS[kind]} at {time}, which the fit does not model, so the "
             f"depths may be biased. Give --{kind} {time}."
@@ -177,7 +177,9 @@ def events_of(
     for observation, feature in ((n, x) for n in observations for x in n.features):
         assert isinstance(feature, FEATURES)
         fitted = posterior.get(f"{feature.name}_time")
-        time = _on_axis(spec, observation, feature.time if fitted is None else float(fitted.mean()))
+        time = time_on_axis(
+            spec, observation, feature.time if fitted is None else float(fitted.mean())
+        )
         found[feature.kind(), time] = {"kind": feature.kind(), "time": time}
     return sorted(found.values(), key=lambda event: event["time"])
 
@@ -202,7 +204,7 @@ def _check(spec: FitSpec, observations: list[Observation]) -> None:
             ]
             if not any(_covers(spec, observation, kind, time) for observation in asked):
                 spans = dict.fromkeys(
-                    " to ".join(str(_on_axis(spec, n, x)) for x in _span(spec, n, kind))
+                    " to ".join(str(time_on_axis(spec, n, x)) for x in _span(spec, n, kind))
                     for n in asked
                 )
                 raise KronspecError(
@@ -219,7 +221,7 @@ def _covered(spec: FitSpec, observation: Observation, kind: str) -> list[float]:
 
 def _covers(spec: FitSpec, observation: Observation, kind: str, time: float) -> bool:
     first, last = _span(spec, observation, kind)
-    return first < _in_days(spec, observation, time) < last
+    return first < days_from_event(spec, observation, time) < last
 
 
 def _span(spec: FitSpec, observation: Observation, kind: str) -> tuple[float, float]:
@@ -247,31 +249,3 @@ def _chord(spec: FitSpec, observation: Observation) -> Chord:
     e, omega = spec.eccentricity, np.radians(spec.omega)
     speed = 2 * np.pi * observation.guess["a_rs"] / spec.period * (1 + e * np.sin(omega))
     return Chord(float(np.sqrt(1 - e**2) / speed), float(scales_of(observation.curves).dip ** 0.5))
-
-
-def _axis(spec: FitSpec, observation: Observation) -> tuple[float, float]:
-    """The days in a unit of the axis of --t0, and the days from its zero to the predicted event."""
-    curves, t0 = observation.options.curves, observation.t0
-    unit = spec.period if curves.time_axis == "phase" else 1 / PER_DAY[curves.time_axis]
-    if curves.time_zero is None:
-        return unit, observation.middle
-    own = observation.middle - (curves.time_origin or np.nan)
-    if (date := julian(t0)) is None or (unit != 1 and abs(t0 * unit - own) < 1):
-        return unit, own
-    if date != t0 and unit == 1 and julian(own):  # as for BJD-2400000
-        return unit, own
-    return 1.0, observation.middle - MJD_ZERO * (date != t0)
-
-
-def _in_days(spec: FitSpec, observation: Observation, time: float) -> float:
-    """A date may be Julian or modified, whichever --t0 is."""
-    unit, middle = _axis(spec, observation)
-    if unit == 1 and julian(middle) and (date := julian(time)) and abs(time - middle) > 1e6:
-        return date - observation.middle
-    return time * unit - middle
-
-
-def _on_axis(spec: FitSpec, observation: Observation, days: float) -> float:
-    """To a tenth of a second or better."""
-    unit, middle = _axis(spec, observation)
-    return round(float((days + middle) / unit), int(np.ceil(6 + np.log10(unit))))

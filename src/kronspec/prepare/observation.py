@@ -38,6 +38,7 @@ class Observation:
         middle: The predicted middle of the event, as a date or in days on the file's own axis.
         visit: The number of the first observation that saw the same event.
         features: Its steps and spot crossings.
+        planets: The fields of each further planet's transit.
     """
 
     options: DataSpec
@@ -52,6 +53,7 @@ class Observation:
     middle: float = 0.0
     visit: int = 0
     features: tuple[Component, ...] = ()
+    planets: tuple[dict[str, Any], ...] = ()
 
     @property
     def name(self) -> str:

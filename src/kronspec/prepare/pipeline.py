@@ -10,6 +10,7 @@ from kronspec.prepare.feasible import check_options, check_retrieval
 from kronspec.prepare.features import with_features
 from kronspec.prepare.inputs import Input
 from kronspec.prepare.observation import Observation, observations_of
+from kronspec.prepare.other_planets import add_other_planets
 from kronspec.prepare.systematics import choose_systematics
 from kronspec.spec.fit import FitSpec
 
@@ -28,7 +29,7 @@ def observe(spec: FitSpec, inputs: list[Input]) -> list[Observation]:
         observations = [own.with_curves(despiked(own.curves), Topic.FILE) for own in observations]
     if spec.thin:
         observations = [replace(o, curves=thinned(o.curves, spec.lines)) for o in observations]
-    return with_features(spec, observations)
+    return with_features(spec, add_other_planets(spec, observations))
 
 
 def _checked(spec: FitSpec, observation: Observation) -> Observation:

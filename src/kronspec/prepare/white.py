@@ -11,7 +11,7 @@ import numpy as np
 from kronspec.data.findings import Topic
 from kronspec.inference import Sampling, fit
 from kronspec.inference.fitting import sampler_for
-from kronspec.model import Fixed, Model
+from kronspec.model import PLANET, Fixed, Model
 from kronspec.model.components import Spot
 from kronspec.model.dataset import MEAN_RADIUS, NOISE
 from kronspec.model.noise import TIME_SCALE
@@ -124,7 +124,7 @@ def _search_for_features(
     shapes = {
         name: float(white.best[name])
         for name, own in white.model.parameters.items()
-        if own.group == Spot.kind() and own.per.is_shared and own.is_free
+        if own.per is PLANET and own.is_free
     }
     finished = (
         features.finish(spec, *own) for own in zip(observations, slopes, found, strict=True)

@@ -12,6 +12,7 @@ def export_spectrum(
     out: str | Path,
     bin: int | str | Path | None = None,
     overwrite: bool = False,
+    spectrum: str | None = None,
 ) -> list[str]:
     """Write a fit's spectrum for another code, and return what its user must be told.
 
@@ -19,10 +20,11 @@ def export_spectrum(
         to: "petitradtrans", "poseidon", "taurex", "platon", "csv" or "latex".
         bin: a number of equal bins, a resolving power such as "R100", or a table of bins.
         overwrite: whether ``out`` may be a file other than an unedited export.
+        spectrum: the name of one of the fit's further spectra, such as "planet2".
     """
     from kronspec.report.export.folder import export_spectrum  # which is slow to import
 
-    return export_spectrum(Path(folder), to, Path(out), bin, overwrite)
+    return export_spectrum(Path(folder), to, Path(out), bin, overwrite, spectrum)
 
 
 def write_report(folder: str | Path) -> Path:

@@ -34,18 +34,8 @@ def spectrum(fit: StoredFit, pictures: Pictures) -> str:
     """Draw each of the fit's spectra."""
     drawn: dict[str, Any] = {}
     for name, own in fit.spectra.items():
-        summary, title = fit.summary, "spectrum"
-        if drawn:  # The retrieval and any injected truth belong to the first.
-            title = f"spectrum {name}"
-            summary = summary | {
-                "retrieval": {},
-                "truth": {},
-                "analysis": f"{summary['analysis']}, {name}",
-            }
-            owner = next(p for key, p in fit.described.items() if key.endswith(f"{name}_depth"))
-            summary["event"] = owner.group
-        draw = partial(draw_spectrum, spectrum=own, summary=summary, shape=True)
-        drawn[name] = pictures.draw(title, 4, draw)
+        draw = partial(draw_spectrum, spectrum=own, summary=fit.summary_of(name), shape=True)
+        drawn[name] = pictures.draw(f"spectrum {name}" if drawn else "spectrum", 4, draw)
     return render("spectrum", fit.summary.get("retrieval"), drawn, remarks_for(fit))
 
 

@@ -29,7 +29,7 @@ def draw_traces(figure: Figure, posterior: xr.Dataset, summary: dict[str, Any]) 
         if wide := draws.min() > 0 and draws.max() > 30 * draws.min():
             draws = np.log10(draws)
         axes.plot(posterior["draw"].values, draws.T, lw=0.4, alpha=0.7)
-        axes.set_title("log₁₀ " * bool(wide) + plain(label), y=1)
+        axes.set_title(f"log₁₀ {plain(label)}" if wide else plain(label), y=1)
         axes.locator_params(axis="y", nbins=3)
     panels[-1].set_xlabel("Draw")
 
@@ -52,7 +52,9 @@ def draw_priors(
         else:
             _plot_channels(axes, scale([elements[key] for key in ("q16", "q50", "q84")]), prior)
         unit = fit.described[name].unit if name in fit.described else ""
-        title = "log₁₀ " * in_logs + name.removeprefix(prefix) + f" ({unit})" * bool(unit)
+        title = f"log₁₀ {name.removeprefix(prefix)}" if in_logs else name.removeprefix(prefix)
+        if unit:
+            title += f" ({unit})"
         axes.set_title(plain(title), y=1)
         for axis in (axes.xaxis, axes.yaxis):
             axis.get_offset_text().set_fontsize(6)

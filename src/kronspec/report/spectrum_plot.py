@@ -108,7 +108,9 @@ def _plot_shared(axes: Axes, spectrum: Spectrum) -> None:
         low, high = (depth - 2 * errors)[quiet].min(), (depth + 2 * errors)[quiet].max()
     if fits := shared < high - low or len(depth) == 1:
         low, high = min(low, mean - 1.1 * shared), max(high, mean + 1.1 * shared)
-    label = f"Mean and shared error: {mean:.0f} ± {shared:.0f} ppm" + ", off scale" * (not fits)
+    label = f"Mean and shared error: {mean:.0f} ± {shared:.0f} ppm"
+    if not fits:
+        label += ", off scale"
     bluest, reddest = extent(*(x.to_value(units.AA) for x in (spectrum.wavelength, spectrum.edges)))
     beside = reddest + max(reddest - bluest, reddest / 50) / 25
     axes.errorbar(beside, mean, shared, fmt="s", ms=4, lw=2, capsize=3, color=GREY, label=label)

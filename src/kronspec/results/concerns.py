@@ -52,7 +52,7 @@ def verdict_for(fit: StoredFit, warnings: list[str]) -> str:
             "do not use these results yet. The chains converged, but the first warning doubts them."
         )
     if warnings:
-        count = f"{len(warnings)} warning{'s' * (len(warnings) > 1)}"
+        count = f"{len(warnings)} warnings" if len(warnings) > 1 else "1 warning"
         return f"the fit converged, with {count} to settle before you publish."
     return "the fit converged, and the checks of priors and residuals found no fault."
 
@@ -132,7 +132,9 @@ def _are_absent(heights: list[Elements]) -> bool:
 def _where(found: Elements, chosen: NDArray) -> str:
     if len(channels := found.channels(chosen)) > _MOST_LISTED:
         return f" in {len(channels)} channels"
-    return f" in channel{'s' * (len(channels) > 1)} {', '.join(channels)}" * bool(channels)
+    if not channels:
+        return ""
+    return f" in {'channels' if len(channels) > 1 else 'channel'} {', '.join(channels)}"
 
 
 def _beyond_chance(z: NDArray, least: float) -> NDArray:
@@ -197,8 +199,8 @@ def _exceptions(z: NDArray) -> str:
     if len(channels) >= len(z) / 2:
         return ""
     worst = np.sort(channels[np.argsort(-z[channels])[:_MOST_LISTED]])
-    more = f" and {len(channels) - len(worst)} more" * (len(channels) > len(worst))
-    return ", ".join(map(str, worst)) + more
+    named = ", ".join(map(str, worst))
+    return f"{named} and {len(channels) - len(worst)} more" if len(channels) > len(worst) else named
 
 
 def _held_orbit(fit: StoredFit) -> Iterator[str]:

@@ -53,6 +53,14 @@ class StoredFit:
             name: Described(name=name, **own) for name, own in self.summary["described"].items()
         }
 
+    def summary_of(self, spectrum: str | None) -> dict[str, Any]:
+        """Return the summary as it applies to a spectrum. Only the first has a retrieval."""
+        if spectrum in (None, *self.summary["spectra"][:1]):
+            return self.summary
+        owner = next(p for name, p in self.described.items() if name.endswith(f"{spectrum}_depth"))
+        labels = {"analysis": f"{self.summary['analysis']}, {spectrum}", "event": owner.group}
+        return self.summary | labels | {"retrieval": {}, "truth": {}}
+
     def check_whole(self) -> None:
         """Raise unless all of a fit's files are here, and come from that one fit."""
         if not (self.folder / "summary.json").exists():

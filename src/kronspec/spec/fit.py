@@ -11,10 +11,11 @@ from pydantic import AliasChoices, ConfigDict, Field, model_validator
 from kronspec.errors import KronspecError
 from kronspec.spec.features import Features
 from kronspec.spec.option import JOINT, MODEL, ORBIT, SAMPLING, option
+from kronspec.spec.planets import Planets
 from kronspec.spec.preparation import Preparation
 from kronspec.spec.problems import explained
 from kronspec.spec.reading import Reading
-from kronspec.spec.star import Star
+from kronspec.spec.star import StarOptions
 from kronspec.spec.systematics import Systematics
 from kronspec.spec.values import (
     Choice,
@@ -28,7 +29,7 @@ from kronspec.spec.values import (
     listed,
     pairs,
 )
-from kronspec.spec.yaml_files import read_yaml
+from kronspec.spec.yaml_files import folders_of, read_yaml
 
 
 def _priors(flag: tuple[str, str] | None = None) -> Any:
@@ -74,7 +75,7 @@ class DataSpec(Features, Systematics, Preparation, Reading):
         return {role: path for role in roles if (path := getattr(self, role))}
 
 
-class FitSpec(Star):
+class FitSpec(StarOptions):
     """Everything that decides a fit. docs/options.md lists the keys.
 
     ``data`` holds files, `LightCurves`, or a record for each data set. An option of data sets that
@@ -95,6 +96,12 @@ class FitSpec(Star):
     omega: Number = option("the star's argument of periastron", 90.0, (ORBIT, "DEGREES"))
     eclipse: Number | None = option(
         "Rp/R*, to fit the secondary eclipse", None, (ORBIT, "RP_RS"), gt=0, lt=1
+    )
+
+    other_planet: Planets = option(
+        "another transiting planet: its period, a mid-transit, a/R* and b; may repeat",
+        [],
+        (ORBIT, "P,T0,A_RS,B"),
     )
 
     planet: Text = option("its name, for titles", "Planet", (MODEL, "NAME"))
@@ -159,7 +166,7 @@ class FitSpec(Star):
     @classmethod
     def of(cls, content: Mapping[str, Any], where: Path | str, overrides: Mapping = {}) -> FitSpec:
         """From the content of a file. With a ``Path`` for ``where``, paths count from beside it."""
-        context = {"folder": where.parent} if isinstance(where, Path) else None
+        context = {"folders": folders_of(where)} if isinstance(where, Path) else None
         with explained(FitSpec, DataSpec, where=where):
             return cls.model_validate(overridden(content, overrides), context=context)
 
@@ -192,6 +199,10 @@ class FitSpec(Star):
             ),
             f"with --impact {impact} the planet is never eclipsed. Correct it, or --eclipse.": (
                 self.eclipse and not self.eccentricity and impact >= 1 + self.eclipse
+            ),
+            "--other-planet is for a 2D fit of a transit's free depths. Leave it out.": (
+                self.other_planet
+                and (self.eclipse or not self.is_automatic or self.depths != "free")
             ),
             "a retrieval needs a transit. Leave out --scale-height, or --eclipse.": (
                 self.eclipse and self.scale_height
@@ -231,9 +242,8 @@ def entries_of(content: Mapping[str, Any]) -> list[Any]:
     items = listed(content.get("data")) if not isinstance(content.get("data"), DataSpec) else []
     files = [item for item in items if isinstance(item, str | Path)]
     others = [item for item in items if not isinstance(item, str | Path)]
-    entries = [{"files": files}] * bool(files) + [
-        item if isinstance(item, Mapping | DataSpec) else {"curves": item} for item in others
-    ]
+    entries: list[Any] = [{"files": files}] if files else []
+    entries += [x if isinstance(x, Mapping | DataSpec) else {"curves": x} for x in others]
     return [e if isinstance(e, DataSpec) else common | _spelt(e) for e in entries]
 
 

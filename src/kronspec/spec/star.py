@@ -19,7 +19,7 @@ def _star(value: Any) -> tuple[float, float, float]:
     return teff, logg, feh
 
 
-class Star(BaseModel):
+class StarOptions(BaseModel):
     """Part of `FitSpec`."""
 
     law: Choice | None = option(

@@ -1,5 +1,6 @@
 """The types of options. Each also takes the text that follows its flag on the command line."""
 
+import glob
 import os
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
@@ -33,7 +34,11 @@ def _text(value: Any) -> str:
 def _path(value: Any, info: ValidationInfo) -> Path:
     if not isinstance(value, str | os.PathLike):
         raise ValueError("should be a path")
-    return Path((info.context or {}).get("folder", ""), Path(value).expanduser()).absolute()
+    folders = (info.context or {}).get("folders", [""])
+    paths = [Path(folders[0], value := Path(value).expanduser())]
+    paths += [Path(os.path.normpath(former / value)) for former in folders[1:]]
+    found = (path for path in paths if path.exists() or glob.glob(str(path)))  # noqa: PTH207
+    return next(found, paths[0]).absolute()
 
 
 def listed(value: Any) -> list:

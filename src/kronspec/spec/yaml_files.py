@@ -1,5 +1,6 @@
 """Reading the YAML that users write."""
 
+import json
 from pathlib import Path
 from typing import Any
 
@@ -24,6 +25,18 @@ class _Loader(yaml.SafeLoader):
         """A range such as 1:30 stays text, where YAML would read 90 in base 60."""
         tag = super().resolve(kind, value, implicit)
         return self.DEFAULT_SCALAR_TAG if tag.endswith((":int", ":float")) and ":" in value else tag
+
+
+def folders_of(path: Path) -> list[Path]:
+    """Return the folders from which a fit file's paths count: its own, and then its former one.
+
+    Results that were moved without their data find them by the folder that their summary names.
+    """
+    try:
+        summary = json.loads((path.parent / "summary.json").read_bytes())
+        return [path.parent, Path(summary["provenance"]["folder"])]
+    except (OSError, ValueError, LookupError, TypeError):
+        return [path.parent]
 
 
 def read_yaml(path: Path) -> dict[str, Any]:

@@ -16,7 +16,7 @@ _BLENDS = 0.15  # columns by which unresolved neighbours may move a line; no fit
 
 
 @dataclass(frozen=True, kw_only=True)
-class Solution:
+class WavelengthSolution:
     """``wavelength`` per column, and ``residuals`` in Å of the grism's lines (NaN if unused)."""
 
     wavelength: NDArray
@@ -29,7 +29,7 @@ def arc_spectrum(arc: NDArray, trace: NDArray) -> NDArray:
     return np.median(np.take_along_axis(arc, rows, axis=0), axis=0).astype(float)
 
 
-def solve_wavelengths(spectrum: NDArray, grism: Grism, *, max_rms: float) -> Solution:
+def solve_wavelengths(spectrum: NDArray, grism: Grism, *, max_rms: float) -> WavelengthSolution:
     """Fit the grism's nominal dispersion plus a low-order correction, at any slit position."""
     peaks = _find_lines(spectrum)
     if len(peaks) < _FEWEST_LINES:
@@ -64,7 +64,7 @@ def solve_wavelengths(spectrum: NDArray, grism: Grism, *, max_rms: float) -> Sol
             f"the wavelength solution is poor: {used.sum()} lines scatter by {rms:.2f} Å "
             f"(max_arc_rms is {max_rms})"
         )
-    return Solution(wavelength=wavelength, residuals=residuals)
+    return WavelengthSolution(wavelength=wavelength, residuals=residuals)
 
 
 def peak_position(values: NDArray, index: NDArray | np.integer) -> NDArray:

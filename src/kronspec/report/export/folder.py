@@ -15,7 +15,7 @@ from kronspec.data.files import atomic, writing
 from kronspec.data.quality import scatter
 from kronspec.data.spectrum import average_channels
 from kronspec.data.wavelength_tables import read_bins
-from kronspec.errors import KronspecError
+from kronspec.errors import KronspecError, suggest
 from kronspec.report.export.formats import SEAL, Export, format_for
 from kronspec.report.style import caveats
 from kronspec.results.concerns import warnings_for
@@ -26,7 +26,12 @@ from kronspec.spec.problems import explained
 
 
 def export_spectrum(
-    folder: Path, to: str, out: Path, bins: int | str | Path | None, overwrite: bool
+    folder: Path,
+    to: str,
+    out: Path,
+    bins: int | str | Path | None,
+    overwrite: bool,
+    name: str | None,
 ) -> list[str]:
     write, fit = format_for(to, out), StoredFit(folder)
     with explained(Preparation):
@@ -34,7 +39,9 @@ def export_spectrum(
     fit.check_whole()
     if "retrieval" not in fit.summary:
         raise KronspecError(f"{folder}: holds no spectrum. Export a fit of the channels' depths.")
-    spectrum, notes = fit.spectrum, list[str]()
+    if name is not None and name not in fit.spectra:
+        raise KronspecError(f"{folder}: has no spectrum {name!r}. {suggest(name, fit.spectra)}")
+    spectrum, notes = fit.spectra[name] if name else fit.spectrum, list[str]()
     if bins is not None:
         weight = _light_by_scatter(fit) if spectrum.weight is None else spectrum.weight
         spectrum, notes = _binned(replace(spectrum, weight=weight), bins)
@@ -42,8 +49,10 @@ def export_spectrum(
     if fit.summary.get("method") != "laplace" and not fit.summary["diagnostics"]["converged"]:
         doubts.append("NOT CONVERGED")
     if count := len(warnings_for(fit)):
-        notes.append(f"The fit has {count} warning{'s' * (count > 1)}: see its report.")
-    content, advice = write(Export(spectrum, fit.summary, doubts, notes))
+        notes.append(
+            f"The fit has {count} {'warnings' if count > 1 else 'warning'}: see its report."
+        )
+    content, advice = write(Export(spectrum, fit.summary_of(name), doubts, notes))
     with writing(out):
         _store(out, content, overwrite)
     return [*doubts, *notes, *advice]

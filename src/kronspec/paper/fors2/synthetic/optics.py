@@ -21,7 +21,7 @@ MASK_ROW = {"600B": {"CHIP1": 114, "CHIP2": 1152}, "600RI": {"CHIP1": 244, "CHIP
 
 
 @dataclass(frozen=True, kw_only=True)
-class Star:
+class SlitStar:
     """A star in its slit.
 
     Attributes:
@@ -47,7 +47,7 @@ class Star:
 class Layout:
     """The stars, and the (first row, rows) that are read from each chip."""
 
-    stars: tuple[Star, ...]
+    stars: tuple[SlitStar, ...]
     windows: dict[str, tuple[int, int]]
 
 
@@ -55,25 +55,27 @@ class Layout:
 LAYOUTS = {
     "window": Layout(
         (
-            Star(chip="CHIP1", row=300, length=116, across=0.0, miss=(1.3, 0.4), brightness=1.0),
-            Star(chip="CHIP1", row=170, length=110, across=0.4, miss=(-2.1, -1.2),
-                 brightness=0.6, metals=1.4, colour=0.5),
-            Star(chip="CHIP2", row=800, length=110, across=-0.5, miss=(0.6, 2.3),
-                 brightness=1.1, metals=0.8, colour=-0.2),
+            SlitStar(chip="CHIP1", row=300, length=116, across=0.0, miss=(1.3, 0.4),
+                     brightness=1.0),
+            SlitStar(chip="CHIP1", row=170, length=110, across=0.4, miss=(-2.1, -1.2),
+                     brightness=0.6, metals=1.4, colour=0.5),
+            SlitStar(chip="CHIP2", row=800, length=110, across=-0.5, miss=(0.6, 2.3),
+                     brightness=1.1, metals=0.8, colour=-0.2),
         ),
         {"CHIP1": (104, 268), "CHIP2": (732, 136)},
     ),
     "full": Layout(
         (
-            Star(chip="CHIP2", row=870, length=240, across=-0.2, miss=(-1.7, 9.0), brightness=1.0),
-            Star(chip="CHIP2", row=560, length=160, across=0.5, miss=(2.4, -3.3),
-                 brightness=0.5, metals=1.6, colour=0.7),
-            Star(chip="CHIP1", row=150, length=200, across=-0.6, miss=(3.2, 1.1),
-                 brightness=1.2, metals=0.7, colour=-0.3),
-            Star(chip="CHIP1", row=480, length=120, across=0.2, miss=(-0.4, -14.0),
-                 brightness=0.3, metals=1.2, colour=0.3),
-            Star(chip="CHIP1", row=850, length=180, across=0.6, miss=(0.9, 5.6),
-                 brightness=0.4, metals=1.1, colour=0.1),
+            SlitStar(chip="CHIP2", row=870, length=240, across=-0.2, miss=(-1.7, 9.0),
+                     brightness=1.0),
+            SlitStar(chip="CHIP2", row=560, length=160, across=0.5, miss=(2.4, -3.3),
+                     brightness=0.5, metals=1.6, colour=0.7),
+            SlitStar(chip="CHIP1", row=150, length=200, across=-0.6, miss=(3.2, 1.1),
+                     brightness=1.2, metals=0.7, colour=-0.3),
+            SlitStar(chip="CHIP1", row=480, length=120, across=0.2, miss=(-0.4, -14.0),
+                     brightness=0.3, metals=1.2, colour=0.3),
+            SlitStar(chip="CHIP1", row=850, length=180, across=0.6, miss=(0.9, 5.6),
+                     brightness=0.4, metals=1.1, colour=0.1),
         ),
         {"CHIP1": (0, 1024), "CHIP2": (0, 1024)},
     ),
@@ -86,8 +88,8 @@ def with_odd_stars(layout: Layout) -> Layout:
     below = min(star.row - star.length // 2 for star in layout.stars if star.chip == "CHIP2")
     slit: dict = {"chip": "CHIP2", "length": 110, "across": 0.0}
     more = (
-        Star(**slit, row=below - 75, miss=(0.8, 1.0), brightness=0.8, displaced=350),
-        Star(**slit, row=below - 205, miss=(0.0, 45.0), brightness=0.9),
+        SlitStar(**slit, row=below - 75, miss=(0.8, 1.0), brightness=0.8, displaced=350),
+        SlitStar(**slit, row=below - 205, miss=(0.0, 45.0), brightness=0.9),
     )
     first, rows = layout.windows["CHIP2"]
     start = min(first, below - 280)
@@ -106,7 +108,7 @@ def grism_for(name: str, bins: list[float]) -> str:
 class SlitImage:
     """The dispersion and the curved trace of one slit. Rows count from the chip's first."""
 
-    def __init__(self, star: Star, grism: str) -> None:
+    def __init__(self, star: SlitStar, grism: str) -> None:
         centre, powers, limits = _GRISMS[grism]
         self.y_mm = (MASK_ROW[grism][star.chip] - star.row) / ROWS_PER_MM  # north is up
         self._grid = np.arange(centre - 2600.0, centre + 2600.0)

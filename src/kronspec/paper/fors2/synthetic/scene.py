@@ -5,7 +5,7 @@ from numpy.typing import NDArray
 from scipy import ndimage, special
 
 from kronspec.paper.fors2.synthetic import light
-from kronspec.paper.fors2.synthetic.optics import COLUMNS, PIXEL, SlitImage, Star
+from kronspec.paper.fors2.synthetic.optics import COLUMNS, PIXEL, SlitImage, SlitStar
 
 SLIT_WIDTH, ARC_SLIT_WIDTH = 15.0, 1.0  # arcsec
 
@@ -16,7 +16,7 @@ _PIXEL_EDGES = np.arange(COLUMNS + 1) - 0.5
 class Scene:
     """Images, in electrons before the flat field, of the chip's ``rows`` that a slit lights."""
 
-    def __init__(self, star: Star, grism: str, first_row: int) -> None:
+    def __init__(self, star: SlitStar, grism: str, first_row: int) -> None:
         self.star, self.optics, self._grism = star, SlitImage(star, grism), grism
         middle = self.optics.middle - first_row
         low, high = middle.min() - star.length / 2 - 2, middle.max() + star.length / 2 + 3

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from kronspec.paper.studies.simulations.datasets import Dataset, draw_dataset, generator
+from kronspec.paper.studies.simulations.datasets import SimulatedSet, draw_dataset, generator
 from kronspec.paper.studies.simulations.design import FEATURES, Design
 from kronspec.paper.studies.simulations.hosts import Hosts
 from kronspec.paper.studies.simulations.methods import Fitter
@@ -24,7 +24,7 @@ class Simulation:
         self.name, self.case, self.design, self.hosts = name, case, design, hosts
         self.fitter = Fitter(design)
 
-    def draw(self, index: int) -> Dataset:
+    def draw(self, index: int) -> SimulatedSet:
         """The data set with this number."""
         rng = generator(self.design.seed, self.name, index, "data")
         return draw_dataset(self.design, self.case["l_wavelength"], self.hosts.limb_darkening, rng)
@@ -55,7 +55,7 @@ class Simulation:
         labels = {"source": "simulated", "simulation": int(self.name), "seed": self.design.seed}
         return labels | self.hosts.labels
 
-    def _truth(self, dataset: Dataset) -> dict[str, tuple]:
+    def _truth(self, dataset: SimulatedSet) -> dict[str, tuple]:
         return {
             "true_depth": (("wavelength",), dataset.depth),
             "true_features": (("feature",), dataset.features),
@@ -63,7 +63,9 @@ class Simulation:
             **{f"true_{name}": ((), value) for name, value in dataset.parameters.items()},
         }
 
-    def _score(self, dataset: Dataset, index: int, method: str, nuts: bool) -> dict[str, tuple]:
+    def _score(
+        self, dataset: SimulatedSet, index: int, method: str, nuts: bool
+    ) -> dict[str, tuple]:
         started = time.process_time()
         rng = generator(self.design.seed, self.name, index, method)
         fit = self.fitter.fit(method, dataset.curves, rng, nuts=nuts)

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from scipy import stats
 
 from kronspec.paper.studies.simulations.batch import Simulation
-from kronspec.paper.studies.simulations.datasets import Dataset, correlation_basis
+from kronspec.paper.studies.simulations.datasets import SimulatedSet, correlation_basis
 from kronspec.paper.studies.simulations.design import FEATURES
 from kronspec.paper.studies.simulations.metrics import reduced_chi2, retrieve
 
@@ -33,7 +33,7 @@ def control(simulations: list[Simulation], count: int) -> Table:
     return Table(rows, meta={"source": "simulated"})
 
 
-def known_noise_fit(dataset: Dataset) -> tuple[NDArray, NDArray]:
+def known_noise_fit(dataset: SimulatedSet) -> tuple[NDArray, NDArray]:
     """Depths and their covariance, by generalised least squares about the injected depths."""
     curves, drawn = dataset.curves, dataset.parameters
     a, across = correlation_basis(curves.wavelength, drawn["l_wavelength"])

@@ -14,7 +14,7 @@ _LIMITS = {"independent": 0.0, "common": np.inf}
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Dataset:
+class SimulatedSet:
     """Light curves, and what was injected into them."""
 
     curves: Curves
@@ -32,7 +32,7 @@ def generator(seed: int, simulation: str, index: int, purpose: str) -> np.random
 
 def draw_dataset(
     design: Design, l_wavelength: Range | str, limb_darkening: NDArray, rng: np.random.Generator
-) -> Dataset:
+) -> SimulatedSet:
     """One data set, whose star is a row of the (hosts, M, 2) ``limb_darkening``."""
     planet = design.planet
     drawn = {name: rng.uniform(*planet[name]) for name in ("period", "a_rs", "b", "radius")}
@@ -57,7 +57,7 @@ def draw_dataset(
         limb_darkening=limb_darkening[host],
     )
     curves = replace(curves, flux=curves.flux * curves.model(depth))
-    return Dataset(curves=curves, depth=depth, features=features, parameters=drawn, host=host)
+    return SimulatedSet(curves=curves, depth=depth, features=features, parameters=drawn, host=host)
 
 
 def _log_uniform(rng: np.random.Generator, limits: Range) -> float:

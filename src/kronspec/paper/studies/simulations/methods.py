@@ -16,7 +16,7 @@ from kronspec.paper.studies.simulations.reweighting import reweight
 from kronspec.paper.studies.simulations.separate import SeparateQuadrature
 
 if TYPE_CHECKING:
-    from kronspec.paper.studies.simulations.nuts import Sampled
+    from kronspec.paper.studies.simulations.nuts import Validation
 
 log = logging.getLogger(__name__)
 
@@ -26,13 +26,13 @@ _EXPANSIONS = 5  # at most
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Fit:
+class MethodFit:
     """A recovered spectrum."""
 
     depth: NDArray  # (M,)
     covariance: NDArray  # (M, M)
     efficiency: float  # the worst of the quadrature's importance weights
-    sampled: tuple["Sampled", ...] = ()  # NUTS runs: one for a joint fit, or one a channel
+    sampled: tuple["Validation", ...] = ()  # NUTS runs: one for a joint fit, or one a channel
 
 
 class Fitter:
@@ -52,7 +52,7 @@ class Fitter:
 
     def fit(
         self, method: str, curves: Curves, rng: np.random.Generator, *, nuts: bool = False
-    ) -> Fit:
+    ) -> MethodFit:
         """By quadrature, and by NUTS wherever that fails its checks. With ``nuts``, everywhere."""
         if method == "1d_cm":
             curves = replace(curves, flux=curves.flux / (1 + self.common_mode(curves)))
@@ -76,7 +76,7 @@ class Fitter:
             run = sample(groups[i], self._time, self._wavelength[method], self._priors, rng)
             mean[i], covariance[i] = run.mean, run.covariance
             sampled.append(run)
-        return Fit(
+        return MethodFit(
             depth=mean.ravel(),
             covariance=np.diag(covariance.ravel()) if method in SEPARATE else covariance[0],
             efficiency=float(efficiency.min()),

@@ -19,7 +19,7 @@ from scipy.special import expit, logit
 from tqdm import tqdm
 
 from kronspec.inference.laplace import laplace
-from kronspec.inference.nuts import Chains, Kernel
+from kronspec.inference.nuts import NutsChains, NutsStep
 from kronspec.inference.transport import Transport, Warp
 from kronspec.paper.studies.simulations.bases import Bases
 from kronspec.paper.studies.simulations.curves import Curves
@@ -33,7 +33,7 @@ MAX_DRAWS = 16_000  # in a chain
 _CHAINS, _WARMUP, _MIN_DRAWS = 4, 100, 600
 
 
-class Sampled(NamedTuple):
+class Validation(NamedTuple):
     """The depths' moments, and how far to trust them."""
 
     mean: NDArray
@@ -46,7 +46,7 @@ class Sampled(NamedTuple):
 
 def sample(
     curves: Curves, time: Bases, wavelength: Bases, priors: Priors, rng: np.random.Generator
-) -> Sampled:
+) -> Validation:
     """Sample the depths and the hyperparameters of one GP for all of ``curves``."""
     m = len(curves.flux)
     with jax.enable_x64(True):
@@ -67,7 +67,7 @@ def sample(
     gradient = (draws.gradient[..., :m].reshape(-1, m) - 1 + 2 * depth) / (depth * (1 - depth))
     covariance = steadied_covariance(depth, gradient) if m > 1 else np.cov(depth.T).reshape(1, 1)
     divergences = int(draws.diverging.sum())
-    return Sampled(depth.mean(axis=0), covariance, converged, len(depth), divergences, sd_error)
+    return Validation(depth.mean(axis=0), covariance, converged, len(depth), divergences, sd_error)
 
 
 def steadied_covariance(draws: NDArray, gradient: NDArray) -> NDArray:
@@ -85,7 +85,7 @@ def steadied_covariance(draws: NDArray, gradient: NDArray) -> NDArray:
 
 def _warmed_up(
     problem: Problem, depth: NDArray, rng: np.random.Generator
-) -> tuple[Chains, Transport]:
+) -> tuple[NutsChains, Transport]:
     """With a step size, and a metric that blends the draws' covariance with Laplace's."""
 
     def function(x: NDArray) -> tuple:
@@ -96,7 +96,7 @@ def _warmed_up(
     mode = laplace(function, start)
     x = mode.mode + 0.5 * rng.standard_normal((_CHAINS, problem.size)) @ mode.root.T
     seed, silent = int(rng.integers(2**62)), tqdm(disable=True)
-    chains = Chains(_KERNEL, problem, x, seed=seed, threads=1, progress=silent)
+    chains = NutsChains(_KERNEL, problem, x, seed=seed, threads=1, progress=silent)
     transport = Transport(mode.mode, mode.root, Warp.identity(np.zeros(0, int)))
     x = chains.run(transport, _WARMUP, adapt=True).x[:, _WARMUP // 5 :].reshape(-1, problem.size)
     trust = len(x) / (len(x) + 10 * problem.size)
@@ -116,7 +116,7 @@ def _jump(key: Array, z: Array, transport: Transport, problem: Problem) -> tuple
 
 
 _value_and_gradient = jax.jit(jax.value_and_grad(log_density))
-_KERNEL = Kernel(log_density, _value_and_gradient, _jump)
+_KERNEL = NutsStep(log_density, _value_and_gradient, _jump)
 
 
 def _errors(depth: NDArray) -> tuple[float, float, float]:

@@ -1,0 +1,39 @@
+"""The option that names further planets."""
+
+import math
+from numbers import Real
+from typing import Annotated, Any, NamedTuple
+
+from pydantic import PlainValidator
+
+from kronspec.spec.values import listed
+
+
+class Planet(NamedTuple):
+    """A rough circular orbit. ``t0`` is any mid-transit, on the axis of the fit's own ``t0``."""
+
+    period: float
+    t0: float
+    a_rs: float
+    impact: float
+
+
+def _planet(value: Any) -> Planet:
+    try:
+        planet = Planet(*map(float, value.split(",") if isinstance(value, str) else value))
+    except (TypeError, ValueError):
+        raise ValueError("is not four numbers") from None
+    is_orbit = planet.period > 0 and planet.a_rs > 1 and 0 <= planet.impact < min(planet.a_rs, 1.5)
+    if not (is_orbit and all(map(math.isfinite, planet))):
+        raise ValueError("is no transiting orbit")
+    return planet
+
+
+def _planets(value: Any) -> list[Planet]:
+    items = listed(value)
+    if items and isinstance(items[0], Real):  # It is one planet, and not a list of them.
+        items = [items]
+    return list(dict.fromkeys(map(_planet, items)))
+
+
+Planets = Annotated[list, PlainValidator(_planets)]
