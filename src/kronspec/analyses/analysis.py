@@ -15,13 +15,14 @@ from kronspec.data.findings import Finding, Topic
 from kronspec.inference import Fit, Sampling
 from kronspec.model import Model
 from kronspec.prepare.assembly import assemble
+from kronspec.prepare.emission import harmonics_in
 from kronspec.prepare.feasible import check_priors
 from kronspec.prepare.inputs import Input, read_inputs
 from kronspec.prepare.observation import Observation, Stored, guess_of
 from kronspec.prepare.pipeline import observe
 from kronspec.prepare.sharing import findings_on_sharing
 from kronspec.prepare.white import examine, fixed_in, orbit_in
-from kronspec.results.spectra import spectrum_of
+from kronspec.results.spectra import spectra_among, spectrum_of
 from kronspec.spec.fit import FitSpec
 
 log = logging.getLogger(__name__)
@@ -96,14 +97,20 @@ class Analysis:
         """A spec with every choice written out, which repeats the fit."""
         choices: dict[str, Any] = {"data": [own.options for own in self.observations]}
         choices |= {key: getattr(self.sampling, key) for key in ("warmup", "min_draws")}
+        if (harmonics := harmonics_in(self.observations[0])) is not None:
+            choices["phase_curve"] = harmonics
         if not self.spec.eclipse:
             choices["law"] = self.curves[0].law
         return self.spec.model_copy(update=choices)
 
+    @property
+    def spectrum_names(self) -> list[str]:
+        """Those of the spectra that the fit stores."""
+        return spectra_among(self.model.spectra) if self.procedure.has_spectrum else []
+
     def spectra(self, result: Fit) -> dict[str, Spectrum]:
-        """Return each of the model's spectra by its name."""
-        names = self.model.spectra if self.procedure.has_spectrum else {}
-        independent = self.procedure.is_by_channel
+        """Return each of those by its name."""
+        names, independent = self.spectrum_names, self.procedure.is_by_channel
         return {
             n: spectrum_of(result, *self.curves, name=n, independent=independent) for n in names
         }
@@ -113,7 +120,8 @@ class Analysis:
         white: Any = (self._white or {}).get("posterior", {})
         if not (orbit := [white[name].values.ravel() for name in self._held() if name in white]):
             return 0.0 if self.spec.is_plain and self.spec.orbit == "free" else None
-        depths = [x.values for name, x in white.items() if name.endswith("depth")]
+        names = ["depth", *(f"{own.name}_depth" for own in self.observations)]
+        depths = [white[name].values for name in names if name in white]
         depth = np.concatenate(depths, axis=-1).mean(axis=-1).ravel()
         design = np.column_stack([x - x.mean() for x in orbit])
         return float(np.std(design @ np.linalg.lstsq(design, depth)[0]))

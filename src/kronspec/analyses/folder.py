@@ -14,17 +14,29 @@ from kronspec.analyses.analysis import Analysis
 from kronspec.analyses.summary import summarise
 from kronspec.data.entries import files_of, reading_options
 from kronspec.data.files import checksum, storable, write_json
+from kronspec.data.findings import Finding
 from kronspec.data.marks import check_replaceable, is_ours
+from kronspec.data.phase_curve import DAYSIDE, NIGHTSIDE
 from kronspec.data.posterior import GROUPS, write_posterior
 from kronspec.errors import KronspecError
 from kronspec.inference import Fit, NotConvergedError
+from kronspec.model.components.event import DEPTH
+from kronspec.prepare.emission import harmonics_in
 from kronspec.prepare.inputs import Input
+from kronspec.results import emission
 from kronspec.results.concerns import warnings_for
 from kronspec.results.detrended_table import write_detrended
 from kronspec.results.fit_file import NO_EFFECT, write_fit_file
-from kronspec.results.folders import DETRENDED, FIT_FILES, claim, spectrum_folder
+from kronspec.results.folders import (
+    DETRENDED,
+    FIT_FILES,
+    PHASE_COVARIANCE,
+    PHASE_CURVE,
+    claim,
+    spectrum_folder,
+)
 from kronspec.results.saving import fit_id, save_results, save_unconverged
-from kronspec.results.spectra import credit_of, source_of
+from kronspec.results.spectra import credit_of, phase_curve_of, source_of
 from kronspec.results.stored import StoredFit
 from kronspec.results.terms import with_terms
 from kronspec.spec.fit import FitSpec
@@ -72,6 +84,9 @@ def run_fit(
         )
         check_replaceable(folder / fit_file)
         analysis = Analysis(spec, folder / _CHECKPOINTS, inputs)
+        if harmonics_in(analysis.observations[0]):
+            check_replaceable(folder / PHASE_CURVE)
+            check_replaceable(folder / PHASE_COVARIANCE)
         checksums = _checksums(analysis)  # The files may change while the fit runs.
         try:
             fit = analysis.run()
@@ -165,16 +180,33 @@ def _write(
         fit = replace(fit, light_curves=with_terms(fit, analysis.model))
     finally:
         _write_draws(folder / "posterior.nc", fit, analysis, labels)
-    for index, (name, spectrum) in enumerate(analysis.spectra(fit).items()):
+    for index, (name, spectrum) in enumerate((spectra := analysis.spectra(fit)).items()):
         place = folder / spectrum_folder(name) if index else folder
         spectrum.meta.update(storable(spectrum.meta) | labels)
         if index:
             spectrum.meta["spectrum"] = name
         spectrum.write(place / "spectrum.ecsv", place / "covariance.ecsv")
     write_fit_file(fit_file, analysis.repeated, out)
-    write_json(folder / "summary.json", summary := {**labels, **summarise(fit, analysis), **record})
+    summary = {**labels, **summarise(fit, analysis), **record}
+    if NIGHTSIDE in spectra:
+        curve = phase_curve_of(fit, analysis.curves, spectra[DAYSIDE])
+        curve.write(folder / PHASE_CURVE, folder / PHASE_COVARIANCE)
+        summary["phase_curve"] = emission.summary_of(curve)
+        _add(summary, emission.findings_on(curve))
+    elif day := spectra.get(DEPTH if analysis.spec.eclipse else DAYSIDE):
+        _add(summary, emission.findings_on_dayside(day))
+    write_json(folder / "summary.json", summary)
     write_detrended(folder / DETRENDED, stored := StoredFit(folder), labels)
     write_json(folder / "summary.json", {"warnings": warnings_for(stored), **summary})
+
+
+def _add(summary: dict[str, Any], findings: list[Finding]) -> None:
+    """Record what only the results show. The warnings among it are printed with the others."""
+    for finding in findings:
+        summary["findings"].append(finding._asdict())
+        summary["notes"].append(finding.text)
+        if not finding.warns:
+            log.info("%s", finding.text)
 
 
 def _write_draws(path: Path, fit: Fit, analysis: Analysis, labels: dict[str, str]) -> None:

@@ -10,7 +10,7 @@ from kronspec.inference import Fit
 from kronspec.inference.diagnostics import scalars
 from kronspec.inference.result import Moments
 from kronspec.inference.sampler import sample_moments
-from kronspec.model import Dataset, Model, Parameter, Uniform
+from kronspec.model import Dataset, Eclipse, Model, Parameter, Uniform
 from kronspec.model.components.event import DEPTH
 from kronspec.model.dataset import MEAN_RADIUS
 from kronspec.model.noise.time_kernels import time_kernel
@@ -53,7 +53,7 @@ def summarise(fit: Fit, analysis: Analysis) -> dict[str, Any]:
         "notes": [finding.text for finding in findings],
         "doubts": list(fit.doubts),
         "events": events_of(spec, analysis.observations, fit.posterior),
-        "spectra": list(model.spectra) if procedure.has_spectrum else [],
+        "spectra": analysis.spectrum_names,
         "parameters": _statistics(fit, model),
         "described": {name: _facts(parameter) for name, parameter in described.items()},
         "fixed": analysis.fixed(),
@@ -83,6 +83,8 @@ def _dataset(
     curves, options, covariance = dataset.curves, observation.options, dataset.covariance
     model = {key: getattr(options, key) for key in _OWN_OPTIONS}
     model |= {key: getattr(spec, key) for key in _SHARED_OPTIONS}
+    for eclipse in (own for own in dataset.components if isinstance(own, Eclipse)):
+        model |= {"harmonics": eclipse.harmonics, "star_radius": eclipse.star_radius}
     words = {
         "law": LAWS[curves.law].description,
         "kernel": time_kernel(dataset.noise.kernel).label,

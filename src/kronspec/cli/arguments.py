@@ -84,6 +84,8 @@ def parser() -> argparse.ArgumentParser:
     export.add_argument("--out", required=True, type=Path, metavar="PATH", help=text)
     export.add_argument("--bin", metavar="N|R100|FILE", help=_FIELDS["bin"].description)
     export.add_argument("--spectrum", metavar="NAME", help="a further spectrum, such as planet2")
+    text = "the planet's light at this phase of a phase curve, counted from transit"
+    export.add_argument("--phase", type=float, metavar="PHASE", help=text)
     export.add_argument("--overwrite", action="store_true", help="replace any file at PATH")
     return main
 

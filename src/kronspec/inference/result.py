@@ -1,6 +1,6 @@
 """What a sampler returns."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -28,11 +28,23 @@ class Moments(NamedTuple):
 
     def by_spectrum(self, model: Model) -> dict[str, "Moments"]:
         """Split those of all the model's ``depths`` into those of its spectra."""
-        found, start = {}, 0
+        return Spectra(self, model)
+
+
+class Spectra(dict[str, Moments]):
+    """The moments of a model's spectra by name, which also know how the spectra covary."""
+
+    def __init__(self, whole: Moments, model: Model) -> None:
+        self._whole, self._places, start = whole, {}, 0
         for spectrum, names in model.spectra.items():
             own = slice(start, start + sum(model.shape(name)[0] for name in names))
-            found[spectrum], start = Moments(self.mean[own], self.covariance[own, own]), own.stop
-        return found
+            self[spectrum] = Moments(whole.mean[own], whole.covariance[own, own])
+            self._places[spectrum], start = np.arange(own.start, own.stop), own.stop
+
+    def together(self, names: Sequence[str]) -> Moments:
+        """Return those of several spectra, end to end."""
+        own = np.concatenate([self._places[name] for name in names])
+        return Moments(self._whole.mean[own], self._whole.covariance[np.ix_(own, own)])
 
 
 @dataclass(frozen=True, kw_only=True)

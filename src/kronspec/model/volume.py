@@ -12,6 +12,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from kronspec.model.components.event import Event
 from kronspec.model.dataset import NOISE, Dataset
 from kronspec.model.model import Model
 from kronspec.model.parameter import PLANET_CHANNEL, Parameter, Values
@@ -46,14 +47,14 @@ def channel_counts(model: Model) -> dict[str, dict[str, float]]:
     """Return for how many channels each data set's average one stands, for each such parameter.
 
     The data sets that share a channel divide its part between them, and the longest of equal
-    visits stands for all.
+    visits that hold the transit stands for all.
     """
     sharing, found = np.bincount(np.concatenate(model.channels.places)), {}
     visits: dict[tuple, list[str]] = {}
     for prefix, places in zip(model.datasets, model.channels.places, strict=True):
         visits.setdefault(tuple(places), []).append(prefix)
     for channels, equals in visits.items():
-        prefix = max(equals, key=lambda prefix: len(model.datasets[prefix].curves.time))
+        prefix = max(equals, key=lambda prefix: _rank(model.datasets[prefix]))
         parameters, shares = model.datasets[prefix].parameters, 1 / sharing[list(channels)]
         own = sorted(filter(_is_own, parameters.values()), key=lambda p: p.per.is_shared)
         if own:
@@ -62,6 +63,11 @@ def channel_counts(model: Model) -> dict[str, dict[str, float]]:
                 for p in own
             }
     return found
+
+
+def _rank(dataset: Dataset) -> tuple[list[bool], int]:
+    events = (own for own in dataset.components if isinstance(own, Event))
+    return [event.covered for event in events], len(dataset.curves.time)
 
 
 def _is_own(p: Parameter) -> bool:

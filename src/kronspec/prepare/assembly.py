@@ -15,6 +15,7 @@ from kronspec.model.components.event import Event
 from kronspec.model.dataset import JointPrior, declared_by
 from kronspec.model.parameter import Parameter
 from kronspec.model.prior_table import priors_for
+from kronspec.prepare.emission import EMISSION
 from kronspec.prepare.observation import Observation
 from kronspec.spec.fit import FitSpec
 from kronspec.spec.prior_keys import ORBIT
@@ -24,6 +25,12 @@ FEATURES = (Step, Spot)
 
 _OWN_ORBIT: dict[str, Any] = {"eccentricity": 0.0, "mid_time": "T0", "epoch": None, "offsets": {}}
 """What a further planet does not take over from the first one's transit."""
+
+_SAME_PLANET = (
+    *("period", "a_rs", "impact", "eccentricity", "omega"),
+    *("exposure_time", "mid_time", "epoch", "shared"),
+)
+"""What a planet's eclipse takes over from its transit."""
 
 
 class Parts(NamedTuple):
@@ -53,6 +60,7 @@ def parts_of(spec: FitSpec, observation: Observation, **event_fields: Any) -> Pa
         Regressors(names=tuple(options.regressors)),
         *(component_for(term, observation.name) for term in terms),
         *(replace(event, **_OWN_ORBIT | fields) for fields in observation.planets),
+        *_emission_beside(event, spec, observation),
         *observation.features,
     ]
     choices = {key: getattr(options, key) for key in ("kernel", "gp_inputs", "errors", "wss")}
@@ -74,9 +82,19 @@ def event_of(spec: FitSpec, observation: Observation, **more: Any) -> Event:
         key: getattr(spec, key) for key in ("period", "a_rs", "impact", "eccentricity", "omega")
     }
     fields |= {"exposure_time": observation.exposure_time} | observation.event | more
+    fields.pop(EMISSION, None)
     if spec.eclipse:
-        return Eclipse(radius_ratio=spec.eclipse, **fields)
+        fields.setdefault("harmonics", spec.phase_curve)
+        return Eclipse(radius_ratio=spec.eclipse, star_radius=spec.star_radius, **fields)
     return Transit(smooth=spec.limb_darkening == "smooth", physical=spec.default_priors, **fields)
+
+
+def _emission_beside(transit: Event, spec: FitSpec, observation: Observation) -> list[Eclipse]:
+    """Return the transiting planet's own light, if the fit has that. It has no offsets in depth."""
+    if (own := observation.event.get(EMISSION)) is None:
+        return []
+    orbit = {key: getattr(transit, key) for key in _SAME_PLANET}
+    return [Eclipse(**orbit, **own, star_radius=spec.star_radius, with_transit=True)]
 
 
 def assemble(spec: FitSpec, every: Sequence[Parts]) -> Model:

@@ -9,6 +9,7 @@ from kronspec.errors import KronspecError
 from kronspec.prepare.observation import Observation
 from kronspec.prepare.time_axis import days_from_event
 from kronspec.prepare.timing import Ephemeris
+from kronspec.prepare.transit_search import REACH
 from kronspec.spec.fit import FitSpec
 
 
@@ -20,9 +21,12 @@ def add_other_planets(spec: FitSpec, observations: list[Observation]) -> list[Ob
         for own in observations:
             t0 = days_from_event(spec, own, planet.t0)
             t0 += planet.period * round((np.median(own.curves.time) - t0) / planet.period)
-            fields = planet._asdict() | {"planet": name, "t0": float(t0)}
+            gap = min(
+                event.distance(own.curves.time) for event in orbit.events(own.curves.time, t0)
+            )
+            fields = planet._asdict() | {"planet": name, "t0": float(t0), "covered": gap < REACH}
             found.append(replace(own, planets=(*own.planets, fields)))
-            if orbit.event(t0).distance(own.curves.time) < 0:
+            if gap < 0:
                 seen.append(own.name)
         if not seen:
             raise KronspecError(

@@ -3,9 +3,10 @@
 from dataclasses import replace
 
 from kronspec.data.findings import Topic
-from kronspec.prepare.alignment import align_visits, trust_ephemeris
+from kronspec.prepare.alignment import trust_ephemeris
 from kronspec.prepare.curves import despiked, noisy_channels_warning, thinned
 from kronspec.prepare.darkening import add_limb_darkening
+from kronspec.prepare.emission import place_on_orbit
 from kronspec.prepare.feasible import check_options, check_retrieval
 from kronspec.prepare.features import with_features
 from kronspec.prepare.inputs import Input
@@ -20,7 +21,7 @@ def observe(spec: FitSpec, inputs: list[Input]) -> list[Observation]:
     observations = observations_of(spec, inputs)
     if spec.default_priors:
         observations = [_checked(spec, choose_systematics(spec, own)) for own in observations]
-        observations = [_noisy_channels_named(own) for own in align_visits(spec, observations)]
+        observations = [_noisy_channels_named(own) for own in place_on_orbit(spec, observations)]
     else:
         observations = [trust_ephemeris(spec, _checked(spec, own)) for own in observations]
     check_retrieval(spec, [own.curves for own in observations])

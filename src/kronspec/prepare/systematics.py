@@ -12,11 +12,10 @@ from kronspec.data import LightCurves, hst
 from kronspec.data.findings import Topic
 from kronspec.data.trimming import trimmed
 from kronspec.model.components import OrbitPolynomial
-from kronspec.prepare.alignment import ephemeris_of
+from kronspec.prepare.coverage import Coverage, coverage_of
 from kronspec.prepare.curves import in_days
 from kronspec.prepare.observation import Observation
 from kronspec.prepare.regressors import select_regressors
-from kronspec.prepare.timing import predicted_passage
 from kronspec.prepare.transit_search import Passage
 from kronspec.spec.fit import DataSpec, FitSpec
 from kronspec.spec.systematics import FIRST_EXPOSURE, FIRST_ORBIT
@@ -24,6 +23,7 @@ from kronspec.spec.systematics import FIRST_EXPOSURE, FIRST_ORBIT
 _WEBB = ("miri", "nirspec", "niriss", "nircam")
 _INFRARED, _THERMAL, _MID_INFRARED = 10_500.0, 26_000.0, 55_000.0  # Å: beyond CCDs, K band, NIRSpec
 _SETTLING = 30.0  # minutes
+_SLOWEST_RAMP = 120.0  # minutes. In a long visit, a slower one would take the phase curve's place
 _SPANNED = 0.05  # of a curve's variance that the user's regressors may leave
 _SLIPS = np.linspace(-0.3, 0.3, 25)  # turns a day. Their columns may take another period for HST
 _POINTING = re.compile(r"centroid|width|fwhm|jitter|drift(?!mask)|shift|^v[23]_")
@@ -32,12 +32,14 @@ _POINTING = re.compile(r"centroid|width|fwhm|jitter|drift(?!mask)|shift|^v[23]_"
 def choose_systematics(spec: FitSpec, observation: Observation) -> Observation:
     """Return it with its ``systematics``, ``trim`` and ``regressors`` chosen, and trimmed."""
     options, curves, period = observation.options, observation.curves, spec.period
-    event = predicted_passage(curves, observation.t0, ephemeris_of(spec))
+    coverage = coverage_of(spec, observation)
+    event, is_long = coverage.nearest, bool(coverage.transits and coverage.eclipses)
+    events = [*coverage.transits, *coverage.eclipses] if is_long else [event]
     is_automatic, flags = "auto" in options.systematics, []
     terms = [term for term in options.systematics if term not in ("auto", "none")]
     trim, regressors = options.trim, list(options.regressors)
     if trim == ["auto"] or (is_automatic and not trim):
-        trim = _usual_trim(in_days(curves, period), event)
+        trim = _usual_trim(in_days(curves, period), min(events, key=lambda own: own.middle))
         curves = trimmed(curves, trim, period)
         if trim:
             flags.append(f"--trim {','.join(trim)}")
@@ -51,10 +53,15 @@ def choose_systematics(spec: FitSpec, observation: Observation) -> Observation:
         taken, days = (*regressors, *options.gp_inputs), in_days(curves, period)
         names = [n for n in curves.regressors if _POINTING.search(n.lower()) and n not in taken]
         baseline = [*_columns(days, taken), *_known_curves(days, list(map(_kind, terms)))]
+        if is_long:
+            baseline += _planet_curves(days.time, events, period)
         if selected := select_regressors(days, event, names, baseline):
             regressors += selected
             flags.append(f"--regressors {','.join(selected)}")
     observation = observation.with_curves(curves, Topic.SYSTEMATICS)
+    if is_long and "exponential_ramp" in map(_kind, terms):
+        priors = {"settling_time": _settling_prior(coverage)} | observation.priors
+        observation = replace(observation, priors=priors)
     if flags:
         reason = f"is from {observatory}" if observatory else "has two directions of scan"
         observation = observation.noting(
@@ -65,6 +72,18 @@ def choose_systematics(spec: FitSpec, observation: Observation) -> Observation:
     return observation.choosing(
         systematics=terms or ["none"], trim=trim or ["none"], regressors=regressors
     )
+
+
+def _settling_prior(coverage: Coverage) -> dict[str, list[float]]:
+    cadence = 1440 * float(np.median(np.diff(coverage.time)))
+    return {"log_uniform": [round(np.clip(cadence, 5, _SLOWEST_RAMP / 2).item(), 1), _SLOWEST_RAMP]}
+
+
+def _planet_curves(time: NDArray, events: list[Passage], period: float) -> list[NDArray]:
+    """Return curves that roughly span a phase curve and its events, so that no regressor need."""
+    angles = 2 * np.pi * np.outer([1, 2], time) / period
+    dips = [1.0 * (np.abs(time - own.middle) < 0.45 * own.duration) for own in events]
+    return [*np.cos(angles), *np.sin(angles), *dips]
 
 
 def _kind(term: Any) -> str:

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from kronspec.data import LightCurves
 from kronspec.data.findings import Finding, Topic
@@ -77,6 +78,8 @@ class Ephemeris:
         """Days from mid-transit."""
         if not self.eclipse:
             return 0.0
+        if not self.eccentricity:
+            return self.period / 2
         shape = {"eccentricity": self.eccentricity, "omega": self.omega}
         orbit = Orbit(period=self.period, t0=0.0, a_rs=self.a_rs, impact=0.0, **shape)
         return float(orbit.eclipse_time())
@@ -90,12 +93,27 @@ class Ephemeris:
         duration = self.period / np.pi * np.arcsin(min(sine, 1)) * np.sqrt(1 - e**2) / (1 + lean)
         return Passage(middle=middle, duration=float(duration))
 
+    def of_transit(self) -> "Ephemeris":
+        return replace(self, eclipse=None)
+
+    def of_eclipse(self) -> "Ephemeris":
+        return replace(self, eclipse=self.eclipse or USUAL_RADIUS)
+
+    def events(self, time: NDArray, middle: float) -> list[Passage]:
+        """Return all its events within half an orbit of these times, given the middle of any."""
+        if self.eclipse and self._separation >= 1 + self.eclipse:
+            return []
+        orbits = np.unique(np.round((time - middle) / self.period))
+        return [self.event(float(middle + orbit * self.period)) for orbit in orbits]
+
     def find(
         self, curves: LightCurves, middle: float = 0.0, regressors: Sequence[str] = ()
     ) -> Passage:
         """The event as it is observed, unless the prediction is far from the data."""
         if (predicted := self.event(middle)).distance(curves.time) > REACH:
             return predicted
+        if not (is_own := self._apart_from_others(curves.time, predicted)).all():
+            curves = curves.select(exposures=is_own)
         return find_transit(
             curves,
             predicted,
@@ -103,6 +121,14 @@ class Ephemeris:
             eclipse=self.eclipse,
             regressors=[name for name in regressors if name in curves.regressors],
         )
+
+    def _apart_from_others(self, time: NDArray, event: Passage) -> NDArray:
+        """Return a mask of the times that lie short of the planet's transits, or its next one."""
+        if not self.eclipse:
+            return np.abs(time - event.middle) < 0.75 * self.period
+        margin, since_transit = self.of_transit().event().duration, time - event.middle + self.delay
+        is_between = (margin < since_transit) & (since_transit < self.period - margin)
+        return is_between | (np.abs(time - event.middle) < event.duration)
 
     @property
     def _separation(self) -> float:
@@ -133,7 +159,7 @@ def locate(
     given = (held if fixed else {}) | dict(priors or {})
     favoured = _favoured(given.get("a_rs"), a_rs), abs(_favoured(given.get("b"), impact))
     orbit = replace(ephemeris, a_rs=favoured[0], impact=favoured[1])
-    curves, middle, findings = _counted(curves, t0, orbit)
+    curves, middle, findings = count_from_nearest(curves, t0, orbit)
     predicted = orbit.event(_favoured(given.get("T0"), 0.0))
     found = orbit.find(curves, predicted.middle, regressors)
     free = {name for name in held if not isinstance(prior_from(given.get(name)), Fixed)}
@@ -176,13 +202,13 @@ def locate(
 
 def predicted_passage(curves: LightCurves, t0: float, orbit: Ephemeris) -> Passage:
     """Return the predicted event, in days on the curves' own axis."""
-    counted = _counted(curves, t0, orbit).curves
+    counted = count_from_nearest(curves, t0, orbit).curves
     return orbit.event(in_days(curves, orbit.period).time[0] - counted.time[0])
 
 
 def centre(curves: LightCurves, t0: float, orbit: Ephemeris) -> Counted:
     """Count time from the predicted middle of the nearest transit, or of the nearest eclipse."""
-    counted = _counted(curves, t0, orbit)
+    counted = count_from_nearest(curves, t0, orbit)
     _refuse_a_miss(counted.curves, counted.middle, Passage(middle=0, duration=0), orbit.kind)
     return counted
 
@@ -203,7 +229,8 @@ def _coverage(name: str, kind: str, lacking: list[str], priors: dict[str, Any]) 
     return [Finding(Topic.ORBIT, text)] if priors else []
 
 
-def _counted(curves: LightCurves, t0: float, orbit: Ephemeris) -> Counted:
+def count_from_nearest(curves: LightCurves, t0: float, orbit: Ephemeris) -> Counted:
+    """Count time from the predicted middle of the nearest event, which the data need not hold."""
     if not np.isfinite(t0):
         raise KronspecError(f"{curves.name}: --t0 is {t0}. Give the time of a mid-transit.")
     axis, zero, date = curves.time_axis, curves.time_zero, julian(t0)
@@ -255,8 +282,8 @@ def _own_or_days(own: Counted, days: Counted, option: str, axis: str, orbit: Eph
         return own
     found = [orbit.find(counted.curves) for counted in (own, days)]
     by_own, by_days = (abs(event.middle) if event.seen else np.inf for event in found)
-    if not any(event.seen for event in found) and _covers(days.curves, predicted):
-        if _covers(own.curves, predicted):
+    if not any(event.seen for event in found) and covers(days.curves.time, predicted):
+        if covers(own.curves.time, predicted):
             doubt = f"Assumed: {option} is on {axis}. In days it would fall within the data too."
             return own.noting(doubt, warns=True)
         by_days = 0
@@ -278,13 +305,14 @@ def _from_nearest(curves: LightCurves, reference: float, orbit: Ephemeris) -> Co
     return Counted(curves, date, []).noting(note)
 
 
-def _covers(curves: LightCurves, event: Passage) -> bool:
-    inside = np.sum(np.abs(curves.time - event.middle) < event.duration / 2)
-    return bool(curves.time[0] < event.middle < curves.time[-1] or inside >= _FEWEST)
+def covers(time: NDArray, event: Passage) -> bool:
+    """Return whether these times surround the middle of an event, or hold a part of it."""
+    inside = np.sum(np.abs(time - event.middle) < event.duration / 2)
+    return bool(time[0] < event.middle < time[-1] or inside >= _FEWEST)
 
 
 def _refuse_a_miss(curves: LightCurves, middle: float, event: Passage, kind: str) -> None:
-    if not _covers(curves, event):
+    if not covers(curves.time, event):
         first, last, nearest = np.array([curves.time[0], curves.time[-1], event.middle]) + middle
         raise KronspecError(
             f"{curves.name}: times span {first:.2f} to {last:.2f}, but the nearest {kind} is at "

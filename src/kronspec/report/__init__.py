@@ -13,6 +13,7 @@ def export_spectrum(
     bin: int | str | Path | None = None,
     overwrite: bool = False,
     spectrum: str | None = None,
+    phase: float | None = None,
 ) -> list[str]:
     """Write a fit's spectrum for another code, and return what its user must be told.
 
@@ -21,10 +22,11 @@ def export_spectrum(
         bin: a number of equal bins, a resolving power such as "R100", or a table of bins.
         overwrite: whether ``out`` may be a file other than an unedited export.
         spectrum: the name of one of the fit's further spectra, such as "planet2".
+        phase: for the planet's light at that phase of its orbit, where mid-eclipse is 0.5.
     """
     from kronspec.report.export.folder import export_spectrum  # which is slow to import
 
-    return export_spectrum(Path(folder), to, Path(out), bin, overwrite, spectrum)
+    return export_spectrum(Path(folder), to, Path(out), bin, overwrite, spectrum, phase)
 
 
 def write_report(folder: str | Path) -> Path:

@@ -34,7 +34,7 @@ def spectrum(fit: StoredFit, pictures: Pictures) -> str:
     """Draw each of the fit's spectra."""
     drawn: dict[str, Any] = {}
     for name, own in fit.spectra.items():
-        draw = partial(draw_spectrum, spectrum=own, summary=fit.summary_of(name), shape=True)
+        draw = partial(draw_spectrum, spectrum=own, summary=fit.summary_of(own), shape=True)
         drawn[name] = pictures.draw(f"spectrum {name}" if drawn else "spectrum", 4, draw)
     return render("spectrum", fit.summary.get("retrieval"), drawn, remarks_for(fit))
 

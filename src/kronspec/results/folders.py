@@ -20,6 +20,7 @@ from kronspec.results.figure_files import remove_figures
 
 REPORT, UNCONVERGED, DETRENDED = "report.html", "unconverged.nc", "detrended.ecsv"
 CHECK = "check.json"
+PHASE_CURVE, PHASE_COVARIANCE = "phase_curve.ecsv", "phase_covariance.ecsv"
 RESULTS = (
     "posterior.nc",
     "covariance.ecsv",
@@ -31,7 +32,7 @@ RESULTS = (
 """A fit is refused where a file of the user's has one of these names."""
 FIT_FILES = ("fit.yaml", "fit-repeat.yaml")
 """The second is for a folder in which the first is the user's own."""
-FILES = (REPORT, CHECK, *FIT_FILES, *RESULTS)
+FILES = (REPORT, CHECK, PHASE_CURVE, PHASE_COVARIANCE, *FIT_FILES, *RESULTS)
 """All that goes when a fit is replaced, if it is ours. The summary, which readers need, is last."""
 
 _SPECTRA = "spectra"

@@ -1,6 +1,6 @@
 """From posterior draws of the depths to a spectrum."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -9,10 +9,22 @@ from numpy.typing import NDArray
 
 from kronspec.data import LightCurves, Spectrum
 from kronspec.data.binning import weights_of
+from kronspec.data.phase_curve import DAYSIDE, NIGHTSIDE, TERMS, PhaseCurve
 from kronspec.data.quality import quiet
-from kronspec.inference.result import Fit, Moments
+from kronspec.inference.result import Fit, Moments, Spectra
 from kronspec.model.channels import merge_channels
 from kronspec.model.components.event import DEPTH, depth_name
+
+_EVENTS = {DAYSIDE: "eclipse", NIGHTSIDE: "eclipse"}
+"""The label ``event`` of the further spectra that are not (Rp/R*)²."""
+
+
+def spectra_among(modelled: Collection[str]) -> list[str]:
+    """Return the names of the spectra that a fit stores, given those of its model."""
+    found = [name for name in modelled if name not in TERMS[2:]]
+    if NIGHTSIDE in found and DAYSIDE not in found:  # The eclipse depths are the first spectrum.
+        found.insert(1, DAYSIDE)
+    return found
 
 
 def spectrum_of(
@@ -27,39 +39,51 @@ def spectrum_of(
         posterior: a `Fit`; or only its ``posterior``, whose sample covariance is noisier.
         nights: the light curves of each data set that was fitted.
         independent: for channels that were fitted apart, whose covariance is diagonal.
-        name: which of the model's ``spectra``.
+        name: which of the fit's spectra.
     """
-    known, draws = None, posterior
-    if isinstance(draws, Fit):
-        known, draws = draws.spectra.get(name), draws.posterior
-    is_shared = depth_name(name) in draws
+    draws = posterior.posterior if isinstance(posterior, Fit) else posterior
+    parts = _parts(name, draws, nights)
+    is_shared = _is_shared(name, draws, nights)
     wavelength, edges, names = _channels(nights, is_shared)
-    mean, covariance = known or Moments.of(_joined(draws, nights, name))
     order = np.argsort(wavelength, kind="stable")
-    covariance = covariance[np.ix_(order, order)]
+    means, blocks = _moments(posterior, nights, list(parts), order)
+    shares = np.array([*parts.values()])
+    covariance = np.einsum("j,jakb,k->ab", shares, blocks, shares)
     weight = np.concatenate([weights_of(night) for night in nights])
     if is_shared:
         weight = np.bincount(np.concatenate(merge_channels(nights).places), weight)
     return Spectrum(
         wavelength=wavelength[order] * units.AA,
         edges=edges[order] * units.AA,
-        depth=mean[order],
+        depth=shares @ means,
         covariance=np.diag(np.diag(covariance)) if independent else covariance,
         weight=weight[order],
         meta={
             "source": source_of(nights),
             "credit": credit_of(nights),
             "night": [names[index] for index in order],
+            **({"event": _EVENTS[name]} if name in _EVENTS else {}),
         },
     )
+
+
+def phase_curve_of(fit: Fit, nights: Sequence[LightCurves], dayside: Spectrum) -> PhaseCurve:
+    """Return the planet's light in a fit that has a harmonic of it, given its day side."""
+    (day,) = _parts(DAYSIDE, fit.posterior, nights)
+    terms = [day, *(term for term in TERMS[1:] if _has(term, fit.posterior, nights))]
+    wavelength = _channels(nights, _is_shared(DAYSIDE, fit.posterior, nights))[0]
+    mean, covariance = _moments(fit, nights, terms, np.argsort(wavelength, kind="stable"))
+    return PhaseCurve(dayside=dayside, mean=mean, covariance=covariance)
 
 
 def depth_draws(
     posterior: Mapping[Any, Any], nights: Sequence[LightCurves], name: str = DEPTH
 ) -> NDArray:
     """Return a spectrum's draws, shaped (chain, draw, channel), by increasing wavelength."""
-    wavelength = _channels(nights, depth_name(name) in posterior)[0]
-    return _joined(posterior, nights, name)[..., np.argsort(wavelength, kind="stable")]
+    wavelength = _channels(nights, _is_shared(name, posterior, nights))[0]
+    parts = _parts(name, posterior, nights).items()
+    draws = np.sum([share * _joined(posterior, nights, part) for part, share in parts], axis=0)
+    return draws[..., np.argsort(wavelength, kind="stable")]
 
 
 def quiet_channels(posterior: Mapping[Any, Any], nights: Sequence[LightCurves]) -> NDArray:
@@ -85,6 +109,38 @@ def credit_of(nights: Sequence[LightCurves]) -> str:
         f"{', '.join(night.name for night in nights if night.credit == credit)}: {credit}"
         for credit in credits
     )
+
+
+def _has(spectrum: str, posterior: Mapping[Any, Any], nights: Sequence[LightCurves]) -> bool:
+    own = depth_name(spectrum)
+    return own in posterior or f"{nights[0].name}_{own}" in posterior
+
+
+def _parts(name: str, posterior: Mapping[Any, Any], nights: Sequence[LightCurves]) -> dict:
+    """Return the model's spectra that add up to a stored one, each with its factor."""
+    if name == DAYSIDE and not _has(DAYSIDE, posterior, nights):
+        return {DEPTH: 1.0}
+    return {name: 1.0}
+
+
+def _is_shared(name: str, posterior: Mapping[Any, Any], nights: Sequence[LightCurves]) -> bool:
+    return all(depth_name(part) in posterior for part in _parts(name, posterior, nights))
+
+
+def _moments(
+    fit: Fit | Mapping[Any, Any], nights: Sequence[LightCurves], spectra: list[str], order: NDArray
+) -> tuple[NDArray, NDArray]:
+    """Return the means (K, M) and the covariance (K, M, K, M), with the channels in this order."""
+    known, draws = (fit.spectra, fit.posterior) if isinstance(fit, Fit) else ({}, fit)
+    if len(spectra) == 1 and spectra[0] in known:
+        mean, covariance = known[spectra[0]]
+    elif isinstance(known, Spectra):
+        mean, covariance = known.together(spectra)
+    else:
+        joined = [_joined(draws, nights, name) for name in spectra]
+        mean, covariance = Moments.of(np.concatenate(joined, axis=-1))
+    places = order + len(order) * np.arange(len(spectra))[:, None]
+    return mean[places], covariance[places[..., None, None], places]
 
 
 def _joined(posterior: Mapping[Any, Any], nights: Sequence[LightCurves], spectrum: str) -> NDArray:

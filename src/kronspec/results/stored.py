@@ -12,10 +12,11 @@ from numpy.typing import NDArray
 from kronspec.data import Spectrum
 from kronspec.data.files import read_json
 from kronspec.data.matrix import read_labels
+from kronspec.data.phase_curve import DAYSIDE, PhaseCurve
 from kronspec.data.posterior import read_posterior
 from kronspec.errors import KronspecError
 from kronspec.results.described import Described
-from kronspec.results.folders import spectrum_folder
+from kronspec.results.folders import PHASE_COVARIANCE, PHASE_CURVE, spectrum_folder
 from kronspec.results.migration import are_of_one_fit, upgraded_curves, upgraded_summary
 
 
@@ -47,18 +48,26 @@ class StoredFit:
         return found | {name: Spectrum.read(path) for name, path in paths.items()}
 
     @cached_property
+    def phase_curve(self) -> PhaseCurve | None:
+        """The planet's light around its orbit, if the fit measured a harmonic of it."""
+        if "phase_curve" not in self.summary:
+            return None
+        files = self.folder / PHASE_CURVE, self.folder / PHASE_COVARIANCE
+        return PhaseCurve.read(*files, self.spectra[DAYSIDE])
+
+    @cached_property
     def described(self) -> dict[str, Described]:
         """Every parameter by name, fixed or not, in the model's order."""
         return {
             name: Described(name=name, **own) for name, own in self.summary["described"].items()
         }
 
-    def summary_of(self, spectrum: str | None) -> dict[str, Any]:
+    def summary_of(self, spectrum: Spectrum) -> dict[str, Any]:
         """Return the summary as it applies to a spectrum. Only the first has a retrieval."""
-        if spectrum in (None, *self.summary["spectra"][:1]):
+        if not (name := spectrum.meta.get("spectrum")):
             return self.summary
-        owner = next(p for name, p in self.described.items() if name.endswith(f"{spectrum}_depth"))
-        labels = {"analysis": f"{self.summary['analysis']}, {spectrum}", "event": owner.group}
+        labels = {"analysis": f"{self.summary['analysis']}, {name}"}
+        labels["event"] = spectrum.meta.get("event", "transit")
         return self.summary | labels | {"retrieval": {}, "truth": {}}
 
     def check_whole(self) -> None:
@@ -72,6 +81,8 @@ class StoredFit:
         if self.spectra:
             labels += [spectrum.meta for spectrum in self.spectra.values()]
             labels += [read_labels(self.folder / "covariance.ecsv")]
+        if "phase_curve" in self.summary:
+            labels += [read_labels(self.folder / PHASE_COVARIANCE)]
         whole = len({each.get("fit_id") for each in labels}) == 1
         if whole and "fit_id" not in self.summary:
             whole = are_of_one_fit(

@@ -11,7 +11,7 @@ from pydantic import AliasChoices, ConfigDict, Field, model_validator
 from kronspec.errors import KronspecError
 from kronspec.spec.features import Features
 from kronspec.spec.option import JOINT, MODEL, ORBIT, SAMPLING, option
-from kronspec.spec.planets import Planets
+from kronspec.spec.planets import PlanetOptions
 from kronspec.spec.preparation import Preparation
 from kronspec.spec.problems import explained
 from kronspec.spec.reading import Reading
@@ -75,7 +75,7 @@ class DataSpec(Features, Systematics, Preparation, Reading):
         return {role: path for role in roles if (path := getattr(self, role))}
 
 
-class FitSpec(StarOptions):
+class FitSpec(StarOptions, PlanetOptions):
     """Everything that decides a fit. docs/options.md lists the keys.
 
     ``data`` holds files, `LightCurves`, or a record for each data set. An option of data sets that
@@ -96,12 +96,6 @@ class FitSpec(StarOptions):
     omega: Number = option("the star's argument of periastron", 90.0, (ORBIT, "DEGREES"))
     eclipse: Number | None = option(
         "Rp/R*, to fit the secondary eclipse", None, (ORBIT, "RP_RS"), gt=0, lt=1
-    )
-
-    other_planet: Planets = option(
-        "another transiting planet: its period, a mid-transit, a/R* and b; may repeat",
-        [],
-        (ORBIT, "P,T0,A_RS,B"),
     )
 
     planet: Text = option("its name, for titles", "Planet", (MODEL, "NAME"))
@@ -203,6 +197,9 @@ class FitSpec(StarOptions):
             "--other-planet is for a 2D fit of a transit's free depths. Leave it out.": (
                 self.other_planet
                 and (self.eclipse or not self.is_automatic or self.depths != "free")
+            ),
+            "--phase-curve is no part of the paper's procedure. Leave it out.": (
+                self.phase_curve and not self.is_automatic
             ),
             "a retrieval needs a transit. Leave out --scale-height, or --eclipse.": (
                 self.eclipse and self.scale_height

@@ -1,12 +1,13 @@
-"""The option that names further planets."""
+"""The options for a planet's own light, and for further planets."""
 
 import math
 from numbers import Real
 from typing import Annotated, Any, NamedTuple
 
-from pydantic import PlainValidator
+from pydantic import BaseModel, PlainValidator
 
-from kronspec.spec.values import listed
+from kronspec.spec.option import ORBIT, option
+from kronspec.spec.values import Number, listed
 
 
 class Planet(NamedTuple):
@@ -37,3 +38,27 @@ def _planets(value: Any) -> list[Planet]:
 
 
 Planets = Annotated[list, PlainValidator(_planets)]
+
+
+class PlanetOptions(BaseModel):
+    """Part of `FitSpec`."""
+
+    phase_curve: int | None = option(
+        "the harmonics of the planet's light, 0 to 2; by default what the data cover decides",
+        None,
+        (ORBIT, "N"),
+        ge=0,
+        le=2,
+    )
+    star_radius: Number | None = option(
+        "for the light-travel time, which 0 leaves out; by default from Kepler's law",
+        None,
+        (ORBIT, "RSUN"),
+        ge=0,
+        le=1000,
+    )
+    other_planet: Planets = option(
+        "another transiting planet: its period, a mid-transit, a/R* and b; may repeat",
+        [],
+        (ORBIT, "P,T0,A_RS,B"),
+    )

@@ -10,7 +10,7 @@ from kronspec._precision import float64
 from kronspec.errors import KronspecError
 from kronspec.spec.choices import check_choices
 from kronspec.transit.laws import LAWS
-from kronspec.transit.occultation import blocked_fraction
+from kronspec.transit.occultation import blocked_fraction, overlap
 
 
 class Orbit(eqx.Module):
@@ -38,14 +38,30 @@ class Orbit(eqx.Module):
         turn = (self._mean_anomaly(jnp.pi) - self._mean_anomaly(0.0)) / (2 * jnp.pi)
         return jnp.asarray(self.t0 + self.period * (turn % 1))
 
-    def _separation(self, time: ArrayLike, side: int) -> Array:
+    @property
+    @float64
+    def transit_distance(self) -> Array:
+        """The planet's distance from the star at mid-transit."""
+        e = 0.0 if self.eccentricity is None else jnp.asarray(self.eccentricity)
+        return jnp.asarray(self.a_rs * (1 - e**2) / (1 + e * jnp.sin(jnp.radians(self.omega))))
+
+    @float64
+    def place(self, time: ArrayLike) -> tuple[Array, Array]:
+        """Return the planet's place in its orbit's plane: across our line of sight, and towards us.
+
+        The first rises in transit. The second is in units of `transit_distance`, and so is 1 then.
+        """
         phase = 2 * jnp.pi * (jnp.asarray(time, dtype=float) - self.t0) / self.period
         across, toward = self.a_rs * jnp.sin(phase), jnp.cos(phase)
         if (e := self.eccentricity) is not None:
             sin_f, cos_f = kepler(phase + self._mean_anomaly(0.0), e)
             sin_w, cos_w = jnp.sin(jnp.radians(self.omega)), jnp.cos(jnp.radians(self.omega))
-            across = self.a_rs * (1 - e**2) / (1 + e * cos_f) * (cos_f * cos_w - sin_f * sin_w)
+            across = self.a_rs * (1 - e**2) / (1 + e * cos_f) * (sin_f * sin_w - cos_f * cos_w)
             toward = (1 + e * sin_w) / (1 + e * cos_f) * (sin_f * cos_w + cos_f * sin_w)
+        return across, toward
+
+    def _separation(self, time: ArrayLike, side: int) -> Array:
+        across, toward = self.place(time)
         # The offset keeps the root's gradient finite at the centre of a transit with b = 0.
         distance = jnp.sqrt(across**2 + (self.impact * toward) ** 2 + 1e-18)
         return jnp.where(side * toward > 0, distance, 1e3)
@@ -93,10 +109,16 @@ def transit(
 @float64
 def eclipse(time: ArrayLike, orbit: Orbit, *, depth: ArrayLike, radius_ratio: float) -> Array:
     """Relative flux (M, N) as a uniform planet passes behind its star. ``depth`` is Fp/F*."""
-    ratio, uniform = jnp.full(1, radius_ratio, dtype=float), jnp.zeros(1)
-    hidden = blocked_fraction(orbit._separation(time, side=-1), ratio, uniform, uniform) / ratio**2
+    hidden = 1 - visible_fraction(time, orbit, radius_ratio)
     depth = jnp.atleast_1d(jnp.asarray(depth, dtype=float))[:, None]
     return 1 - depth / (1 + depth) * hidden
+
+
+@float64
+def visible_fraction(time: ArrayLike, orbit: Orbit, radius_ratio: ArrayLike) -> Array:
+    """The share of a uniform planet that its star leaves in view. The arguments broadcast."""
+    rho = jnp.asarray(radius_ratio, dtype=float)
+    return 1 - overlap(orbit._separation(time, side=-1), rho) / (jnp.pi * rho**2)
 
 
 @float64

@@ -82,6 +82,7 @@ class Event(Source):
         offsets: by the name of a parameter, the channels to whose depth it is added.
         shared: whether data sets share the depths and limb darkening of equal channels.
         depths: a model for the depths, if they are not free.
+        covered: False if this data set holds none of the event, which others of the fit do.
     """
 
     period: float
@@ -97,6 +98,7 @@ class Event(Source):
     offsets: Mapping[str, Sequence[int]] = field(default_factory=dict)
     shared: bool = True
     depths: DepthModel | None = None
+    covered: bool = True
 
     @property
     def spectrum(self) -> str:

@@ -24,6 +24,7 @@ from kronspec.transit.occultation import SMALLEST
 _GRAZING = 0.7  # beyond this impact parameter, (Rp/R*)² can be far more than the dip
 _COMMON = 0.9  # of the variance of a stellar model's error, the share that all channels have alike
 _ABOUT_MODEL = 0.1
+_FEWEST_NEAR = 20  # exposures
 _LEAST_AREA = 1.001 * SMALLEST**2  # a smaller planet takes the shape of this one's transit
 
 
@@ -67,6 +68,8 @@ class Transit(Event):
         ]
 
     def light(self, values: Values, curves: LightCurves, instants: NDArray) -> Light:
+        if not self.covered:
+            return Light()
         start, stop = self._reach or (0, len(curves.time))
         depth = self._depths(values)
         area = jnp.maximum(jnp.abs(depth), _LEAST_AREA)
@@ -97,12 +100,22 @@ class Transit(Event):
         return replace(self, _reach=(near[0], near[-1] + 1)) if len(near) else self
 
     def _depth_parameters(self, curves: LightCurves) -> list[Parameter]:
-        scales, grazing = scales_of(curves), self.impact is None or self.impact > _GRAZING
+        scales, grazing = (
+            scales_of(self._around(curves)),
+            self.impact is None or self.impact > _GRAZING,
+        )
         most = 1 if grazing else min(1, 2 * scales.swing)
         prior = rounded(Uniform, -min(most, scales.swing), most)
         start = scales.dip / 4 if self.planet else scales.dip
         depth = self._depth_parameter(prior, start, label="Transit depth", symbol=r"\rho^2")
         return self._free_or_modelled(depth)
+
+    def _around(self, curves: LightCurves) -> LightCurves:
+        """Return the exposures near the transit, if it is too small a part of a long visit."""
+        if not self.a_rs or np.ptp(curves.time) < self.period / 2:
+            return curves
+        near = np.abs(curves.time - self.t0) < 1.5 * self.period / np.pi / self.a_rs
+        return curves.select(exposures=near) if near.sum() > _FEWEST_NEAR else curves
 
     def _limb_darkening(self, curves: LightCurves) -> list[Parameter]:
         check_choices(law=(law := self.law or curves.law))

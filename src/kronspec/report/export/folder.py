@@ -32,6 +32,7 @@ def export_spectrum(
     bins: int | str | Path | None,
     overwrite: bool,
     name: str | None,
+    phase: float | None,
 ) -> list[str]:
     write, fit = format_for(to, out), StoredFit(folder)
     with explained(Preparation):
@@ -39,9 +40,9 @@ def export_spectrum(
     fit.check_whole()
     if "retrieval" not in fit.summary:
         raise KronspecError(f"{folder}: holds no spectrum. Export a fit of the channels' depths.")
-    if name is not None and name not in fit.spectra:
-        raise KronspecError(f"{folder}: has no spectrum {name!r}. {suggest(name, fit.spectra)}")
-    spectrum, notes = fit.spectra[name] if name else fit.spectrum, list[str]()
+    spectrum, notes = _chosen(fit, name, phase), list[str]()
+    if "spectrum" in spectrum.meta:
+        notes.append(f"Spectrum: {spectrum.meta['spectrum']}.")
     if bins is not None:
         weight = _light_by_scatter(fit) if spectrum.weight is None else spectrum.weight
         spectrum, notes = _binned(replace(spectrum, weight=weight), bins)
@@ -52,10 +53,25 @@ def export_spectrum(
         notes.append(
             f"The fit has {count} {'warnings' if count > 1 else 'warning'}: see its report."
         )
-    content, advice = write(Export(spectrum, fit.summary_of(name), doubts, notes))
+    content, advice = write(Export(spectrum, fit.summary_of(spectrum), doubts, notes))
     with writing(out):
         _store(out, content, overwrite)
     return [*doubts, *notes, *advice]
+
+
+def _chosen(fit: StoredFit, name: str | None, phase: float | None) -> Spectrum:
+    folder = fit.folder
+    if name is not None and name not in fit.spectra:
+        raise KronspecError(f"{folder}: has no spectrum {name!r}. {suggest(name, fit.spectra)}")
+    if phase is None:
+        return fit.spectra[name] if name else fit.spectrum
+    if name is not None:
+        raise KronspecError(f"{folder}: --spectrum and --phase each choose a spectrum. Keep one.")
+    if not -1 <= phase <= 1:
+        raise KronspecError(f"{folder}: --phase is {phase:g}. Give turns since transit, 0 to 1.")
+    if fit.phase_curve is None:
+        raise KronspecError(f"{folder}: holds no phase curve. Fit with --phase-curve 1 or 2.")
+    return fit.phase_curve.at(phase)
 
 
 def _binned(spectrum: Spectrum, choice: int | str | Path) -> tuple[Spectrum, list[str]]:
