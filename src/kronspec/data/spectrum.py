@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -12,9 +13,12 @@ from astropy import units
 from astropy.table import QTable
 from astropy.units import Quantity
 from numpy.typing import NDArray
+from scipy.sparse import csr_array
 
 from kronspec.data.files import FORMAT_VERSION, atomic
+from kronspec.data.gaussian import Gaussian
 from kronspec.data.matrix import write_matrix
+from kronspec.data.model_bins import averaged, averaging_matrix, light_slopes
 from kronspec.data.spectrum_shape import shape_errors
 from kronspec.data.spectrum_table import spectrum_fields
 from kronspec.errors import KronspecError
@@ -58,6 +62,84 @@ class Spectrum:
     def depth_err_shape(self) -> NDArray:
         """Standard deviations of each depth less the weighted mean depth: the bars for a plot."""
         return shape_errors(self.covariance)
+
+    def bin_model(self, wavelength: Quantity, depth: Any) -> Any:
+        """Average a finely sampled model over each channel, weighted by the star's light.
+
+        Within a channel the light follows the trend of its neighbours' ``weight``. Without
+        weights it is even in wavelength.
+
+        Args:
+            wavelength: (K,) in any order, and in any unit of length or wavenumber. They must span
+                the channels. A model at this spectrum's own ``wavelength`` is binned already.
+            depth: (..., K) fractions, as a NumPy or JAX array, which may be traced.
+
+        Returns:
+            (..., M) depths.
+        """
+        matrix = self._averaging(wavelength)
+        if isinstance(depth, Quantity):
+            depth = depth.to_value(units.one)
+        elif not hasattr(depth, "reshape"):
+            depth = np.asarray(depth, dtype=float)
+        if depth.shape[-1:] != wavelength.shape:
+            raise KronspecError(
+                f"The model has {len(wavelength)} wavelengths, but its depths have shape "
+                f"{depth.shape}. Give one for each, along the last axis."
+            )
+        level = self.depth.mean()  # Sums of what is left keep their digits in single precision.
+        return level + averaged(matrix, depth - level)
+
+    def log_likelihood(self, wavelength: Quantity, depth: Any, *, offset: bool = False) -> Any:
+        """Return the log-likelihood of a finely sampled model, with the full covariance.
+
+        The covariance is factorised at the first call, and the bins are found again only when
+        the wavelengths change.
+
+        Args:
+            wavelength: (K,), as for `bin_model`.
+            depth: (..., K) fractions, as a NumPy or JAX array, which may be traced.
+            offset: whether to integrate out a level that is added to all depths. Its prior is
+                flat, with a density of 1, so compare evidences only between models that have it.
+
+        Returns:
+            One value for each model, shaped (...).
+        """
+        residual = self.depth - self.bin_model(wavelength, depth)
+        return self._gaussian.log_density(residual, offset=offset)
+
+    @cached_property
+    def _gaussian(self) -> Gaussian:
+        return Gaussian(self.covariance)
+
+    @cached_property
+    def _latest_grid(self) -> list[tuple[Quantity, csr_array]]:
+        """The last model's wavelengths with their averaging matrix, once there has been one."""
+        return []
+
+    def _averaging(self, wavelength: Quantity) -> csr_array:
+        is_spectral = isinstance(wavelength, Quantity) and wavelength.unit.is_equivalent(
+            units.um, units.spectral()
+        )
+        if not is_spectral or wavelength.ndim != 1:
+            raise KronspecError(
+                "A model's wavelengths must be a list with a unit, such as "
+                "`wavelength * astropy.units.um`."
+            )
+        for known, matrix in self._latest_grid:
+            if known.unit == wavelength.unit and np.array_equal(known.value, wavelength.value):
+                return matrix
+        edges, owners = self.edges.to_value(units.um), self.meta.get("night")
+        if np.shape(owners or ()) != self.depth.shape:
+            owners = [""] * len(edges)
+        matrix = averaging_matrix(
+            wavelength.astype(float).to_value(units.um, units.spectral()),
+            self.wavelength.to_value(units.um),
+            edges,
+            light_slopes(edges, self.weight, owners or ()),
+        )
+        self._latest_grid[:] = [(wavelength.copy(), matrix)]
+        return matrix
 
     def write(self, spectrum: str | Path, covariance: str | Path) -> None:
         """Store as two ECSV tables. Row i of the second holds covariances in columns c0, c1, …"""
