@@ -251,7 +251,7 @@ def test_dilution_restores_the_undiluted_light_curve(heading, tmp_path):
     assert found.flux == pytest.approx(star.flux) and found.flux_err == pytest.approx(1e-3)
     (found,) = prepare(replace(both, counts=1 + light[:, 0]), dilution=path, bin=4)
     assert found.flux == pytest.approx(star.flux[:4])
-    with pytest.raises(KronspecError, match="has a channel at 12062"):
+    with pytest.raises(KronspecError, match=r"has a channel at 1\.2062 µm"):
         prepare(pixels(10000, 13000), dilution=path)
 
 

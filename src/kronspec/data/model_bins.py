@@ -35,10 +35,9 @@ def light_slopes(edges: NDArray, weight: NDArray | None, owners: Sequence[str]) 
             continue
         apart = np.abs(edges[own[1:], 0] - edges[own[:-1], 1])
         adjoins = apart < _ADJOINING * np.minimum(width[own[1:]], width[own[:-1]])
-        steps = np.diff(np.log(weight[own] / width[own])) / np.where(
-            adjoins, np.diff(middle[own]), np.nan
-        )
-        blue, red = np.r_[np.nan, steps], np.r_[steps, np.nan]
+        distance = np.where(adjoins, np.diff(middle[own]), np.nan)
+        steps = np.diff(np.log(weight[own] / width[own])) / distance
+        blue, red = np.append(np.nan, steps), np.append(steps, np.nan)
         blue, red = np.where(np.isnan(blue), red, blue), np.where(np.isnan(red), blue, red)
         gentler = np.where(blue * red > 0, np.where(abs(blue) < abs(red), blue, red), 0)
         slopes[own] = gentler.clip(-_STEEPEST / width[own], _STEEPEST / width[own])

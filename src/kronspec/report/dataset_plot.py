@@ -18,6 +18,7 @@ from numpy.typing import NDArray
 from kronspec.report.curve_plot import offsets, some_channels
 from kronspec.report.grid_plot import Pixels
 from kronspec.report.style import BLUE, DIVERGING, GREY, ORANGE, RED, fixed_layout, plain
+from kronspec.report.words import term_title
 from kronspec.results.detrending import component_terms, detrend, fitted, gp_terms
 from kronspec.results.gaps import after_gaps
 from kronspec.results.residuals import binned_rms, stated_errors
@@ -125,7 +126,7 @@ def draw_terms(figure: Figure, curves: xr.Dataset) -> None:
 
 def _terms(curves: xr.Dataset) -> dict[str, NDArray]:
     mean = component_terms(curves) or {"the whole mean": curves["mean"].values - 1}
-    found = {name.capitalize(): grid for name, grid in mean.items()}
+    found = {term_title(name): grid for name, grid in mean.items()}
     return found | {f"GP: {name}": grid for name, grid in gp_terms(curves).items()}
 
 
