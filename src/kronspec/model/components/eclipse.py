@@ -1,17 +1,19 @@
 """The planet's own light: how it varies around the orbit, and its eclipse."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import equinox as eqx
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 from numpy.typing import NDArray
 
 from kronspec.data import LightCurves
 from kronspec.data.phase_curve import DAYSIDE, TERMS, phase_terms
 from kronspec.errors import KronspecError
-from kronspec.model.components.event import DEPTH, Event, depth_name
+from kronspec.model.components.event import DEPTH, Event, depth_name, largest_radius, limits_of
 from kronspec.model.parameter import PLANET, Parameter, Values
 from kronspec.model.priors import Fixed, Normal, Uniform, rounded
 from kronspec.model.scales import scales_of
@@ -24,6 +26,7 @@ from kronspec.transit.occultation import SMALLEST
 DELAY = "eclipse_delay"
 """The parameter by which an eclipse is later than its planet's transit and orbit predict."""
 
+_SLOWEST_LIGHT = 0.003  # of the period: the light-travel time of a planet that moves at 0.01 c
 _LABELS = {
     "nightside": ("Night side", r"F_\mathrm{n}/F_\star"),
     "sin1": ("Phase curve, amplitude of sin φ", "D_1"),
@@ -90,14 +93,29 @@ class Eclipse(Event):
 
     def light(self, values: Values, curves: LightCurves, instants: NDArray) -> Light:
         orbit = self.orbit(values)
-        time = emitted_time(instants, orbit, self.star_radius)
         day = self._depths(values)[:, None, None]
         flux = day
         if self.harmonics != 0:
-            terms = phase_terms(*phase_angle(time, orbit))
+            terms = phase_terms(
+                *phase_angle(emitted_time(instants, orbit, self.star_radius), orbit)
+            )
             amplitudes = self._amplitudes(values, day)
             flux = sum(own * term for own, term in zip(amplitudes, terms, strict=False))
-        return Light(emitted=flux * visible_fraction(time, orbit, self._radii(values)), level=day)
+
+        def hidden(at: NDArray) -> Array:
+            time = emitted_time(at, orbit, self.star_radius)
+            return 1 - visible_fraction(time, orbit, self._radii(values))
+
+        return Light(emitted=flux * (1 - self._on_reach(hidden, instants)), level=day)
+
+    def within(self, parameters: Mapping[str, Parameter], curves: LightCurves) -> "Eclipse":
+        """In a phase curve, a fit need compute the eclipse only where it can be."""
+        if not self.with_transit:
+            return self
+        radius = self.radius_ratio or largest_radius(parameters[depth_name(self.planet or DEPTH)])
+        slack = np.max(np.abs(limits_of(parameters[self.named(DELAY)].prior)))
+        time = curves.time - self.t0 - self.period / 2
+        return self._in_a_long_visit(parameters, time, radius, slack + _SLOWEST_LIGHT * self.period)
 
     @property
     def _further_terms(self) -> tuple[str, ...]:

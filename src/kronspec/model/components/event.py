@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Self
 
 import jax.numpy as jnp
 import numpy as np
@@ -20,7 +20,7 @@ from kronspec.model.parameter import (
     Values,
     subscript,
 )
-from kronspec.model.priors import Normal, Prior, PriorSpecs, Uniform, rounded
+from kronspec.model.priors import Fixed, Normal, Prior, PriorSpecs, Uniform, rounded
 from kronspec.model.scales import scales_of
 from kronspec.model.sky import Source
 from kronspec.transit import Orbit
@@ -29,6 +29,7 @@ DEPTH = "depth"
 """The name of a fit's first spectrum, and of the parameter that holds it."""
 
 _OFFSET, _LEAST_OFFSET = 0.05, 2e-4  # the width of an offset's prior: of the depth, and absolute
+_FAR = 6.0  # σ of a normal prior, which no draw passes
 _BRIEF = 1 / 300  # of the time to cross a stellar radius. Shorter exposures count as instants
 
 
@@ -99,6 +100,7 @@ class Event(Source):
     shared: bool = True
     depths: DepthModel | None = None
     covered: bool = True
+    _reach: tuple[int, ...] | None = None  # the exposures outside which nothing is hidden
 
     @property
     def spectrum(self) -> str:
@@ -128,6 +130,35 @@ class Event(Source):
             eccentricity=self.eccentricity or None,
             omega=self.omega,
         )
+
+    def _on_reach(self, hidden: Callable[[NDArray], Array], instants: NDArray) -> Array:
+        """Return a function of the instants, which is 0 at exposures beyond the event's reach."""
+        if self._reach is None:
+            return hidden(instants)
+        near = np.array(self._reach, dtype=int)
+        found = hidden(instants[:, near])
+        return jnp.zeros((*found.shape[:-1], instants.shape[1])).at[..., near].set(found)
+
+    def _in_a_long_visit(
+        self, parameters: Mapping[str, Parameter], time: NDArray, radius: float, slack: float = 0.0
+    ) -> Self:
+        """Return it confined to the exposures that the priors of a circular orbit let it reach.
+
+        Args:
+            time: That of each exposure, in days from the event's predicted middle.
+            radius: The largest Rp/R*.
+            slack: The days by which it may be early or late, besides those of the mid-time.
+        """
+        a_rs = limits_of(parameters[self.named("a_rs")].prior)[0]
+        is_long = np.ptp(time) > self.period / 2
+        if not is_long or self.eccentricity or self.epoch is not None or a_rs < 1.1 * (1 + radius):
+            return self
+        early, late = limits_of(parameters[self.named(self.mid_time)].prior)
+        half = self.period / 2 / np.pi * np.arcsin((1 + radius) / a_rs)
+        half += (late - early) / 2 + slack + self.exposure_time / 86400
+        turns = (time - (early + late) / 2) / self.period
+        near = np.flatnonzero(np.abs(turns - np.round(turns)) * self.period < half)
+        return replace(self, _reach=tuple(near.tolist())) if len(near) else self
 
     def _depths(self, values: Values) -> Array:
         depth = jnp.atleast_1d(values[depth_name(self.spectrum)])
@@ -188,6 +219,20 @@ class Event(Source):
             Parameter(name, prior=prior, per=PLANET, linear=True, label="Offset in depth")
             for name in self.offsets
         ]
+
+
+def limits_of(prior: Prior | None) -> tuple[float, float]:
+    """Return the least and the greatest value that a fit can meet. A derived one has no limits."""
+    if isinstance(prior, Normal):
+        return np.min(prior.mean - _FAR * prior.sd), np.max(prior.mean + _FAR * prior.sd)
+    if isinstance(prior, Uniform | Fixed):
+        return np.min(prior.numbers[0]), np.max(prior.numbers[-1])
+    return -np.inf, np.inf
+
+
+def largest_radius(depth: Parameter) -> float:
+    """Return the Rp/R* of the largest depth, of either sign, that a fit can meet."""
+    return float(np.sqrt(np.max(np.abs(limits_of(depth.prior)))))
 
 
 def mid_time_parameter(name: str, prior: Prior | None) -> Parameter:

@@ -11,7 +11,7 @@ from jax import Array
 from numpy.typing import NDArray
 
 from kronspec.data import LightCurves
-from kronspec.model.components.event import Event, depth_name
+from kronspec.model.components.event import Event, depth_name, largest_radius
 from kronspec.model.parameter import Parameter, Values
 from kronspec.model.priors import Fixed, Normal, Uniform, rounded
 from kronspec.model.scales import scales_of
@@ -55,7 +55,6 @@ class Transit(Event):
     smooth: bool = True
     model_error: float | None = None
     physical: bool = True
-    _reach: tuple[int, int] | None = None  # the exposures outside which the flux is 1
 
     def parameters(self, curves: LightCurves) -> list[Parameter]:
         a_rs = rounded(Uniform, max(1, self.a_rs / 2), 2 * self.a_rs) if self.a_rs else None
@@ -70,12 +69,11 @@ class Transit(Event):
     def light(self, values: Values, curves: LightCurves, instants: NDArray) -> Light:
         if not self.covered:
             return Light()
-        start, stop = self._reach or (0, len(curves.time))
         depth = self._depths(values)
         area = jnp.maximum(jnp.abs(depth), _LEAST_AREA)
-        share = self.hidden(values, curves, instants[:, start:stop], self.orbit(values), area)
-        margins = (0, 0), (0, 0), (start, len(curves.time) - stop)
-        return Light(blocked=jnp.pad(share * depth[:, None, None], margins))
+        orbit = self.orbit(values)
+        share = self._on_reach(lambda at: self.hidden(values, curves, at, orbit, area), instants)
+        return Light(blocked=share * depth[:, None, None])
 
     def hidden(
         self, values: Values, curves: LightCurves, instants: NDArray, orbit: Orbit, area: Array
@@ -87,17 +85,17 @@ class Transit(Event):
         return ((1 - flux) / area[:, None]).reshape(len(flux), *instants.shape)
 
     def within(self, parameters: Mapping[str, Parameter], curves: LightCurves) -> Transit:
-        """With the orbit held, a fit need compute the transit only where it can be."""
+        """In a long visit, or with the orbit held, compute the transit only where it can be."""
         orbit = {p.name: parameters[p.name].prior for p in self._orbit_parameters(None, None)}
         held = {name: prior.value for name, prior in orbit.items() if isinstance(prior, Fixed)}
-        depth = parameters[depth_name(self.spectrum)].prior
-        if len(held) < len(orbit) or not isinstance(depth, Uniform) or self.offsets:
+        depth = parameters[depth_name(self.spectrum)]
+        if not isinstance(depth.prior, Uniform) or self.offsets:
             return self
+        if len(held) < len(orbit):
+            return self._in_a_long_visit(parameters, curves.time - self.t0, largest_radius(depth))
         separation = np.asarray(self.orbit(held).separation(instants_of([self], curves)[0]))
-        near = np.flatnonzero(
-            (separation < 1 + np.sqrt(np.max(np.abs([depth.low, depth.high])))).any(axis=0)
-        )
-        return replace(self, _reach=(near[0], near[-1] + 1)) if len(near) else self
+        near = np.flatnonzero((separation < 1 + largest_radius(depth)).any(axis=0))
+        return replace(self, _reach=tuple(near.tolist())) if len(near) else self
 
     def _depth_parameters(self, curves: LightCurves) -> list[Parameter]:
         scales, grazing = (
