@@ -16,7 +16,7 @@ from kronspec.data import LightCurves
 from kronspec.data.lightcurves import channel_edges
 from kronspec.data.phase_curve import PhaseCurve
 from kronspec.model import Eclipse
-from kronspec.report import export_spectrum
+from kronspec.report import export_spectrum, write_report
 from kronspec.results.emission import findings_on
 from kronspec.results.stored import StoredFit
 
@@ -135,8 +135,11 @@ def test_the_spectrum_at_a_phase_has_the_covariance_between_the_terms(tmp_path):
     assert_allclose(stored.phase_curve.at(0).covariance, stored.spectra["nightside"].covariance)
     assert "radius_ratio" not in Table.read(folder / "spectra/dayside/spectrum.ecsv").colnames
     export_spectrum(folder, to="csv", out=tmp_path / "a.csv", phase=0.25)
-    exported = np.genfromtxt(tmp_path / "a.csv", delimiter=",", names=True)
+    exported = Table.read(tmp_path / "a.csv")
     assert_allclose(exported["depth"], quadrature @ whole.mean, rtol=1e-6)
+
+    page = write_report(folder).read_text(encoding="utf-8")
+    assert "figures/phase-curve.pdf" in page and "two harmonics in the orbital phase" in page
 
     def warnings(night):
         mean, variances = np.array([DAY, night, 0 * DAY]), 1e-8 * np.eye(6).reshape(3, 2, 3, 2)

@@ -81,7 +81,8 @@ class PhaseCurve:
     def write(self, table: Path, covariance: Path) -> None:
         """Store it as docs/whole-orbit.md describes."""
         count = self.mean.shape[1]
-        offsets, amplitudes = np.moveaxis([peak_of(*self.channel(i)) for i in range(count)], 0, 2)
+        peaks = np.array([peak_of(*self.channel(index)) for index in range(count)])
+        offsets, amplitudes = peaks.transpose(1, 2, 0)
         matrix = self.covariance.reshape(self.mean.size, -1)
         columns = {
             "wavelength": self.dayside.wavelength,

@@ -1,7 +1,7 @@
 """Which of a planet's transits and eclipses the data hold, and how its light is modelled."""
 
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -132,7 +132,7 @@ def _without_a_transit(
     counted = count_from_nearest(observation.curves, observation.t0, ephemeris_of(spec))
     near = np.abs(lead.curves.time) < 1.5 * ephemeris_of(spec).event().duration
     radius = round(float(scales_of(lead.curves.select(exposures=near)).dip ** 0.5), 4)
-    event = lead.event | {"covered": False}
+    event: dict[str, Any] = lead.event | {"covered": False}
     event[EMISSION] = event[EMISSION] | {"radius_ratio": radius}
     if spec.free_period:
         event["epoch"] += round((counted.middle - lead.middle) / spec.period)

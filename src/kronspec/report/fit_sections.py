@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from kronspec.report import dataset_plot
+from kronspec.report import dataset_plot, whole_orbit
 from kronspec.report.correlation_plot import draw_correlation
 from kronspec.report.methods import methods_of
 from kronspec.report.pictures import Pictures
@@ -114,7 +114,10 @@ def parameters(fit: StoredFit, _: Pictures) -> str:
     return render("parameters", fit.summary, tables, shortened)
 
 
-SECTIONS = heading, spectrum, datasets, correlations, methods, traces, priors, parameters
+SECTIONS = (
+    *(heading, spectrum, whole_orbit.phase_curve, datasets, correlations),
+    *(methods, traces, priors, parameters),
+)
 
 
 def _described(fit: StoredFit, name: str) -> Described:

@@ -6,6 +6,7 @@ from typing import Any
 
 import xarray as xr
 
+from kronspec.data.phase_curve import TERMS
 from kronspec.report.latex import listed
 from kronspec.report.stellar_citations import STELLAR_REFERENCES, stellar_models_in
 from kronspec.report.words import term_words
@@ -15,6 +16,7 @@ from kronspec.results.stored import StoredFit
 REFERENCES = {
     "Bradbury et al. 2018": "JAX: composable transformations of Python+NumPy programs (software)",
     "Cabezas et al. 2024": "arXiv:2402.10797",
+    "Cowan & Agol 2008": "ApJ 678, L129",
     "Duane et al. 1987": "Physics Letters B 195, 216",
     "Fortune et al. 2024": "A&A 686, A89",
     "Gibson et al. 2012": "MNRAS 419, 2683",
@@ -86,6 +88,8 @@ def _event(fit: StoredFit) -> Iterator[str]:
         named = dict.fromkeys(entry["words"]["law"] for entry in fit.summary["datasets"])
         yield f"The transit had {listed(named)}, on {orbit}."
         yield from _limb_darkening(fit)
+    if "harmonics" in options:
+        yield from _emission(fit)
     shared = sum(c.sizes["wavelength"] for c in fit.datasets().values())
     if fit.settings.get("depths") == "atmosphere":
         yield "The depths followed a model of the atmosphere, with a scattering slope and lines."
@@ -93,7 +97,7 @@ def _event(fit: StoredFit) -> Iterator[str]:
         yield f"The depths followed the model “{name}”."
     elif "retrieval" in fit.summary and len(fit.spectrum.depth) < shared:
         yield "Channels that cover the same wavelengths shared their depth."
-    if further := fit.summary["spectra"][1:]:
+    if further := [name for name in fit.summary["spectra"][1:] if name not in TERMS]:
         yield f"The model had further depths in each channel, for {listed(further)}."
     if any(p.name.startswith("offset_") for p in own):
         yield "Offsets in depth between parts of the data were fitted."
@@ -102,6 +106,34 @@ def _event(fit: StoredFit) -> Iterator[str]:
             yield "The mean radius ratio had a normal prior of {:g} ± {:g}.".format(
                 *prior["normal"]
             )
+
+
+def _emission(fit: StoredFit) -> Iterator[str]:
+    options = fit.summary["model"]
+    if fit.summary.get("event") != "eclipse":
+        yield (
+            "The planet's light, that of a uniform disc, was added to the star's, so the transit "
+            "depths are corrected for the night side."
+        )
+    if (harmonics := options["harmonics"]) is None:
+        yield (
+            "The planet's light varied as a sinusoid around the orbit, and we marginalised over "
+            "night sides between nothing and the day side."
+        )
+    elif harmonics:
+        count = "one harmonic" if harmonics == 1 else "two harmonics"
+        angle = "true anomaly" if options["eccentricity"] else "orbital phase"
+        yield (
+            f"Each channel's phase curve had {count} in the {angle} (Cowan & Agol 2008), and was "
+            "not required to be positive."
+        )
+    else:
+        yield "The planet's light was constant around the orbit."
+    if (radius := options["star_radius"]) != 0:
+        star = "one solar mass" if radius is None else f"{radius:g} solar radii"
+        yield f"The light-travel time was that for a star of {star}."
+    if delay := fit.summary["parameters"].get("eclipse_delay"):
+        yield f"The eclipse's time less its prediction was fitted ({_measured(delay)} d)."
 
 
 def _limb_darkening(fit: StoredFit) -> Iterator[str]:

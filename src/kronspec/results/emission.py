@@ -27,19 +27,23 @@ def summary_of(curve: PhaseCurve) -> dict[str, Any]:
     return {name: value._asdict() for name, value in zip(names, values, strict=True)}
 
 
-def findings_on(curve: PhaseCurve) -> list[Finding]:
-    """Return its numbers in a sentence, and a warning if it is clearly negative at some phase."""
-    found = summary_of(curve)
+def in_words(found: dict[str, Any]) -> str:
+    """Return what `summary_of` has found, in two sentences."""
     day, night, amplitude = (
-        "{:.0f} ± {:.0f} ppm".format(*(1e6 * value for value in found[name].values()))
+        "{:.0f} ± {:.0f} ppm".format(1e6 * found[name]["mean"], 1e6 * found[name]["sd"])
         for name in (DAYSIDE, NIGHTSIDE, "amplitude")
     )
     offset = found["offset"]
-    text = (
+    return (
         f"Averaged over the channels, the day side is {day} and the night side {night}. The phase "
         f"curve's amplitude is {amplitude}, and its peak lies {abs(offset['mean']):.1f}° ± "
         f"{offset['sd']:.1f}° {'east' if offset['mean'] > 0 else 'west'} of noon."
     )
+
+
+def findings_on(curve: PhaseCurve) -> list[Finding]:
+    """Return its numbers in words, and a warning if it is clearly negative at some phase."""
+    text = in_words(summary_of(curve))
     terms, count = curve.terms_at(_PHASES), curve.mean.shape[1]
     curves = [curve.average(), *map(curve.channel, range(count))]
     scores = np.array(

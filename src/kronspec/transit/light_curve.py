@@ -58,7 +58,7 @@ class Orbit(eqx.Module):
             sin_w, cos_w = jnp.sin(jnp.radians(self.omega)), jnp.cos(jnp.radians(self.omega))
             across = self.a_rs * (1 - e**2) / (1 + e * cos_f) * (sin_f * sin_w - cos_f * cos_w)
             toward = (1 + e * sin_w) / (1 + e * cos_f) * (sin_f * cos_w + cos_f * sin_w)
-        return across, toward
+        return jnp.asarray(across), toward
 
     def _separation(self, time: ArrayLike, side: int) -> Array:
         across, toward = self.place(time)

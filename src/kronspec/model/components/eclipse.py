@@ -94,7 +94,7 @@ class Eclipse(Event):
     def light(self, values: Values, curves: LightCurves, instants: NDArray) -> Light:
         orbit = self.orbit(values)
         day = self._depths(values)[:, None, None]
-        flux = day
+        flux: Any = day
         if self.harmonics != 0:
             terms = phase_terms(
                 *phase_angle(emitted_time(instants, orbit, self.star_radius), orbit)
