@@ -80,14 +80,15 @@ def test_a_lone_eclipse_is_delayed_too(observe):
 
 def test_the_eclipses_slopes_are_finite_and_right_at_and_between_its_contacts(x64):
     def seen(time, ratio, impact):
-        return visible_fraction(time, Orbit(period=2.0, t0=-1.0, a_rs=8.0, impact=impact), ratio)
+        orbit = Orbit(period=2.0, t0=-1.0, a_rs=8.0, impact=impact)
+        return visible_fraction(time, orbit, ratio)[0]
 
     times = np.arcsin(np.array([0.0, 0.9, 0.95, 1.0, 1.1, 2.0]) / 8) / np.pi
-    slopes = jax.vmap(jax.grad(seen, (0, 1, 2)), (0, None, None))(times, 0.1, 0.0)
-    assert np.isfinite(slopes).all()
+    slopes = jax.jit(jax.jacrev(seen, (0, 1, 2)))(times, 0.1, 0.0)
+    assert all(np.isfinite(own).all() for own in slopes)
     by_time = (seen(times + 1e-9, 0.1, 0.0) - seen(times - 1e-9, 0.1, 0.0)) / 2e-9
     by_ratio = (seen(times, 0.1 + 1e-8, 0.0) - seen(times, 0.1 - 1e-8, 0.0)) / 2e-8
-    assert_allclose(slopes[0], by_time, rtol=1e-3, atol=0.1)
+    assert_allclose(np.diag(slopes[0]), by_time, rtol=1e-3, atol=0.1)
     assert_allclose(slopes[1], by_ratio, rtol=1e-3, atol=0.01)
 
 

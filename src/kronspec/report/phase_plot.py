@@ -36,7 +36,9 @@ def draw_phase_curve(figure: Figure, fit: StoredFit) -> None:
     panels["sides"].legend(loc="upper left", ncols=2)
     wavelength = curve.dayside.wavelength.to_value(units.AA)
     offsets = np.array([peak_of(*curve.channel(i))[0] for i in range(len(wavelength))])
-    panels["offset"].errorbar(wavelength, *offsets.T, fmt="o", ms=3, lw=1, color="black")
+    panels["offset"].errorbar(
+        wavelength, offsets[:, 0], offsets[:, 1], fmt="o", ms=3, lw=1, color="black"
+    )
     panels["offset"].set_ylabel("Offset of the peak (degrees east)")
     for name in ("sides", "offset"):
         label_wavelengths(panels[name].xaxis, ShownUnit.of(wavelength))
@@ -53,7 +55,7 @@ def plot_depths(axes: Axes, spectrum: Spectrum, **style: Any) -> None:
 def _plot_light(axes: Axes, fit: StoredFit, curve: PhaseCurve) -> None:
     """The transit runs off the bottom of the axes."""
     model, period = fit.summary["model"], fit.settings["planet"]["period"]
-    shown = []
+    shown: list[NDArray] = []
     for (name, curves), colour in zip(fit.datasets().items(), cycle((BLUE, ORANGE, GREEN, PURPLE))):
         turns = curves["time"].values / period + (0.5 if model["eclipse"] else 0.0)
         data, best = 1e6 * _planets_light(fit, name, curves)
@@ -68,8 +70,10 @@ def _plot_light(axes: Axes, fit: StoredFit, curve: PhaseCurve) -> None:
         ends = 1 + np.flatnonzero((steps < 0) | (steps > 3 * np.median(steps)))
         line = np.insert([phase, best], ends, np.nan, axis=1)
         axes.plot(*line, color="black", lw=0.8, label="" if shown else "Best fit")
-        shown.append(y[level >= min(-1e-6 * np.ptp(best), 1e6 * _least(curve))])
-    is_whole = all(own.sizes["wavelength"] == curve.mean.shape[1] for own in fit.datasets().values())
+        shown.append(y[level > min(0, 1e6 * _least(curve)) - 1])
+    is_whole = all(
+        own.sizes["wavelength"] == curve.mean.shape[1] for own in fit.datasets().values()
+    )
     if is_whole and not model["eccentricity"]:
         phase, (mean, covariance) = np.linspace(_START, _START + 1, 200), curve.average()
         terms = 1e6 * curve.terms_at(phase)
@@ -77,7 +81,8 @@ def _plot_light(axes: Axes, fit: StoredFit, curve: PhaseCurve) -> None:
         band = mean @ terms - sd, mean @ terms + sd
         axes.fill_between(phase, *band, color=GREY, alpha=0.3, lw=0, label="The planet, ±1σ")
         shown += band
-    low, high = np.percentile(np.hstack([0, *shown]), [0, 100])
+    values = np.hstack([0, *shown])
+    low, high = values.min(), values.max()
     axes.set_ylim(low - 0.1 * (high - low), high + 0.15 * (high - low))
     axes.set_xlim(_START, _START + 1)
     axes.set(xlabel="Orbits since transit", ylabel="Flux less the star's (ppm)")
@@ -85,6 +90,7 @@ def _plot_light(axes: Axes, fit: StoredFit, curve: PhaseCurve) -> None:
 
 
 def _least(curve: PhaseCurve) -> float:
+    """Return the planet's least flux, in the channels' mean."""
     return float(np.min(curve.average()[0] @ curve.terms_at(np.linspace(0, 1, 100))))
 
 
@@ -98,4 +104,4 @@ def _planets_light(fit: StoredFit, name: str, curves: xr.Dataset) -> NDArray:
     weights = fit.sigma(name) ** -2.0
     model = np.average(grids.model * (1 + day[:, None]) - 1, axis=0, weights=weights)
     residual = np.ma.average(np.ma.masked_invalid(grids.residual), axis=0, weights=weights)
-    return np.array([model + residual.filled(np.nan), model])
+    return np.array([model + np.ma.filled(residual, np.nan), model])

@@ -10,7 +10,7 @@ from kronspec._precision import float64
 from kronspec.errors import KronspecError
 from kronspec.spec.choices import check_choices
 from kronspec.transit.laws import LAWS
-from kronspec.transit.occultation import blocked_fraction, overlap
+from kronspec.transit.occultation import blocked_fraction
 
 
 class Orbit(eqx.Module):
@@ -116,9 +116,11 @@ def eclipse(time: ArrayLike, orbit: Orbit, *, depth: ArrayLike, radius_ratio: fl
 
 @float64
 def visible_fraction(time: ArrayLike, orbit: Orbit, radius_ratio: ArrayLike) -> Array:
-    """The share of a uniform planet that its star leaves in view. The arguments broadcast."""
-    rho = jnp.asarray(radius_ratio, dtype=float)
-    return 1 - overlap(orbit._separation(time, side=-1), rho) / (jnp.pi * rho**2)
+    """The share of a uniform planet that its star leaves in view, (M, N), for M radius ratios."""
+    rho = jnp.atleast_1d(jnp.asarray(radius_ratio, dtype=float))
+    uniform = jnp.zeros_like(rho)
+    overlap = blocked_fraction(orbit._separation(time, side=-1), rho, uniform, uniform)
+    return 1 - overlap / rho[:, None] ** 2
 
 
 @float64

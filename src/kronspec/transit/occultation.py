@@ -175,27 +175,3 @@ def _evaluate(u: Array, z: Array, rho: Array, series: Array, weights: Array) -> 
 def _root(x: Array) -> Array:
     """Offset so that its slope, which is infinite at a contact, stays finite and of use."""
     return jnp.sqrt(jnp.clip(x + 1e-8, 1e-9, 2.0))
-
-
-@jax.custom_jvp
-def overlap(z: Array, rho: Array) -> Array:
-    """Return the area that a disc of radius ρ, at a separation z, has in common with the star."""
-    kite, rim, limb = _crossings(z, rho)
-    return rho**2 * rim + limb - kite / 2
-
-
-@overlap.defjvp
-def _overlap_jvp(primals: tuple, tangents: tuple) -> tuple[Array, Array]:
-    """The slopes of its three terms diverge at a contact, but that of their sum does not."""
-    (z, rho), rim = primals, _crossings(*primals)[1]
-    return overlap(z, rho), 2 * rho * (rim * tangents[1] - jnp.sin(rim) * tangents[0])
-
-
-def _crossings(z: Array, rho: Array) -> tuple[Array, Array, Array]:
-    """Return twice the area of the kite between the centres and the points where the rims cross.
-
-    Also return half the angles between those points, at the planet's centre and at the star's.
-    """
-    z, rho = jax.lax.stop_gradient((z, rho))
-    kite = jnp.sqrt(jnp.maximum((1 - (z - rho) ** 2) * ((z + rho) ** 2 - 1), 0))
-    return kite, jnp.arctan2(kite, z**2 + rho**2 - 1), jnp.arctan2(kite, z**2 - rho**2 + 1)

@@ -103,8 +103,8 @@ class Eclipse(Event):
             flux = sum(own * term for own, term in zip(amplitudes, terms, strict=False))
 
         def hidden(at: NDArray) -> Array:
-            time = emitted_time(at, orbit, self.star_radius)
-            return 1 - visible_fraction(time, orbit, self._radii(values))
+            time = emitted_time(at.ravel(), orbit, self.star_radius)
+            return 1 - visible_fraction(time, orbit, self._radii(values)).reshape(-1, *at.shape)
 
         return Light(emitted=flux * (1 - self._on_reach(hidden, instants)), level=day)
 
@@ -133,7 +133,7 @@ class Eclipse(Event):
         if self.radius_ratio:
             return self.radius_ratio
         depth = jnp.atleast_1d(values[depth_name(self.planet or DEPTH)])
-        return jnp.sqrt(jnp.maximum(jnp.abs(depth), SMALLEST**2))[:, None, None]
+        return jnp.sqrt(jnp.maximum(jnp.abs(depth), 1.001 * SMALLEST**2))
 
     def _harmonics(self, prior: Uniform) -> list[Parameter]:
         return [
