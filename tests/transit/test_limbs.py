@@ -13,7 +13,9 @@ SHAPE = {"period": 4.0, "t0": 0.0, "a_rs": 11.0, "impact": 0.45}
 
 def dip(time, morning, evening, coefficients=(0.3, 0.2), law="quadratic", **shape):
     orbit, limbs = Orbit(**SHAPE | shape), {"morning": [morning], "evening": [evening]}
-    return hidden_by_limbs(time, orbit, **limbs, coefficients=coefficients, law=law).sum(axis=(0, 1))
+    return hidden_by_limbs(time, orbit, **limbs, coefficients=coefficients, law=law).sum(
+        axis=(0, 1)
+    )
 
 
 @pytest.fixture
@@ -55,7 +57,10 @@ def test_it_matches_catwoman(compiled, a_rs, impact, e, omega, morning, evening)
     ("law", "coefficients"), [("nonlinear", (0.5, -0.1, 0.4, -0.15)), ("power2", (0.6, 0.7))]
 )
 def test_equal_limbs_are_a_whole_disc(compiled, law, coefficients):
-    time, named = np.linspace(-0.08, 0.08, 161), dict(zip(("c1", "c2", "c3", "c4"), coefficients, strict=False))
+    time, named = (
+        np.linspace(-0.08, 0.08, 161),
+        dict(zip(("c1", "c2", "c3", "c4"), coefficients, strict=False)),
+    )
     for radius, impact in ((0.01, 0.3), (0.15, 0.0), (0.3, 0.6)):
         orbit = Orbit(**SHAPE | {"impact": impact})
         whole = 1 - transit(time, orbit, depth=radius**2, law=law, **named)[0]
@@ -65,7 +70,9 @@ def test_equal_limbs_are_a_whole_disc(compiled, law, coefficients):
 
 def test_the_slopes_are_finite_and_right_at_every_contact(compiled):
     """With b = 0 the contacts are known: those of each half's tip, centre and corners."""
-    places = np.array([1.14, 1.15, 1.0, 0.86, 0.85, (1 - 0.14**2) ** 0.5, (1 - 0.15**2) ** 0.5, 0.14])
+    places = np.array(
+        [1.14, 1.15, 1.0, 0.86, 0.85, (1 - 0.14**2) ** 0.5, (1 - 0.15**2) ** 0.5, 0.14]
+    )
     time = np.arcsin(np.r_[-places, 0, places] / 11) * 4 / (2 * np.pi)
 
     def curve(p):
