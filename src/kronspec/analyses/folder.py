@@ -12,18 +12,16 @@ from typing import Any
 
 from kronspec.analyses.analysis import Analysis
 from kronspec.analyses.summary import summarise
+from kronspec.analyses.whole_orbit import further_results
 from kronspec.data.entries import files_of, reading_options
 from kronspec.data.files import checksum, storable, write_json
-from kronspec.data.findings import Finding
 from kronspec.data.marks import check_replaceable, is_ours
 from kronspec.data.phase_curve import DAYSIDE, NIGHTSIDE
 from kronspec.data.posterior import GROUPS, write_posterior
 from kronspec.errors import KronspecError
 from kronspec.inference import Fit, NotConvergedError
-from kronspec.model.components.event import DEPTH
 from kronspec.prepare.emission import harmonics_in
 from kronspec.prepare.inputs import Input
-from kronspec.results import emission
 from kronspec.results.concerns import warnings_for
 from kronspec.results.detrended_table import write_detrended
 from kronspec.results.fit_file import NO_EFFECT, write_fit_file
@@ -187,26 +185,19 @@ def _write(
             spectrum.meta["spectrum"] = name
         spectrum.write(place / "spectrum.ecsv", place / "covariance.ecsv")
     write_fit_file(fit_file, analysis.repeated, out)
-    summary = {**labels, **summarise(fit, analysis), **record}
+    curve = None
     if NIGHTSIDE in spectra:
         curve = phase_curve_of(fit, analysis.curves, spectra[DAYSIDE])
         curve.write(folder / PHASE_CURVE, folder / PHASE_COVARIANCE)
-        summary["phase_curve"] = emission.summary_of(curve)
-        _add(summary, emission.findings_on(curve))
-    elif day := spectra.get(DEPTH if analysis.spec.eclipse else DAYSIDE):
-        _add(summary, emission.findings_on_dayside(day))
-    write_json(folder / "summary.json", summary)
+    write_json(folder / "summary.json", summary := {**labels, **summarise(fit, analysis), **record})
     write_detrended(folder / DETRENDED, stored := StoredFit(folder), labels)
-    write_json(folder / "summary.json", {"warnings": warnings_for(stored), **summary})
-
-
-def _add(summary: dict[str, Any], findings: list[Finding]) -> None:
-    """Record what only the results show. The warnings among it are printed with the others."""
-    for finding in findings:
-        summary["findings"].append(finding._asdict())
-        summary["notes"].append(finding.text)
-        if not finding.warns:
-            log.info("%s", finding.text)
+    entries, findings = further_results(analysis.spec, stored, spectra, curve)
+    summary["findings"] += [finding._asdict() for finding in findings]
+    summary["notes"] += [finding.text for finding in findings]
+    for note in (finding.text for finding in findings if not finding.warns):
+        log.info("%s", note)
+    warnings = [*warnings_for(stored), *(finding.text for finding in findings if finding.warns)]
+    write_json(folder / "summary.json", {"warnings": warnings, **summary, **entries})
 
 
 def _write_draws(path: Path, fit: Fit, analysis: Analysis, labels: dict[str, str]) -> None:

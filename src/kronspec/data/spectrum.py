@@ -28,6 +28,8 @@ from kronspec.errors import KronspecError
 class Spectrum:
     """Transit depths, (Rp/R*)², in M channels; or Fp/F*, if ``meta["event"]`` is "eclipse".
 
+    If that is "limb", they are the depths of half discs, which are half of their (Rp/R*)².
+
     Attributes:
         wavelength: (M,) channel centres.
         edges: (M, 2) lower and upper limits of the channels, or NaN where they are unknown.
@@ -151,7 +153,7 @@ class Spectrum:
             "depth": self.depth,
             "depth_err": self.depth_err,
         }
-        if self.meta.get("event") != "eclipse":
+        if self.meta.get("event") not in ("eclipse", "limb"):
             radius = np.sqrt(np.where(self.depth > 0, self.depth, np.nan))
             columns |= {"radius_ratio": radius, "radius_ratio_err": self.depth_err / (2 * radius)}
         columns["depth_err_shape"] = self.depth_err_shape

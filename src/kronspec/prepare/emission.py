@@ -37,6 +37,12 @@ def place_on_orbit(spec: FitSpec, observations: list[Observation]) -> list[Obser
     """Align the observations, and give them the planet's light wherever they can see it."""
     if not spec.is_automatic:
         return align_visits(spec, observations)
+    observations = _placed(spec, observations)
+    _check_size(spec, observations)
+    return observations
+
+
+def _placed(spec: FitSpec, observations: list[Observation]) -> list[Observation]:
     visits = [_Visit(own, coverage_of(spec, own)) for own in observations]
     if spec.eclipse:
         harmonics = _harmonics(spec, visits)
@@ -189,10 +195,8 @@ def _found_eclipse(spec: FitSpec, observation: Observation) -> tuple[Passage, Pa
 def _described(
     spec: FitSpec, observations: list[Observation], harmonics: int | None
 ) -> list[Observation]:
-    """Return them with notes on the model of the planet's light, unless that is too large."""
+    """Return them with notes on the model of the planet's light."""
     first, *others = observations
-    terms = 2 * (harmonics or 0) + 1 + (not spec.eclipse)
-    check_spectra(observations, terms)
     if harmonics is None:
         text = (
             "The planet's light varies around the eclipse. The fit allows for any night side "
@@ -213,8 +217,10 @@ def _described(
     return [first, *others]
 
 
-def check_spectra(observations: list[Observation], spectra: int) -> None:
-    """Raise if so many spectra have more depths than a fit can hold the covariance of."""
+def _check_size(spec: FitSpec, observations: list[Observation]) -> None:
+    """Raise if the spectra have more depths than a fit can hold the covariance of."""
+    spectra = 1 + spec.limbs + len(spec.other_planet) + (EMISSION in observations[0].event)
+    spectra += 2 * (harmonics_in(observations[0]) or 0)
     channels = len(merge_channels([own.curves for own in observations]).wavelength)
     if spectra > 1 and spectra * channels > CHANNELS:
         raise KronspecError(

@@ -34,6 +34,8 @@ def spectrum(fit: StoredFit, pictures: Pictures) -> str:
     """Draw each of the fit's spectra."""
     drawn: dict[str, Any] = {}
     for name, own in fit.spectra.items():
+        if own.meta.get("event") == "limb":  # They have a figure together.
+            continue
         draw = partial(draw_spectrum, spectrum=own, summary=fit.summary_of(own), shape=True)
         drawn[name] = pictures.draw(f"spectrum {name}" if drawn else "spectrum", 4, draw)
     return render("spectrum", fit.summary.get("retrieval"), drawn, remarks_for(fit))
@@ -115,7 +117,7 @@ def parameters(fit: StoredFit, _: Pictures) -> str:
 
 
 SECTIONS = (
-    *(heading, spectrum, whole_orbit.phase_curve, datasets, correlations),
+    *(heading, spectrum, whole_orbit.phase_curve, whole_orbit.limbs, datasets, correlations),
     *(methods, traces, priors, parameters),
 )
 

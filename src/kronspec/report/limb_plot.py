@@ -37,6 +37,8 @@ def _plot(axes: Axes, spectrum: Spectrum, name: str, colour: str) -> None:
     if len(depth) > 1:
         covariance = shape_covariance(covariance)
     if len(depth) > _MOST_POINTS:
-        wavelength, _, depth, covariance = binned(wavelength, edges, depth, covariance, _MOST_POINTS)
+        wavelength, _, depth, covariance = binned(
+            wavelength, edges, depth, covariance, _MOST_POINTS
+        )
     errors = np.sqrt(np.diag(covariance).clip(0))
     axes.errorbar(wavelength, depth, errors, fmt="o", ms=3, lw=1, color=colour, label=label)

@@ -6,7 +6,6 @@ from typing import Any
 
 import xarray as xr
 
-from kronspec.data.phase_curve import TERMS
 from kronspec.report.latex import listed
 from kronspec.report.stellar_citations import STELLAR_REFERENCES, stellar_models_in
 from kronspec.report.words import term_words
@@ -18,6 +17,7 @@ REFERENCES = {
     "Cabezas et al. 2024": "arXiv:2402.10797",
     "Cowan & Agol 2008": "ApJ 678, L129",
     "Duane et al. 1987": "Physics Letters B 195, 216",
+    "Espinoza & Jones 2021": "AJ 162, 165",
     "Fortune et al. 2024": "A&A 686, A89",
     "Gibson et al. 2012": "MNRAS 419, 2683",
     "Hattori et al. 2024": "jaxoplanet (software), doi:10.5281/zenodo.10736936",
@@ -88,6 +88,12 @@ def _event(fit: StoredFit) -> Iterator[str]:
         named = dict.fromkeys(entry["words"]["law"] for entry in fit.summary["datasets"])
         yield f"The transit had {listed(named)}, on {orbit}."
         yield from _limb_darkening(fit)
+    if "limbs" in fit.summary:
+        yield (
+            "The planet was two half discs, divided at right angles to its motion, with a morning "
+            "and an evening radius in each channel (Espinoza & Jones 2021). A limb's depth is half "
+            "of its (Rp/R*)², so the two add up to the transit's."
+        )
     if "harmonics" in options:
         yield from _emission(fit)
     shared = sum(c.sizes["wavelength"] for c in fit.datasets().values())
@@ -97,8 +103,9 @@ def _event(fit: StoredFit) -> Iterator[str]:
         yield f"The depths followed the model “{name}”."
     elif "retrieval" in fit.summary and len(fit.spectrum.depth) < shared:
         yield "Channels that cover the same wavelengths shared their depth."
-    if further := [name for name in fit.summary["spectra"][1:] if name not in TERMS]:
-        yield f"The model had further depths in each channel, for {listed(further)}."
+    if further := [name for name in fit.summary["spectra"][1:] if name.startswith("planet")]:
+        yield from (_other_planet(fit, name) for name in further)
+        yield "The planets shared the limb darkening, and were taken never to hide each other."
     if any(p.name.startswith("offset_") for p in own):
         yield "Offsets in depth between parts of the data were fitted."
     for name, prior in fit.summary["priors"].items():
@@ -106,6 +113,15 @@ def _event(fit: StoredFit) -> Iterator[str]:
             yield "The mean radius ratio had a normal prior of {:g} ± {:g}.".format(
                 *prior["normal"]
             )
+
+
+def _other_planet(fit: StoredFit, name: str) -> str:
+    found = fit.summary["parameters"]
+    text = f"A further planet, {name}, had a circular orbit, and its own depth in each channel"
+    shape = {words: found.get(f"{name}_{key}") for key, words in _ORBIT.items() if key != "T0"}
+    if fitted := [f"{words} ({_measured(own)})" for words, own in shape.items() if own]:
+        text += f"; we fitted {listed(fitted)}"
+    return f"{text}."
 
 
 def _emission(fit: StoredFit) -> Iterator[str]:

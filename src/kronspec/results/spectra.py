@@ -14,8 +14,13 @@ from kronspec.data.quality import quiet
 from kronspec.inference.result import Fit, Moments, Spectra
 from kronspec.model.channels import merge_channels
 from kronspec.model.components.event import DEPTH, depth_name
+from kronspec.model.components.limbs import ASYMMETRY
 
-_EVENTS = {DAYSIDE: "eclipse", NIGHTSIDE: "eclipse"}
+_SIDES = {"morning": -1, "evening": 1}  # the sign of the asymmetry in each limb's depth
+LIMBS = (*_SIDES, ASYMMETRY)
+"""The spectra of a fit with two limbs, besides their sum."""
+
+_EVENTS = {DAYSIDE: "eclipse", NIGHTSIDE: "eclipse"} | dict.fromkeys(LIMBS, "limb")
 """The label ``event`` of the further spectra that are not (Rp/R*)²."""
 
 
@@ -24,6 +29,8 @@ def spectra_among(modelled: Collection[str]) -> list[str]:
     found = [name for name in modelled if name not in TERMS[2:]]
     if NIGHTSIDE in found and DAYSIDE not in found:  # The eclipse depths are the first spectrum.
         found.insert(1, DAYSIDE)
+    if ASYMMETRY in found:
+        found[1:1] = _SIDES
     return found
 
 
@@ -120,6 +127,8 @@ def _parts(name: str, posterior: Mapping[Any, Any], nights: Sequence[LightCurves
     """Return the model's spectra that add up to a stored one, each with its factor."""
     if name == DAYSIDE and not _has(DAYSIDE, posterior, nights):
         return {DEPTH: 1.0}
+    if name in _SIDES and _has(ASYMMETRY, posterior, nights):
+        return {DEPTH: 0.5, ASYMMETRY: _SIDES[name] / 2}
     return {name: 1.0}
 
 

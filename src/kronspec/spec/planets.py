@@ -1,4 +1,4 @@
-"""The options for a planet's own light, and for further planets."""
+"""The options for a planet's own light, for its limbs, and for further planets."""
 
 import math
 from numbers import Real
@@ -6,7 +6,7 @@ from typing import Annotated, Any, NamedTuple
 
 from pydantic import BaseModel, PlainValidator
 
-from kronspec.spec.option import ORBIT, option
+from kronspec.spec.option import MODEL, ORBIT, option
 from kronspec.spec.values import Number, listed
 
 
@@ -57,6 +57,7 @@ class PlanetOptions(BaseModel):
         ge=0,
         le=1000,
     )
+    limbs: bool = option("fit a morning and an evening radius in each channel", False, (MODEL, ""))
     other_planet: Planets = option(
         "another transiting planet: its period, a mid-transit, a/R* and b; may repeat",
         [],

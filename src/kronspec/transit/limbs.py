@@ -1,8 +1,8 @@
-"""The transit of a planet made of two half discs: its morning limb leads, and its evening one trails.
+"""The transit of two half discs: the planet's morning limb leads, and its evening limb trails.
 
 By Green's theorem, the light behind a half disc is ∮ G dθ around it, where G = ∫ I r dr and θ is
-the angle at the star's centre (Pál 2012). Beyond the star's limb G is constant, so only the parts of
-the outline that lie on the star need a quadrature.
+the angle at the star's centre (Pál 2012). Beyond the star's limb G is constant, so only the parts
+of the outline that lie on the star need a quadrature.
 """
 
 from collections.abc import Callable, Sequence

@@ -34,6 +34,7 @@ class Limbs(Transit):
 
     @classmethod
     def kind(cls) -> str:
+        """Files and reports know it as a transit, and other planets' share its limb darkening."""
         return Transit.kind()
 
     def parameters(self, curves: LightCurves) -> list[Parameter]:
@@ -73,9 +74,13 @@ class Limbs(Transit):
 
         return Light(blocked=self._on_reach(hidden, instants))
 
-    def _largest_radius(self, parameters: Mapping[str, Parameter]) -> float:
-        asymmetry = largest_radius(parameters[self._asymmetry])
-        return float(np.hypot(super()._largest_radius(parameters), asymmetry))
+    def within(self, parameters: Mapping[str, Parameter], curves: LightCurves) -> Transit:
+        """One limb reaches further than a round planet of the same depth."""
+        if self.offsets:
+            return self
+        names = depth_name(self.spectrum), self._asymmetry
+        radius = float(np.hypot(*(largest_radius(parameters[name]) for name in names)))
+        return self._in_a_long_visit(parameters, curves.time - self.t0, radius)
 
     @property
     def _asymmetry(self) -> str:

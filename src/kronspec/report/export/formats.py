@@ -62,7 +62,8 @@ class Export:
 
     @property
     def quantity(self) -> str:
-        return "Fp/F*" if self.summary.get("event") == "eclipse" else "(Rp/R*)^2"
+        others = {"eclipse": "Fp/F*", "limb": "(Rp/R*)^2/2"}
+        return others.get(self.summary.get("event", ""), "(Rp/R*)^2")
 
     @property
     def mean(self) -> tuple[float, float]:
@@ -246,6 +247,8 @@ def _latex(export: Export) -> Written:
     ]
     eclipse = summary.get("event") == "eclipse"
     depth = r"$F_\mathrm{p}/F_\star$" if eclipse else r"$(R_\mathrm{p}/R_\star)^2$"
+    if summary.get("event") == "limb":
+        depth = r"$(R_\mathrm{p}/R_\star)^2/2$"
     titles = [r"Wavelength ($\mu$m)", f"{depth} (ppm)", "Shape error (ppm)", "Full error (ppm)"]
     if len(set(names := spectrum.meta.get("night", []))) > 1:
         titles.append("Data")
