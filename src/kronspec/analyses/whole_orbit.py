@@ -32,7 +32,7 @@ def further_results(
         entries["limbs"] = found
         text = limbs.timing_in_words(found, is_held="T0" in stored.summary["fixed"])
     elif spec.is_automatic and not spec.eclipse:
-        entries["limb_test"] = limbs.chromatic_asymmetry(stored.datasets().values())
+        entries["limb_test"] = limbs.chromatic_asymmetry(stored.datasets().values(), spec.period)
         text = limbs.asymmetry_in_words(entries["limb_test"])
     return entries, [*findings, Finding(Topic.ORBIT, text)] if text else findings
 

@@ -5,6 +5,7 @@ Nothing here knows a sampler or a file.
 
 from kronspec.model.component import Component
 from kronspec.model.components import Baseline, Eclipse, Regressors, Transit
+from kronspec.model.components.limbs import Limbs
 from kronspec.model.dataset import Dataset
 from kronspec.model.model import Model
 from kronspec.model.noise import Noise
@@ -22,6 +23,7 @@ __all__ = [
     "Dataset",
     "Eclipse",
     "Fixed",
+    "Limbs",
     "LogUniform",
     "Model",
     "Noise",

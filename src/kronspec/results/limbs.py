@@ -10,14 +10,15 @@ from numpy.typing import NDArray
 from scipy.special import chdtrc
 
 from kronspec.data import Spectrum
-from kronspec.data.quality import quiet, scatter
+from kronspec.data.quality import quiet
 from kronspec.data.spectrum_shape import mean_weights, shared_error
 from kronspec.prepare.linear import LinearModel
-from kronspec.results.detrending import EVENT, TERM, fitted
+from kronspec.results.detrending import EVENT, TERM
 
 _BANDS, _BINS = 8, 150  # at most, of channels and of exposures
 _FEWEST = 20  # degrees of freedom in a band
 _HEIGHTS, _SCALES = (0.15, 0.4, 1, 3, 10), (0.03, 0.1, 0.3)  # of the white noise; of the duration
+_FAINTEST = 1e-5  # depth of a transit whose shape is tested
 _CHANCE = 1e-3
 
 
@@ -43,7 +44,7 @@ def timing_in_words(found: dict[str, Any], *, is_held: bool) -> str:
     """Return what `timing_of` has found. ``is_held`` is for a T0 that was not fitted."""
     mean, sd = (1e6 * found["asymmetry"][key] for key in ("mean", "sd"))
     text = (
-        f"The evening limb's depth less the morning limb's is {mean:.0f} ± {sd:.0f} ppm on average. "
+        f"The evening limb's depth less the morning limb's averages {mean:.0f} ± {sd:.0f} ppm. "
         "A larger evening limb looks like a later transit: each second of error in T0 moves every "
         f"asymmetry by {1e6 * found['asymmetry_per_second']:.0f} ppm. To keep that within a "
         f"channel's own error, a given T0 must be right to {found['seconds_needed']:.2g} s."
@@ -53,13 +54,13 @@ def timing_in_words(found: dict[str, Any], *, is_held: bool) -> str:
     return f"{text} T0 was fitted, so this is in the shared error, and the shape is free of it."
 
 
-def chromatic_asymmetry(datasets: Iterable[xr.Dataset]) -> dict[str, float] | None:
+def chromatic_asymmetry(datasets: Iterable[xr.Dataset], period: float) -> dict[str, float] | None:
     """Return the ``limb_test`` of summary.json, or None if no data set can tell.
 
     It is a score test of whether a round planet's residuals, in bands of wavelength, hold different
     amounts of the transit's slope in time. A grey asymmetry would pass for T0, and is not tested.
     """
-    scores = np.concatenate([np.zeros(0), *map(_scores, datasets)])
+    scores = np.concatenate([np.zeros(0), *(_scores(own, period) for own in datasets)])
     if not len(scores):
         return None
     chi2 = float(scores @ scores)
@@ -77,14 +78,14 @@ def asymmetry_in_words(found: dict[str, float] | None) -> str:
     )
 
 
-def _scores(curves: xr.Dataset) -> NDArray:
+def _scores(curves: xr.Dataset, period: float) -> NDArray:
     """Return a Z-score for each of a data set's independent differences between bands."""
     time, is_used = curves["time"].values, quiet(curves["raw_flux"].values)
     dip = -curves[f"{TERM}transit"].values[is_used].mean(axis=0, dtype=float)
-    inside = time[(dip > dip.max() / 2) & (np.abs(time) <= np.abs(time[dip.argmax()]) + 0.5)]
+    inside = time[(dip > max(dip.max() / 2, _FAINTEST)) & (np.abs(time) < period / 4)]
     if is_used.sum() < 2 or len(inside) < 5:
         return np.zeros(0)
-    middle, duration = np.median(inside), 2 * np.subtract(*np.percentile(inside, [75, 25]))
+    middle, duration = (inside[0] + inside[-1]) / 2, np.ptp(inside)
     near = np.flatnonzero(np.abs(time - middle) < 2 * duration)
     terms = (own for name, own in curves.items() if str(name).startswith(TERM))
     others = [own.values[is_used].mean(axis=0) for own in terms if own.attrs["role"] != EVENT]
@@ -97,16 +98,17 @@ def _scores(curves: xr.Dataset) -> NDArray:
     )
     if len(starts) < len(design) + _FEWEST:
         return np.zeros(0)
-    root = np.linalg.cholesky(np.atleast_2d(np.cov(np.diff(colours))))
+    steps = np.atleast_2d(np.cov(np.diff(colours)))
+    root = np.linalg.cholesky(steps + 1e-24 * np.eye(len(steps)))
     return _in_red_noise(np.linalg.solve(root, colours), design, slope, counts, duration)
 
 
 def _colours(curves: xr.Dataset, is_used: NDArray) -> NDArray:
     """Return the differences between the residuals of neighbouring bands, with the GP left in."""
     flux, mean = curves["flux"].values[is_used], curves["mean"].values[is_used]
-    weights = np.maximum(scatter(np.where(fitted(curves)[is_used], flux - mean, np.nan)), 1e-12)
+    noise = np.maximum(np.diff(flux - mean).std(axis=1), 1e-12)
     bands = np.array_split(np.arange(len(flux)), min(len(flux), _BANDS))
-    rows = [np.average(flux[own] - mean[own], axis=0, weights=weights[own] ** -2) for own in bands]
+    rows = [np.average(flux[own] - mean[own], axis=0, weights=noise[own] ** -2) for own in bands]
     return np.diff(rows, axis=0)
 
 

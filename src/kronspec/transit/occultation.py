@@ -46,20 +46,20 @@ def _jvp(law: Law, primals: tuple, tangents: tuple) -> tuple[Array, Array]:
 @functools.partial(jax.jit, static_argnums=0)
 def _with_partials(law: Law, z: Array, rho: Array, coefficients: tuple) -> tuple[Array, ...]:
     """The value and its partial derivatives. Only the branch taken costs time."""
-    in_table = _everywhere((rho >= SMALLEST) & (rho <= LARGEST))
+    in_table = everywhere((rho >= SMALLEST) & (rho <= LARGEST))
     table, integral = (functools.partial(f, law.powers) for f in (_from_table, _from_integral))
     return jax.lax.cond(in_table, table, integral, z, rho, _weights(law, coefficients))
 
 
 @custom_vmap
-def _everywhere(condition: Array) -> Array:
+def everywhere(condition: Array) -> Array:
     """``jnp.all``, over the batch of any ``jax.vmap`` too, or ``cond`` would take both branches."""
     return jnp.all(condition)
 
 
-@_everywhere.def_vmap
+@everywhere.def_vmap
 def _over_batch(size: int, is_batched: list[bool], condition: Array) -> tuple[Array, bool]:
-    return _everywhere(condition), False
+    return everywhere(condition), False
 
 
 def _weights(law: Law, coefficients: tuple) -> tuple[Array, ...]:
