@@ -12,7 +12,7 @@ from kronspec.data.download import Store
 from kronspec.gp import DenseSolver
 from kronspec.inference import JointModel, TransitModel
 from kronspec.model.density import Density
-from kronspec.model.pymc import PymcDensity
+from kronspec.model.pymc_density import PymcDensity
 from kronspec.paper.published import read_published
 from kronspec.paper.studies.gradient import reference_log_likelihood
 

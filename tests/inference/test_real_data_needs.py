@@ -132,7 +132,7 @@ def test_what_is_too_large_or_too_empty_is_refused(rough):
     empty = rough.flux.copy()
     empty[2, 5:] = np.nan
     for curves, message in [
-        (grid(4097, 2), "limits are 4,096 channels"),
+        (grid(4097, 2), "limits of a fit are 4,096 channels"),
         (grid(500, 300, np.nan), "150,000 points are missing"),
         (replace(rough, flux=empty), "5500 Å has fewer than 10 points"),
         (grid(3, 50), "has no scatter"),

@@ -5,6 +5,7 @@ from dataclasses import replace
 import batman
 import numpy as np
 import pytest
+from astropy.table import Table
 from numpy.testing import assert_allclose
 from report.canned import canned_folder, observed
 
@@ -106,7 +107,7 @@ def test_each_spectrum_is_stored_drawn_and_exported_and_goes_with_its_fit(tmp_pa
     assert_allclose(StoredFit(folder).spectrum.depth, fit.depths.mean)
     assert "figures/spectrum-planet2.pdf" in write_report(folder).read_text(encoding="utf-8")
     export_spectrum(folder, to="csv", out=tmp_path / "c.csv", spectrum="planet2")
-    exported = np.genfromtxt(tmp_path / "c.csv", delimiter=",", names=True)
+    exported = Table.read(tmp_path / "c.csv", format="ascii.csv", comment="#")
     assert_allclose(exported["depth"], second.depth, rtol=1e-6)
     with pytest.raises(KronspecError, match="has no spectrum 'planet3'"):
         export_spectrum(folder, to="csv", out=tmp_path / "d.csv", spectrum="planet3")

@@ -14,6 +14,7 @@ from kronspec.data import LightCurves, Spectrum
 from kronspec.data.findings import Finding, Topic
 from kronspec.inference import Fit, Sampling
 from kronspec.model import Model
+from kronspec.prepare.alignment import has_mid_times
 from kronspec.prepare.assembly import assemble
 from kronspec.prepare.feasible import check_priors
 from kronspec.prepare.inputs import Input, read_inputs
@@ -47,7 +48,7 @@ class Analysis:
         check_priors(spec, self.procedure.parts(self._with_held_orbit()))
 
     def fit_white_light(self) -> None:
-        """Give the observations their start, their steps and spots, and any orbit that is held."""
+        """Give the observations their start, what the data choose, and any orbit that is held."""
         self.observations, self._white = examine(self.spec, self.observations, self._given_sampling)
 
     @functools.cached_property
@@ -96,6 +97,11 @@ class Analysis:
         """A spec with every choice written out, which repeats the fit."""
         choices: dict[str, Any] = {"data": [own.options for own in self.observations]}
         choices |= {key: getattr(self.sampling, key) for key in ("warmup", "min_draws")}
+        if self.spec.orbit == "auto":
+            choices["orbit"] = "fixed" if self.observations[0].holds_orbit else "free"
+        if self.spec.offsets == "auto":
+            choices["offsets"] = "visits" if any(o.offset for o in self.observations) else "none"
+        choices["mid_times"] = has_mid_times(self.observations)
         if not self.spec.eclipse:
             choices["law"] = self.curves[0].law
         return self.spec.model_copy(update=choices)
@@ -112,7 +118,8 @@ class Analysis:
         """Return the error on every depth that holding the orbit leaves out, by the white fit."""
         white: Any = (self._white or {}).get("posterior", {})
         if not (orbit := [white[name].values.ravel() for name in self._held() if name in white]):
-            return 0.0 if self.spec.is_plain and self.spec.orbit == "free" else None
+            is_free = self.spec.orbit in ("auto", "free") and not self.observations[0].holds_orbit
+            return 0.0 if self.spec.is_plain and is_free else None
         depths = [x.values for name, x in white.items() if name.endswith("depth")]
         depth = np.concatenate(depths, axis=-1).mean(axis=-1).ravel()
         design = np.column_stack([x - x.mean() for x in orbit])

@@ -31,7 +31,7 @@ _SHORT: dict[str, Any] = {"warmup": 30, "min_draws": 30, "max_draws": 30}
 """A refit gives only the depths' means, which are averaged analytically and need few draws."""
 
 
-def check_fit(folder: str | Path, *, sets: int = 20, seed: int = 1) -> dict[str, Any]:
+def check_fit(folder: str | Path, *, sets: int = 100, seed: int = 1) -> dict[str, Any]:
     """Test the errors of the fit in a folder. Returns what it writes to check.json there."""
     stored = StoredFit(folder := Path(folder))
     if sets < _FEWEST or seed < 0:

@@ -20,7 +20,7 @@ def fit_transit(
     impact: float,
     out: str | Path,
     planet: str = "Planet",
-    orbit: str = "free",
+    orbit: str = "auto",
     priors: Mapping[str, Any] | None = None,
     sampling: Sampling | None = None,
     outliers: str = "marginalise",
@@ -36,7 +36,7 @@ def fit_transit(
         t0: any mid-transit, as BJD or MJD, or on the times' own axis. It may be hours off.
         a_rs, impact: rough values, unless the ``orbit`` is "fixed".
         orbit: leave it "free", hold it at the best fit of the "white" light curve, or hold it
-            "fixed" as given.
+            "fixed" as given. With "auto" it is free, unless no transit is detected.
         priors: by parameter name, in place of the defaults.
         scale_height: H/R*. With it, the summary has the retrieval of the slope, Na and K.
         provenance: more to record in the summary.

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from kronspec.analyses.atmosphere import atmosphere_model
+from kronspec.analyses.detection import DETECTED, mean_depth
 from kronspec.analyses.retrieval import retrieve
 from kronspec.data import LightCurves
 from kronspec.errors import KronspecError, suggest
@@ -23,8 +24,6 @@ from kronspec.prepare.observation import Observation, Stored
 from kronspec.prepare.white import white_parts
 from kronspec.results.spectra import depth_draws, quiet_channels, spectrum_of
 from kronspec.spec.fit import FitSpec
-
-_CLEAR = 5  # σ, below which a mean depth is given too, since its root is far from Gaussian
 
 
 @dataclass(frozen=True)
@@ -80,15 +79,11 @@ class Procedure:
         spec, spectrum = self.spec, spectrum_of(result, *curves, independent=self.is_by_channel)
         if spec.scale_height:
             return retrieve(spectrum, scale_height=spec.scale_height, lines=spec.lines).summary()
-        used = quiet_channels(result.posterior, curves)
-        weights, found = used / used.sum(), {}
-        mean = float(weights @ spectrum.depth)
-        sd = float(weights @ spectrum.covariance @ weights) ** 0.5
-        if mean > 0 and not spec.eclipse:
-            found["mean_radius"] = {"mean": mean**0.5, "sd": sd / 2 / mean**0.5}
-        if spec.eclipse or mean < _CLEAR * sd:
-            found["mean_depth"] = {"mean": mean, "sd": sd}
-        return found
+        depth = mean_depth(result, curves, spectrum)
+        if spec.eclipse or depth["mean"] < DETECTED * depth["sd"]:  # Its root is far from Gaussian.
+            return {}
+        radius = depth["mean"] ** 0.5
+        return {"mean_radius": {"mean": radius, "sd": depth["sd"] / 2 / radius}}
 
 
 class WhiteLight(Procedure):

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from kronspec.analyses.analysis import Analysis
+from kronspec.analyses.detection import detection, grazing, mean_depth
 from kronspec.data.findings import Finding
 from kronspec.inference import Fit
 from kronspec.inference.diagnostics import scalars
@@ -53,6 +54,7 @@ def summarise(fit: Fit, analysis: Analysis) -> dict[str, Any]:
         "notes": [finding.text for finding in findings],
         "doubts": list(fit.doubts),
         "events": events_of(spec, analysis.observations, fit.posterior),
+        "choices": _choices(analysis.observations),
         "spectra": list(model.spectra) if procedure.has_spectrum else [],
         "parameters": _statistics(fit, model),
         "described": {name: _facts(parameter) for name, parameter in described.items()},
@@ -62,7 +64,11 @@ def summarise(fit: Fit, analysis: Analysis) -> dict[str, Any]:
         "time_zero": analysis.curves[0].time_zero,
     }
     if procedure.has_spectrum:
-        summary["retrieval"] = procedure.retrieval(fit, analysis.curves)
+        depth = mean_depth(fit, analysis.curves, analysis.spectra(fit)[DEPTH])
+        summary["retrieval"] = procedure.retrieval(fit, analysis.curves) | {"mean_depth": depth}
+        summary |= detection(fit, analysis.curves, depth)
+        if spec.is_automatic and summary["detected"] and not spec.eclipse:
+            summary |= grazing(fit, analysis.curves, summary["fixed"])
         summary["orbit_depth_sd"] = analysis.orbit_depth_sd()
     truths = {
         curves.name: compare_with_truth(
@@ -75,6 +81,16 @@ def summarise(fit: Fit, analysis: Analysis) -> dict[str, Any]:
         if curves.truth
     }
     return {**summary, "truth": truths} if truths else summary
+
+
+def _choices(observations: list[Observation]) -> dict[str, Any]:
+    """A joint fit puts a data set's name before those that concern it alone."""
+    found = {}
+    for own in observations:
+        for key, chance in own.chances.items():
+            is_joint = len(observations) == 1 or key in ("offsets", "mid_times")
+            found[key if is_joint else f"{own.name}_{key}"] = chance
+    return found
 
 
 def _dataset(

@@ -70,7 +70,7 @@ def parser() -> argparse.ArgumentParser:
     )
     check.register("action", None, Repeatable)
     check.add_argument("folder", type=Path, metavar="DIR", help="the folder of a fit's results")
-    for flag, text in (("--sets", "how many; default 20"), ("--seed", "theirs; default 1")):
+    for flag, text in (("--sets", "how many; default 100"), ("--seed", "theirs; default 1")):
         check.add_argument(flag, type=int, metavar="N", help=text)
 
     text = "Write the spectrum of a stored fit for a retrieval code, or as a table."
@@ -123,7 +123,7 @@ def _flags(options: argparse.Namespace) -> dict[str, Any]:
 
 
 def _flag(key: str, field: FieldInfo, metavar: str) -> dict[str, Any]:
-    if field.annotation is bool:
+    if field.annotation in (bool, bool | None):
         return {"action": argparse.BooleanOptionalAction, "help": field.description}
 
     def value(text: str) -> Any:

@@ -38,7 +38,7 @@ def report(options: Namespace) -> None:
 def check(options: Namespace) -> None:
     from kronspec.analyses import check_fit
 
-    for name in ("kronspec.inference", "kronspec.prepare.white"):  # twenty fits' worth
+    for name in ("kronspec.inference", "kronspec.prepare.white"):  # a hundred fits' worth
         logging.getLogger(name).setLevel(logging.WARNING)
     found = check_fit(**{key: value for key, value in vars(options).items() if key != "command"})
     print(

@@ -43,6 +43,15 @@ class Pencil(NamedTuple):
     rate: Array  # (J,)
 
 
+def is_quasiseparable(kernel: Kernel) -> bool:
+    """Whether it is a sum of scaled Matérn terms."""
+    if isinstance(kernel, _Scaled):
+        return is_quasiseparable(kernel.kernel)
+    if len(kernel.terms) > 1:
+        return all(map(is_quasiseparable, kernel.terms))
+    return type(kernel) in MATERN
+
+
 def pencil(points: int, k: Kernel, sigma: Kernel) -> tuple[StateLayout, Pencil]:
     """From sums of scaled Matérn and white terms."""
     ones = np.ones(points)

@@ -1,14 +1,13 @@
 """The time axis of a grid, reduced to a few hundred dimensions in which its kernel is diagonal."""
 
 import functools
+from collections.abc import Callable
 from typing import NamedTuple
 
 import jax
 import numpy as np
 from numpy.typing import NDArray
 from scipy.linalg import null_space, orth
-
-from kronspec.gp.kernels import Stationary
 
 _SINGLE = 150  # directions, beyond which eigenvectors are kept in single precision
 _SPLINE = np.array([[0, 2, 0, 0], [-1, 0, 1, 0], [2, -5, 4, -1], [-1, 3, -3, 1]]) / 2  # Catmull-Rom
@@ -33,7 +32,7 @@ class TimeBasis:
     """
 
     def __init__(
-        self, time: NDArray, weights: NDArray, kernel: type[Stationary], curves: NDArray, whole: int
+        self, time: NDArray, weights: NDArray, kernel: Callable, curves: NDArray, whole: int
     ) -> None:
         self.weights, self._kernel = weights, kernel
         used = np.flatnonzero(weights)
@@ -82,13 +81,13 @@ class TimeBasis:
         """Return Kt along the directions, (n, n), and its mean variance outside them."""
         lags = np.abs(self._centres[:, None] - self._centres)
         if self._length == 1:
-            between = _correlation(self._kernel, lags / scale)
+            between = correlation(self._kernel, lags / scale)
         else:  # Average over the pairs of exposures in two bins.
             shifts = np.arange(1 - self._length, self._length)
             distinct, where = np.unique(np.round(lags / self._cadence * 64), return_inverse=True)
             pairs = np.abs(distinct[:, None] / 64 + shifts) * self._cadence / scale
             shares = (self._length - np.abs(shifts)) / self._length**2
-            between = (_correlation(self._kernel, pairs) @ shares)[where]
+            between = (correlation(self._kernel, pairs) @ shares)[where]
         between = between * np.outer(self._norms, self._norms)
         others = np.count_nonzero(self.weights) - len(between)
         outside = max((self.weights @ self.weights - np.trace(between)) / max(others, 1), 1e-30)
@@ -175,7 +174,7 @@ class TimeTable:
         return logs, np.ascontiguousarray(vectors[:, ::-1], dtype=precision)
 
 
-def _correlation(kernel: type[Stationary], lags: NDArray) -> NDArray:
+def correlation(kernel: Callable, lags: NDArray) -> NDArray:
     """Evaluate the kernel at lags of any shape, without the subnormal numbers that slow LAPACK."""
     batches = np.pad(lags.ravel(), (0, -lags.size % _BATCH)).reshape(-1, _BATCH)
     values = np.concatenate([_profile(kernel, batch) for batch in batches])[: lags.size]
@@ -183,5 +182,5 @@ def _correlation(kernel: type[Stationary], lags: NDArray) -> NDArray:
 
 
 @functools.partial(jax.jit, static_argnums=0)
-def _profile(kernel: type[Stationary], lags: jax.Array) -> jax.Array:
+def _profile(kernel: Callable, lags: jax.Array) -> jax.Array:
     return kernel(1.0)(lags, np.zeros(1))[:, 0]

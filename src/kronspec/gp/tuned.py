@@ -12,7 +12,7 @@ from jax.typing import ArrayLike
 
 from kronspec._precision import float64
 from kronspec.gp import rows
-from kronspec.gp.kalman import MATERN
+from kronspec.gp.kalman import is_quasiseparable
 from kronspec.gp.kernels import SquaredExponential, Stationary
 from kronspec.gp.kronecker import KroneckerSolver, directional_derivative
 from kronspec.gp.time_table import RANKS, tabulate
@@ -54,7 +54,9 @@ class GridLikelihood:
         self._route: Callable[..., rows.Rows] | None = None
         if self._time.ndim == 1 and kernel is SquaredExponential:
             self._route = self._by_rank(*scale_range)
-        elif self._time.ndim == 1 and kernel in MATERN and all(np.diff(self._time) > 0):
+        elif (
+            self._time.ndim == 1 and is_quasiseparable(kernel(1.0)) and all(np.diff(self._time) > 0)
+        ):
             self._route = partial(rows.quasiseparable, kernel, self._time, self._weights)
 
         self._with_gradient = jax.custom_jvp(self._closed_form)

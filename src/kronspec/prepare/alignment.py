@@ -1,7 +1,6 @@
 """Placing each observation on the orbit, and tying the visits' mid-times together."""
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
@@ -17,6 +16,7 @@ from kronspec.spec.prior_keys import ORBIT
 
 _APART = 0.02  # of the duration. The search finds a transit's time to about this
 _APART_PARTIAL = 0.1  # and to this where it cannot see both the ingress and the egress
+_INSIDE_LIMB = 0.8
 
 
 def ephemeris_of(spec: FitSpec) -> Ephemeris:
@@ -65,29 +65,63 @@ def align_visits(spec: FitSpec, observations: list[Observation]) -> list[Observa
             event=observation.event | places[lead].rough_orbit,
             middle=place.middle,
             visit=visit,
+            seen=place.seen,
         )
-        if spec.mid_times and visit != visits[lead]:
-            name = f"T0_{places[visit].curves.name}"
-            observation = with_mid_time(
-                observation, name, place.priors.get("T0"), place.guess["T0"]
-            )
-        elif spec.free_period:
+        if spec.free_period:
             observation = replace(observation, event=observation.event | {"epoch": epoch})
-        elif place.seen:
-            observation = _compare_times(spec, observation, place, places[lead])
+        elif visit != visits[lead]:
+            first = places[visit]
+            own_time = f"T0_{first.curves.name}", first.priors.get("T0"), first.guess["T0"]
+            observation = replace(observation, own_time=own_time)
         found.append(observation)
+    late = {
+        own.name: place.guess["T0"] - places[lead].guess["T0"]
+        for own, place in zip(found, places, strict=True)
+        if own.own_time and place.seen and _is_apart(spec, place, places[lead])
+    }
+    if spec.mid_times:
+        return with_mid_times(found)
+    return answer_lateness(spec, found, late) if late else found
+
+
+def with_mid_times(observations: list[Observation]) -> list[Observation]:
+    """Return them with a mid-time for each visit. The leading visit's is T0."""
+    found = []
+    for own in observations:
+        if own.own_time:
+            name, prior, start = own.own_time
+            priors = {key: value for key, value in own.priors.items() if key != "T0"}
+            own = replace(
+                own,
+                event=own.event | {"mid_time": name},
+                priors={name: prior} | priors if prior else priors,
+                guess=own.guess | {name: start},
+            )
+        found.append(own)
     return found
 
 
-def with_mid_time(observation: Observation, name: str, prior: Any, start: float) -> Observation:
-    """Return it with a mid-time of this name in place of T0."""
-    priors = {key: own for key, own in observation.priors.items() if key != "T0"}
-    return replace(
-        observation,
-        event=observation.event | {"mid_time": name},
-        priors={name: prior} | priors if prior else priors,
-        guess=observation.guess | {name: start},
+def has_mid_times(observations: list[Observation]) -> bool:
+    return any("mid_time" in own.event for own in observations)
+
+
+def answer_lateness(
+    spec: FitSpec, observations: list[Observation], late: dict[str, float]
+) -> list[Observation]:
+    """Warn of the visits that are ``late``, and give each its own mid-time if that is allowed."""
+    listed = "; ".join(
+        f"{name} by {1440 * abs(days):.2g} minutes, {'later' if days > 0 else 'earlier'}"
+        for name, days in late.items()
     )
+    text = f"The visits' mid-times depart from one ephemeris: {listed}. "
+    if spec.mid_times is None and spec.orbit != "fixed" and spec.is_automatic:
+        observations = with_mid_times(observations)
+        text += "So each has its own. Check --period, and the visits' clocks."
+    else:
+        text += (
+            "The fit gives all one T0, which biases the depths. Give --free-period or --mid-times."
+        )
+    return [observations[0].noting(Topic.VISITS, text, warns=True), *observations[1:]]
 
 
 def _anchored(observation: Observation) -> LightCurves:
@@ -99,10 +133,14 @@ def _anchored(observation: Observation) -> LightCurves:
 
 
 def _locate(spec: FitSpec, observation: Observation, *, is_measured: bool) -> Located:
+    ephemeris = ephemeris_of(spec)
+    if spec.orbit != "fixed" and not spec.eclipse and ephemeris.impact > 1:
+        # From beyond the limb, a fit would find a huge planet before it found the right b.
+        ephemeris = replace(ephemeris, impact=_INSIDE_LIMB)
     return locate(
         _anchored(observation),
         observation.t0,
-        ephemeris_of(spec),
+        ephemeris,
         regressors=observation.options.regressors,
         priors={name: prior for name, prior in observation.priors.items() if name in ORBIT},
         fixed=spec.orbit == "fixed",
@@ -148,15 +186,6 @@ def _duration(spec: FitSpec, place: Located) -> float:
     return spec.period / np.pi / place.rough_orbit["a_rs"]
 
 
-def _compare_times(
-    spec: FitSpec, observation: Observation, own: Located, lead: Located
-) -> Observation:
+def _is_apart(spec: FitSpec, own: Located, lead: Located) -> bool:
     late = own.guess["T0"] - lead.guess["T0"]
-    if abs(late) <= (_APART_PARTIAL if own.partial else _APART) * _duration(spec, lead):
-        return observation
-    text = (
-        f"By this ephemeris, the event in {observation.name} is {1440 * abs(late):.1f} minutes "
-        f"{'later' if late > 0 else 'earlier'} than that in {lead.curves.name}, but the fit gives "
-        "both one T0, which biases the depths. Give --free-period or --mid-times."
-    )
-    return observation.noting(Topic.VISITS, text, warns=True)
+    return abs(late) > (_APART_PARTIAL if own.partial else _APART) * _duration(spec, lead)

@@ -10,16 +10,17 @@ import numpy as np
 from kronspec.data import LightCurves
 from kronspec.errors import KronspecError, suggest
 from kronspec.model import Baseline, Component, Dataset, Eclipse, Model, Noise, Regressors, Transit
-from kronspec.model.components import Spot, Step
+from kronspec.model.components import Dip, Flare, Spot, Step
 from kronspec.model.components.event import Event
 from kronspec.model.dataset import JointPrior, declared_by
 from kronspec.model.parameter import Parameter
 from kronspec.model.prior_table import priors_for
 from kronspec.prepare.observation import Observation
+from kronspec.prepare.visits import offset_name
 from kronspec.spec.fit import FitSpec
 from kronspec.spec.prior_keys import ORBIT
 
-FEATURES = (Step, Spot)
+FEATURES = (Step, Spot, Flare, Dip)
 """The components that have options of their own, and that the search finds."""
 
 _OWN_ORBIT: dict[str, Any] = {"eccentricity": 0.0, "mid_time": "T0", "epoch": None, "offsets": {}}
@@ -129,7 +130,9 @@ def _offsets(
     spec: FitSpec, observation: Observation, observations: list[Observation]
 ) -> dict[str, list[int]]:
     """The first data set or file has none, so the spectrum is as that one sees it."""
-    if spec.offsets == "none":
+    if observation.offset:
+        return {observation.offset: list(range(len(observation.curves.flux)))}
+    if spec.offsets not in ("datasets", "files"):
         return {}
 
     def groups(curves: LightCurves) -> list[str]:
@@ -146,11 +149,7 @@ def _offsets(
         )
     own = np.array(groups(observation.curves))
     return {
-        "offset_" + "".join(c if c.isalnum() else "_" for c in name): np.flatnonzero(
-            own == name
-        ).tolist()
-        for name in names[1:]
-        if name in own
+        offset_name(name): np.flatnonzero(own == name).tolist() for name in names[1:] if name in own
     }
 
 

@@ -43,6 +43,8 @@ def add_limb_darkening(spec: FitSpec, observations: list[Observation]) -> list[O
     grids = [own.curves for own in observations]
     stated = [curves.law for curves in grids if curves.limb_darkening is not None]
     law = spec.law or max(stated or [grids[0].law], key=lambda law: LAWS[law].size)
+    if law == "quadratic" and not spec.law and spec.default_priors and spec.method == "2d":
+        law = "auto"
     if spec.star is None:
         return [_in_law(own, law) for own in observations]
     model = modelled(spec.star, spec.intensities, np.vstack([_bands(curves) for curves in grids]))
@@ -51,7 +53,7 @@ def add_limb_darkening(spec: FitSpec, observations: list[Observation]) -> list[O
     for own, rows in zip(
         observations, np.split(fitted(law, model.profiles), ends[:-1]), strict=True
     ):
-        note = f"Limb darkening: the {law} law, with priors for {described(spec.star)} from "
+        note = f"Limb darkening: {_named(law)}, with priors for {described(spec.star)} from "
         note += f"{model.source}. They allow the models an error of {error:g}."
         if own.curves.limb_darkening is not None:
             note += " The data's own coefficients are not used."
@@ -74,12 +76,16 @@ def _in_law(observation: Observation, law: str) -> Observation:
     old, coefficients = observation.curves.law, observation.curves.limb_darkening
     if old == law:
         return observation
-    note = f"Limb darkening: the {law} law."
-    if coefficients is not None:
-        coefficients = converted(coefficients, old, law)
-        note += f" Its priors are fitted to the profiles of the data's {old} coefficients."
-    curves = replace(observation.curves, law=law, limb_darkening=coefficients)
+    curves = replace(observation.curves, law=law, limb_darkening=None)
+    if coefficients is None:
+        return replace(observation, curves=curves)
+    curves = replace(curves, limb_darkening=converted(coefficients, old, law))
+    note = f"Limb darkening: {_named(law)}, with priors from the data's {old} coefficients."
     return replace(observation, curves=curves).noting(Topic.LIMB_DARKENING, note)
+
+
+def _named(law: str) -> str:
+    return "the quadratic law with room to depart from it" if law == "auto" else f"the {law} law"
 
 
 def modelled(star: Node, folder: Path | None, edges: NDArray) -> _Modelled:

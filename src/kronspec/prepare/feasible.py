@@ -68,7 +68,7 @@ def _check_prior(parameter: Parameter, where: str) -> None:
     if not np.isfinite(np.hstack(prior.numbers)).all():
         raise KronspecError(f"{where}: the prior of {name} is not finite. Give it two bounds.")
     is_area = parameter.spectrum and parameter.group == "transit"
-    is_width = parameter.group == NOISE and name != "error_excess" and not parameter.even
+    is_width = parameter.group == NOISE and not name.endswith("_excess") and not parameter.even
     highest = np.max(prior.high if isinstance(prior, Uniform) else prior.centre)
     if (is_area or is_width or name == "a_rs") and highest <= 0:
         raise KronspecError(f"{where}: {name} is above 0, and its prior is not. Correct the prior.")

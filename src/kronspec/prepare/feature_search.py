@@ -1,35 +1,35 @@
-"""The search for steps and spot crossings in one data set, by their Bayes factors.
+"""The search for steps, spot crossings, flares and dips in one data set, by their Bayes factors.
 
-The mean is linear, and is integrated out. So are the feature's height, time and width, the white
-noise, and the red noise's kernel, time scale and height. docs/steps-and-spots.md has the method.
+A feature's height, time and width are integrated out, and so is all that `RedNoise` integrates.
+docs/steps-and-spots.md has the method.
 """
 
-from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.ndimage import median_filter, uniform_filter1d
 from scipy.special import logsumexp
 
 from kronspec.data import LightCurves
-from kronspec.data.quality import bridged, quiet, scatter
+from kronspec.data.quality import scatter
+from kronspec.model.components import Dip, Flare
 from kronspec.model.components.spot import Chord
-from kronspec.model.components.step import across_band, share_after
+from kronspec.model.components.step import share_after
 from kronspec.prepare.linear import LinearModel
+from kronspec.prepare.red_noise import RedNoise
+from kronspec.prepare.series import GAP, Series, series_of
 
-DEMANDED = {"step": np.log(3), "spot": np.log(10)}
+DEMANDED = {"step": np.log(3), "spot": np.log(10), "flare": np.log(30), "dip": np.log(30)}
 """The least log Bayes factors. Red noise makes bumps more readily than jumps."""
 
 _LIKELY = 0.1  # a log Bayes factor from which the others are judged with that feature in the mean
-_BINS, _COLOURS, _MOST = 500, 3, 4
-_IN_WHITE, _IN_COLOUR = 0.8, 0.3  # the chance that a step shows there; a spot always does in white
-_GAP = 20 / 1440  # days. Across a longer one, such as HST's, a step is like any drift
+_BINS, _MOST = 500, 4
+_IN_WHITE, _IN_COLOUR = 0.8, 0.3  # the chance that a step shows there; the others show in white
 _MARGIN = 3  # exposures on each side of a step
-_FEWEST = 10  # degrees of freedom
-_RED = np.geomspace(0.03, 1000, 24) ** 2  # variances, over the white noise's
-_STEPS = np.array([1.5, 5, 30])  # widths of a step's prior, over the white noise
+_HEIGHTS = np.array([1.5, 5, 30])  # widths of a height's prior, over the white noise
 _SPOTS = np.array([0.02, 0.06, 0.2])  # and of a spot's, over the depth
+_LONGEST_FLARE, _SHORTEST_DIP = 1 / 24, 20 / 1440  # days
+_EDGES = 40  # times that are tried for each edge of a dip
 
 
 class Feature(NamedTuple):
@@ -41,39 +41,31 @@ class Feature(NamedTuple):
     width: float = 0.0
 
 
-class _Series(NamedTuple):
-    """The white light curve and its colours, (curves, N), with ``error`` (N,) as relative noise."""
+class _Candidates(NamedTuple):
+    """The features of one kind that are tried. Those not ``allowed`` are rival explanations."""
 
     time: NDArray
-    values: NDArray
-    error: NDArray
-    design: NDArray  # (N, terms), of the mean
-    shape: NDArray  # (N,) of the transit, from 0 outside it to 1
-
-    @property
-    def cadence(self) -> float:
-        return float(np.median(np.diff(self.time)))
+    width: NDArray
+    prior: NDArray
+    allowed: NDArray
 
 
 def find_features(
     curves: LightCurves, slopes: NDArray, dip: NDArray, chord: Chord | None
 ) -> list[Feature]:
-    """Those that the data demand, each given the others.
+    """Return those that the data demand, each given the others.
 
     Args:
-        slopes: (terms, N) the white light curve's mean, and its slope in each parameter.
-        dip: (N,) the white transit or eclipse, at any scale.
-        chord: None to look for steps alone.
+        slopes, dip: As `series_of` takes them.
+        chord: None where no spot can be crossed.
     """
-    series, found = _series(curves, slopes, dip), list[Feature]()
-
+    series, found = series_of(curves, slopes, dip), list[Feature]()
     outliers: list[Feature] = []
 
     def likely(others: list[Feature]) -> list[Feature]:
         while True:
             terms = (term for feature in others + outliers for term in _terms(series, feature))
-            given = series._replace(design=np.column_stack([series.design, *terms]))
-            best, outlier = _strongest(given, chord)
+            best, outlier = _strongest(series.given(*terms), chord)
             if not best or best.evidence < _LIKELY:
                 return []
             if outlier.evidence < best.evidence or len(outliers) == _MOST:
@@ -88,204 +80,166 @@ def find_features(
     return [feature for feature in found if feature.evidence > DEMANDED[feature.kind]]
 
 
-def spot_near(
-    curves: LightCurves, slopes: NDArray, dip: NDArray, chord: Chord, time: float
-) -> tuple[float, float, float, float]:
-    """By least squares, to start a fit from: the gain in χ², and the time, width and height."""
-    series = _binned(_series(curves, slopes, dip))[0]
-    grid = np.meshgrid(time + chord.doubt * np.linspace(-1, 1, 11), np.geomspace(*chord.widths, 9))
-    middle, width = (x.ravel() for x in grid)
-    width = np.clip(width, 1.2 * chord.widths[0], chord.widths[1] / 1.2)
-    bumps = _gaussians(series.time, middle, width) * _window(series.shape)[:, None]
-    model = LinearModel(series.design.T, series.error)
-    bumps, values = model.residuals(bumps.T).T, model.residuals(series.values[0])
+def feature_near(
+    curves: LightCurves, slopes: NDArray, dip: NDArray, chord: Chord | None, kind: str, time: float
+) -> tuple[Feature, float]:
+    """Return a spot, flare or dip by least squares, and its height, to start a fit from.
+
+    Its ``evidence`` is half the gain in χ².
+    """
+    series = series_of(curves, slopes, dip).binned(_BINS)[0]
     noise = scatter(series.values)[0]
-    heights = values @ bumps / (np.sum(bumps**2, axis=0) + (3 * noise / chord.radius**2) ** 2)
-    best = np.argmax(gains := heights * (values @ bumps) / noise**2)
-    return gains[best], middle[best], width[best], heights[best]
+    if kind == "spot":
+        assert chord is not None
+        doubt, widths = chord.doubt, np.geomspace(*chord.widths, 9)
+        widths = np.clip(widths, 1.2 * chord.widths[0], chord.widths[1] / 1.2)
+        prior = chord.radius**2 / 3
+    else:
+        doubt = 2 * series.cadence if kind == "flare" else max(2 * series.cadence, 0.005)
+        widths, prior = np.geomspace(*_widths(series, kind), 60), 100 * noise
+    middle, width = (x.ravel() for x in np.meshgrid(time + doubt * np.linspace(-1, 1, 11), widths))
+    model = LinearModel(series.design.T, series.error)
+    bumps = model.residuals(_profiles(series, kind, middle, width).T).T
+    overlap = model.residuals(series.values[0]) @ bumps
+    heights = overlap / (np.sum(bumps**2, axis=0) + (noise / prior) ** 2)
+    gains = heights * (overlap if kind == "spot" else np.abs(overlap)) / noise**2 / 2
+    best = np.argmax(gains)
+    return Feature(kind, middle[best], gains[best], width[best]), float(heights[best])
 
 
-def _series(curves: LightCurves, slopes: NDArray, dip: NDArray) -> _Series:
-    """With less weight for outliers, and where the scatter rises, as it does under cloud."""
-    shape = np.clip(dip / (dip[np.abs(dip).argmax()] or 1), 0, 1)
-    # An error in the limb darkening's law, or in a held orbit, must not pass for a feature.
-    design = np.column_stack(
-        [*slopes, *(shape**x for x in (1.5, 2, 3)), np.gradient(shape, curves.time)]
-    )
-    values = _colours(curves)
-    design /= np.maximum(np.linalg.norm(design, axis=0), 1e-300)
-    # Fitted to the differences, or else slow noise would leave the transit's corners in the rest.
-    rest = values - (design @ np.linalg.lstsq(np.diff(design.T).T, np.diff(values).T, 1e-6)[0]).T
-    noise = np.maximum(scatter(rest), 1e-12)[:, None]
-    present = np.isfinite(curves.flux).mean(axis=0)  # where many channels lack, the mean can jump
-    kept = present > 0.75 * np.median(present)
-    away = np.abs((rest - median_filter(rest, (1, 5), mode="mirror")) / noise).max(axis=0)[kept]
-    steps = np.clip(np.diff(rest[:, kept]), -5 * noise, 5 * noise)
-    # Each is freed of the noise that it shares with the later ones. A grey feature stays whole.
-    root = np.linalg.cholesky(steps[::-1] @ steps[::-1].T + 1e-6 * np.diag(noise[::-1, 0] ** 2))
-    rest = np.linalg.solve(root / np.diag(root), rest[::-1, kept])[::-1]
-    jumps = np.abs(np.diff(rest[0], prepend=rest[0, 1]))
-    local = uniform_filter1d(median_filter(jumps, 15, mode="mirror"), 15, mode="mirror")
-    error = np.maximum(np.where(away > 4, away, 1), local / (1.5 * np.median(jumps)))
-    return _Series(curves.time[kept], rest, error, design[kept], shape[kept])
-
-
-def _colours(curves: LightCurves) -> NDArray:
-    """The channels' weighted mean, and their slope and curvature in wavelength, (curves, N)."""
-    used = quiet(curves.flux)
-    flux = bridged(curves.flux, curves.time)[used]
-    own = flux - np.median(flux, axis=0) if len(flux) > 3 else flux
-    root = 1 / np.maximum(scatter(own), scatter(flux) / 3)
-    powers = np.vander(across_band(curves.wavelength[used]), min(_COLOURS, len(flux)), True)
-    weights = np.linalg.qr(powers * root[:, None])[0].T * root
-    colours = weights / np.abs(weights).sum(axis=1, keepdims=True) @ flux * np.sign(weights[0, 0])
-    noise = scatter(colours)
-    return colours[noise >= 1e-3 * noise[0]]
-
-
-def _strongest(series: _Series, chord: Chord | None) -> tuple[Feature | None, Feature]:
-    """The likeliest step or spot; and the likeliest outlier that red noise had hidden."""
-    binned, lengths = _binned(series)
-    time, longest = binned.time, max(_GAP, 2.5 * binned.cadence)
-    gaps = np.r_[True, np.diff(time) > longest, True]
+def _strongest(series: Series, chord: Chord | None) -> tuple[Feature | None, Feature]:
+    """Return the likeliest feature; and the likeliest outlier that red noise had hidden."""
+    binned, lengths = series.binned(_BINS)
+    time, noise = binned.time, RedNoise(binned)
+    gaps = np.r_[True, np.diff(time) > max(GAP, 2.5 * binned.cadence), True]
     clear = np.convolve(gaps, np.ones(2 * _MARGIN - 1), "same")[1:-1] == 0
-    between = (time[1:] + time[:-1]) / 2
-    middle, width, inside = _bumps(binned, chord) if chord else np.zeros((3, 0))
-    window = np.where(inside, _window(binned.shape)[:, None], 1)
-    templates = [
-        np.eye(len(time)),
-        share_after(time[:, None], between, lengths[:, None]),
-        _gaussians(time, middle, width) * window,
-    ]
-    ends = [len(time), len(time) + len(between)]
-    total = _combined(binned, np.hstack(templates), ends[1], chord.radius**2 if chord else 0)
-    points, steps, spots = np.split(total, ends)
-    found = []
-    if clear.any():
-        best, mean = _weighed(steps, np.diff(time), clear)
-        found.append(Feature("step", between[best], mean))
-    if inside.any():
-        best, mean = _weighed(spots, width, inside > 0)
-        found.append(Feature("spot", middle[best], mean, width[best]))
-    first = max(found, key=lambda feature: feature.evidence, default=None)
+    steps = _Candidates((time[1:] + time[:-1]) / 2, 0 * time[1:], np.diff(time), clear)
+    every = {"step": steps, "flare": _flares(binned, steps), "dip": _dips(binned, steps)}
+    if chord:
+        every["spot"] = _spots(binned, chord)
+
+    def weighed(kind: str, own: _Candidates) -> Feature:
+        if kind == "step":
+            templates = share_after(time[:, None], own.time, lengths[:, None])
+        else:
+            templates = _profiles(binned, kind, own.time, own.width, own.allowed)
+        evidence = _combined(binned, noise, templates, kind, chord.radius**2 if chord else 0)
+        mean, rivals = (
+            logsumexp(evidence[x], b=own.prior[x] / own.prior[own.allowed].sum())
+            for x in (own.allowed, ~own.allowed)
+        )
+        best = np.argmax(np.where(own.allowed, evidence, -np.inf))
+        return Feature(kind, own.time[best], float(mean - max(rivals, 0)), own.width[best])
+
+    found = {kind: weighed(kind, own) for kind, own in every.items() if own.allowed.any()}
+    if "dip" in found and found["dip"].evidence > _LIKELY:  # Its edges were tried only roughly.
+        finer = weighed("dip", _dips(binned, steps, found["dip"]))
+        gain = finer.evidence - np.log(every["dip"].allowed.sum() / 4)
+        found["dip"] = finer._replace(evidence=max(gain, found["dip"].evidence))
+    first = max(found.values(), key=lambda one: one.evidence - DEMANDED[one.kind], default=None)
     if first and first.kind == "step" and first.evidence > _LIKELY:
         first = first._replace(time=_exact_time(series, first.time, binned.cadence))
+    points = _combined(binned, noise, np.eye(len(time)), "outlier")
     best, mean = int(points.argmax()), logsumexp(points) - np.log(len(points))
     return first, Feature("outlier", time[best], mean, lengths[best])
 
 
-def _combined(series: _Series, templates: NDArray, steps: int, depth: float = 0.0) -> NDArray:
-    """Each template's log Bayes factor in all the curves. Those after the ``steps`` are spots."""
-    is_step = np.arange(templates.shape[1]) < steps
-    spots = np.outer(depth / scatter(series.values), _SPOTS)[..., None]
-    evidence = _evidence(series, templates, np.where(is_step, _STEPS[:, None], spots))
+def _combined(
+    series: Series, noise: RedNoise, templates: NDArray, kind: str, depth: float = 0.0
+) -> NDArray:
+    """Return each template's log Bayes factor in all the curves."""
+    priors = np.tile(_HEIGHTS, (len(series.values), 1))
+    if kind == "spot":
+        priors = np.outer(depth / scatter(series.values), _SPOTS)
+    evidence = noise.bayes_factors(templates, priors, sign=int(kind in ("flare", "dip")))
     chance = np.full(evidence.shape, _IN_COLOUR)
-    chance[0] = np.where(is_step, _IN_WHITE, 1)
+    chance[0] = _IN_WHITE if kind in ("step", "outlier") else 1
     return logsumexp([evidence, 0 * evidence], b=[chance, 1 - chance], axis=0).sum(axis=0)
 
 
-def _weighed(evidence: NDArray, prior: NDArray, allowed: NDArray) -> tuple[int, float]:
-    """The best allowed template, and the log of their mean Bayes factor.
-
-    The others, steps in gaps and bumps out of transit, are rival explanations.
-    """
-    own, rivals = (
-        logsumexp(evidence[x], b=prior[x] / prior[allowed].sum()) for x in (allowed, ~allowed)
-    )
-    return int(np.argmax(np.where(allowed, evidence, -np.inf))), float(own - max(rivals, 0))
-
-
-def _binned(series: _Series) -> tuple[_Series, NDArray]:
-    """In about `_BINS` bins at most, none of which spans a gap; and their lengths in days."""
-    time, size = series.time, -(-len(series.time) // _BINS)
-    starts = np.r_[0, 1 + np.flatnonzero(np.diff(time) > max(_GAP, 2 * size * series.cadence))]
-    ends = np.r_[starts[1:], len(time)]
-    starts = np.concatenate([np.arange(a, b, size) for a, b in zip(starts, ends, strict=True)])
-    weight = series.error**-2
-    total = np.add.reduceat(weight, starts)
-
-    def mean(x: NDArray) -> NDArray:
-        return np.add.reduceat(x * weight, starts, axis=-1) / total
-
-    error = np.sqrt(np.median(total) / total)
-    binned = _Series(
-        mean(time), mean(series.values), error, mean(series.design.T).T, mean(series.shape)
-    )
-    return binned, np.diff(starts, append=len(time)) * series.cadence
-
-
-def _bumps(series: _Series, chord: Chord) -> NDArray:
-    """The middle and width of each bump that the data cover, and whether it is in transit."""
-    time, (low, high), found = series.time, chord.widths, [np.zeros((3, 0))]
-    for width in (x for x in np.geomspace(low, high, 7) if x > 0.7 * series.cadence):
+def _spots(series: Series, chord: Chord) -> _Candidates:
+    """Return the bumps that the data cover. Those out of transit are rivals."""
+    time, found = series.time, [np.zeros((3, 0))]
+    for width in (x for x in np.geomspace(*chord.widths, 7) if x > 0.7 * series.cadence):
         middle = np.arange(time[0], time[-1], 0.7 * width)
-        area = _gaussians(time, middle, width).sum(axis=0) * series.cadence
+        area = np.exp(-0.5 * ((time[:, None] - middle) / width) ** 2).sum(axis=0) * series.cadence
         shape = np.interp(middle, time, series.shape)
         kept = (area > 0.7 * np.sqrt(2 * np.pi) * width) & ((shape > 0.5) | (shape == 0))
         found.append(np.array([middle, np.full(len(middle), width), shape > 0])[:, kept])
-    return np.hstack(found)
+    middle, width, inside = np.hstack(found)
+    return _Candidates(middle, width, width, inside > 0)
 
 
-def _gaussians(time: NDArray, middle: NDArray, width: NDArray | float) -> NDArray:
-    return np.exp(-0.5 * ((time[:, None] - middle) / width) ** 2)
+def _flares(series: Series, steps: _Candidates) -> _Candidates:
+    """Return flares that rise where a step could. Those at a gap are rivals, being like ramps."""
+    widths = np.geomspace(*_widths(series, "flare"), 3)
+    time, _, prior, allowed = (np.tile(own, len(widths)) for own in steps)
+    return _Candidates(time, np.repeat(widths, len(steps.time)), prior, allowed)
 
 
-def _window(shape: NDArray) -> NDArray:
-    """Roughly the share of the planet that is on the disc."""
-    return np.minimum(shape / 0.7, 1)
+def _dips(series: Series, steps: _Candidates, near: Feature | None = None) -> _Candidates:
+    """Return dips on a rough grid, or a fine one ``near`` another. Those at a gap are rivals."""
+    stride = -(-len(steps.time) // _EDGES)
+    starts = ends = np.arange(0, len(steps.time), stride)
+    if near:
+        edges = np.searchsorted(steps.time, near.time + near.width / 2 * np.array([-1, 1]))
+        around = edges[:, None] + np.arange(-stride, stride + 1)
+        starts, ends = np.clip(around, 0, len(steps.time) - 1)
+    start, end = (own.ravel() for own in np.meshgrid(starts, ends))
+    width, (shortest, longest) = steps.time[end] - steps.time[start], _widths(series, "dip")
+    allowed = steps.allowed[start] & steps.allowed[end]
+    kept = (width >= shortest) & (width <= longest) & (allowed | (near is None))
+    found = steps.time[start] + width / 2, width, 1 / np.maximum(width, shortest), allowed
+    return _Candidates(*(own[kept] for own in found))
 
 
-def _evidence(series: _Series, templates: NDArray, priors: NDArray) -> NDArray:
-    """The log Bayes factor of each template in each curve, (curves, templates).
-
-    Args:
-        priors: (curves, choices, templates) widths of the height's prior, over the white noise.
-    """
-    model = LinearModel(series.design.T, series.error)
-    if (count := model.freedom) < _FEWEST:
-        return np.zeros((len(series.values), templates.shape[1]))
-    values, templates = model.residuals(series.values), model.residuals(templates.T).T
-    without, within = [], []
-    for kernel in _kernels(series):
-        variances, modes = np.linalg.eigh(model.residuals(model.residuals(kernel).T))
-        weights = 1 / (1 + _RED[:, None] * np.maximum(variances, 0))
-        y, x = values @ modes, modes.T @ templates
-        yy = y**2 @ weights.T
-        without.append(null := (np.log(weights).sum(axis=1) - count * np.log(yy)) / 2)
-        xx, xy = weights @ x**2, (y[:, None] * weights) @ x  # (red, ·), (curves, red, ·)
-        shrink = 1 + priors[:, :, None] ** 2 * xx
-        explained = (xy**2 / yy[..., None])[:, None] * priors[:, :, None] ** 2 / shrink
-        gain = -(np.log(shrink) + count * np.log1p(-explained)) / 2
-        within.append(logsumexp(gain + null[:, None, :, None], axis=(1, 2)))
-    total = logsumexp(without, axis=(0, 2))[:, None] + np.log(priors.shape[1])
-    return logsumexp(within, axis=0) - total
+def _widths(series: Series, kind: str) -> tuple[float, float]:
+    """Return the least and the greatest width of a flare or a dip, in days."""
+    if kind == "flare":
+        return 1.5 * series.cadence, max(_LONGEST_FLARE / 2, 3 * series.cadence)
+    shortest = max(_SHORTEST_DIP, 5 * series.cadence)
+    return shortest, max(shortest, 0.8 * np.ptp(series.time))
 
 
-def _kernels(series: _Series) -> Iterator[NDArray]:
-    """Smooth and rough ones: with the smooth alone, a random walk would seem to have steps."""
-    lag = np.abs(series.time[:, None] - series.time)
-    for scale in np.geomspace(series.cadence, lag.max(), 8):
-        yield (1 + np.sqrt(3) * lag / scale) * np.exp(-np.sqrt(3) * lag / scale)
-    for scale in np.geomspace(2 * series.cadence, lag.max(), 4):
-        yield np.exp(-lag / scale)
+def _profiles(
+    series: Series, kind: str, middle: NDArray, width: NDArray, inside: NDArray | bool = True
+) -> NDArray:
+    """Return features of unit height, (N, features). A spot fades if it is ``inside`` transit."""
+    since = series.time[:, None] - middle
+    if kind == "spot":
+        on_disc = np.minimum(series.shape / 0.7, 1)[:, None]
+        return np.exp(-0.5 * (since / width) ** 2) * np.where(inside, on_disc, 1)
+    if kind == "flare":
+        return Flare.profile(np, since, width, series.cadence / 6)
+    return Dip.profile(np, since, width, np.maximum(series.cadence / 4, width / 60))
 
 
-def _exact_time(series: _Series, rough: float, length: float) -> float:
-    """A step's time among the exposures near it, to a quarter of one."""
+def _exact_time(series: Series, rough: float, length: float) -> float:
+    """Return a step's time among the exposures near it, to a quarter of one."""
     near = np.abs(series.time - rough) < 2 * length + 40 * series.cadence
     time, error, design, shape = (x[near] for x in (series.time, *series[2:]))
     times = np.interp(np.arange(0, len(time) - 1, 0.25), np.arange(len(time)), time)
     times = np.r_[rough, times[np.abs(times - rough) < 1.5 * length]]
     steps = share_after(time[:, None], times, series.cadence)
-    local = _Series(time, series.values[:, near], error, design, shape)
-    return float(times[_combined(local, steps, len(times)).argmax()])
+    local = Series(time, series.values[:, near], error, design, shape)
+    return float(times[_combined(local, RedNoise(local), steps, "step").argmax()])
 
 
-def _terms(series: _Series, feature: Feature) -> list[NDArray]:
-    """The slopes of the mean in a feature's height, and in what is uncertain of its shape."""
-    if feature.kind == "outlier":
-        return [1.0 * (np.abs(series.time - feature.time) < feature.width / 2)]
-    if feature.kind == "step":
-        return [share_after(series.time, feature.time, series.cadence)]
-    x = (series.time - feature.time) / feature.width
-    return [x**power * np.exp(-0.5 * x**2) * _window(series.shape) for power in range(3)]
+def _terms(series: Series, feature: Feature) -> list[NDArray]:
+    """Return the slopes of the mean in a feature's height, and in what is unsure of its shape."""
+    kind, time, _, width = feature
+    if kind == "outlier":
+        return [1.0 * (np.abs(series.time - time) < width / 2)]
+    if kind == "step":
+        return [share_after(series.time, time, series.cadence)]
+    profile, x = (
+        _profiles(series, kind, np.array([time]), np.array([width]))[:, 0],
+        series.time - time,
+    )
+    terms = [(x / width) ** power * profile for power in range(3)]
+    if kind != "spot":  # Its sharp edges may lie a little earlier or later, or be softer.
+        slope = np.gradient(profile, series.time)
+        terms += [slope, np.gradient(slope, series.time)]
+    if kind == "dip":
+        terms.append(slope * x)
+    return terms

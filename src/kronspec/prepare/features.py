@@ -1,105 +1,96 @@
-"""Steps and spot crossings: from the options' times to components, and back."""
+"""Steps, spot crossings, flares and dips: from the options' times to components, and back."""
 
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
-import jax
 import numpy as np
 import xarray as xr
-from numpy.typing import NDArray
+from scipy.special import expit
 
 from kronspec.data.findings import Topic
 from kronspec.errors import KronspecError
-from kronspec.model import Component, Model, Values
-from kronspec.model.average_channel import step_of
+from kronspec.model.components import Dip, Flare, Spot, Step
 from kronspec.model.components.event import DEPTH
-from kronspec.model.components.spot import Chord, Spot
-from kronspec.model.components.step import Step, share_after
-from kronspec.model.dataset import NOISE
-from kronspec.model.linear import exact_mean, exact_slope
+from kronspec.model.components.spot import Chord
+from kronspec.model.components.step import share_after
 from kronspec.model.scales import scales_of
 from kronspec.prepare.assembly import FEATURES, event_of
-from kronspec.prepare.feature_search import Feature, find_features, spot_near
+from kronspec.prepare.feature_search import DEMANDED, Feature, feature_near, find_features
 from kronspec.prepare.observation import Observation
+from kronspec.prepare.slopes import Slopes
 from kronspec.prepare.step_widths import step_widths
 from kronspec.prepare.time_axis import days_from_event, time_on_axis
-from kronspec.spec.features import AUTO
+from kronspec.spec.features import AUTO, NONE
 from kronspec.spec.fit import FitSpec
 
-KINDS = ("step", "spot")
-
-Slopes = dict[str, NDArray]
-"""Of a white light curve's mean in each of its parameters, (N,); and under "" the mean itself."""
-
-_WORDS = {"step": "a step in flux", "spot": "the crossing of a spot or facula"}
+KINDS = {
+    "step": "a step in flux",
+    "spot": "the crossing of a spot or facula",
+    "flare": "a flare",
+    "dip": "a dip like the transit of a second planet",
+}
+"""Each kind's option, and the words for it."""
 
 
 def with_features(spec: FitSpec, observations: list[Observation]) -> list[Observation]:
     """Return them with a component for each time that they cover, and with only those times."""
-    if not any(
-        observation.options.step or observation.options.spot for observation in observations
-    ):
+    if not any(_times(own, kind) for own in observations for kind in KINDS):
         return observations
     _check(spec, observations)
-    own: list[dict[str, list]] = [
-        {kind: _covered(spec, observation, kind) for kind in KINDS} for observation in observations
-    ]
-    names: dict[tuple, str] = {}
+    names: dict[str, dict[tuple, str]] = {kind: {} for kind in KINDS}
     found = []
-    for observation, times in zip(observations, own, strict=True):
-        features: list[Component] = [
-            Step(time=days_from_event(spec, observation, time), name=f"step{count}")
-            for count, time in enumerate(times["step"], start=1)
-        ]
-        for time in (days_from_event(spec, observation, time) for time in times["spot"]):
-            name = names.setdefault((observation.visit, round(time, 5)), f"spot{len(names) + 1}")
-            transit, chord = event_of(spec, observation), _chord(spec, observation)
-            features.append(Spot(time=time, transit=transit, chord=chord, name=name))
-        for kind in (kind for kind in KINDS if AUTO in getattr(observation.options, kind)):
-            times[kind].append(AUTO)
-        found.append(replace(observation.choosing(**times), features=tuple(features)))
+    for observation in observations:
+        features, choices = [], {}
+        for kind, known in names.items():
+            times = sorted(
+                x for x in _times(observation, kind) if _covers(spec, observation, kind, x)
+            )
+            for count, days in enumerate((days_from_event(spec, observation, x) for x in times), 1):
+                # Each data set has its own steps. A visit's share the shapes of the other kinds.
+                name = known.setdefault(
+                    (observation.visit, round(days, 5)), f"{kind}{len(known) + 1}"
+                )
+                name = f"step{count}" if kind == "step" else name
+                features.append(_component(spec, observation, kind, days, name))
+            choices[kind] = [*times, AUTO] if AUTO in getattr(observation.options, kind) else times
+        found.append(replace(observation.choosing(**choices), features=tuple(features)))
     return found
 
 
-def slopes_at(model: Model, values: Values) -> list[Slopes]:
-    """Return them for each data set of a white model."""
-    found = []
-    for prefix, dataset in model.datasets.items():
-        with jax.enable_x64(True):
-            p = model.values_of(prefix, values)
-            free = [
-                own for own in dataset.parameters.values() if own.is_free and own.group != NOISE
-            ]
-            slopes = {x.name: exact_slope(model, prefix, p, x.name, step_of(x))[0] for x in free}
-            found.append(slopes | {"": exact_mean(model, prefix, p)[0]})
-    return found
+def start_shapes(
+    spec: FitSpec, observations: list[Observation], slopes: list[Slopes]
+) -> list[Observation]:
+    """Return them with a start for each spot, flare and dip, given a fit without features.
 
-
-def start_spots(observations: list[Observation], slopes: list[Slopes]) -> list[Observation]:
-    """Return them with a start for each spot, given the slopes of a fit without features.
-
-    From a height of 0, a fit can as well make a facula of some noise nearby.
+    From a height of 0, a fit can as well make a feature of some noise nearby.
     """
     found, shapes = [], []
     for observation, own in zip(observations, slopes, strict=True):
-        time, features = observation.curves.time, list(observation.features)
-        steps = [
-            share_after(time, x.time, np.diff(time).min()) for x in features if isinstance(x, Step)
-        ]
-        for index, spot in enumerate(features):
-            if isinstance(spot, Spot):
-                terms = np.array([*own.values(), *steps])
-                gain, *shape, height = spot_near(
-                    observation.curves, terms, own[DEPTH], spot.chord, spot.time
+        curves, features = observation.curves, list(observation.features)
+        cadence, chord = np.diff(curves.time).min(), _chord(spec, observation)
+        steps = [share_after(curves.time, x.time, cadence) for x in features if isinstance(x, Step)]
+        terms = np.array([*own.design, *steps])
+        for index, feature in enumerate(features):
+            if isinstance(feature, Spot | Flare | Dip):
+                near, height = feature_near(
+                    curves, terms, own[DEPTH], chord, feature.kind(), feature.time
                 )
-                features[index] = replace(spot, height=float(height))
-                shapes.append((gain, spot.name, *shape))
+                features[index] = replace(feature, height=height)
+                shapes.append((near.evidence, feature.name, near))
         found.append(replace(observation, features=tuple(features)))
-    guess: dict[str, Any] = {}
-    for _, name, middle, width in sorted(shapes):  # the data set that shows it best comes last
-        guess |= {f"{name}_time": middle, f"{name}_width": width}
-    return [replace(observation, guess=observation.guess | guess) for observation in found]
+    best = {name: near for _, name, near in sorted(shapes)}  # from the data set that shows it best
+    guess = {f"{name}_time": near.time for name, near in best.items()}
+    guess |= {f"{name}_width": near.width for name, near in best.items()}
+
+    def sized(feature: Any) -> Any:
+        is_transient = isinstance(feature, Flare | Dip)
+        return replace(feature, width=best[feature.name].width) if is_transient else feature
+
+    return [
+        replace(own, guess=own.guess | guess, features=tuple(map(sized, own.features)))
+        for own in found
+    ]
 
 
 def search_all(
@@ -110,10 +101,7 @@ def search_all(
         (feature, index)
         for index, (observation, own) in enumerate(zip(observations, slopes, strict=True))
         for feature in find_features(
-            observation.curves,
-            np.array([*own.values()]),
-            own[DEPTH],
-            None if spec.eclipse else _chord(spec, observation),
+            observation.curves, own.design, own[DEPTH], _chord(spec, observation)
         )
     ]
     found: list[list[Feature]] = [[] for _ in observations]
@@ -138,8 +126,13 @@ def adopt(
                 spec, observation, kind, time
             ):
                 observation = observation.choosing(**{kind: [*times, time]})
-                text = f"--{kind} auto finds {_WORDS[kind]} at {time}, and the fit models it."
-                changed[other] = observation.noting(Topic.FEATURE, text)
+                chance = round(float(expit(feature.evidence - DEMANDED[kind])), 3)
+                changed[other] = observation.weighing(**{f"{kind} at {time}": chance})
+                text = f"{observation.name} shows {KINDS[kind]} at {time}, and the fit models it."
+                if kind == "dip":
+                    text += " If that planet is known, give its orbit with --other-planet."
+                if other == index:
+                    changed[other] = changed[other].noting(Topic.FEATURE, text, warns=kind == "dip")
     same = all(a is b for a, b in zip(observations, changed, strict=True))
     return None if same else with_features(spec, changed)
 
@@ -152,30 +145,31 @@ def finish(
     for kind, time, *_ in found:
         time = time_on_axis(spec, observation, time)
         text = (
-            f"{curves.name} shows {_WORDS[kind]} at {time}, which the fit does not model, so the "
+            f"{curves.name} shows {KINDS[kind]} at {time}, which the fit does not model, so the "
             f"depths may be biased. Give --{kind} {time}."
         )
         observation = observation.noting(Topic.FEATURE, text, warns=True)
 
     def measured(step: Step) -> Step:
-        others = np.array([slope for name, slope in slopes.items() if name != step.name])
-        widths: dict[str, Any] = step_widths(curves, slopes[step.name], others)
+        others = [slope for name, slope in slopes.by_name.items() if name != step.name]
+        widths: Any = step_widths(curves, slopes[step.name], np.array([*others, slopes.mean]))
         return replace(step, **widths)
 
     features = (
         measured(x) if isinstance(x, Step) and x.name in slopes else x for x in observation.features
     )
-    times = {kind: [x for x in getattr(observation.options, kind) if x != AUTO] for kind in KINDS}
+    times: Any = {kind: _times(observation, kind) or [NONE] for kind in KINDS}
     return replace(observation.choosing(**times), features=tuple(features))
 
 
 def events_of(
     spec: FitSpec, observations: list[Observation], posterior: xr.Dataset
 ) -> list[dict[str, Any]]:
-    """Return the ``events`` of summary.json. A spot's time is the posterior's mean."""
+    """Return the ``events`` of summary.json. A time that is fitted is the posterior's mean."""
     found = {}
     for observation, feature in ((n, x) for n in observations for x in n.features):
-        assert isinstance(feature, FEATURES)
+        if not isinstance(feature, FEATURES):
+            continue
         fitted = posterior.get(f"{feature.name}_time")
         time = time_on_axis(
             spec, observation, feature.time if fitted is None else float(fitted.mean())
@@ -184,39 +178,41 @@ def events_of(
     return sorted(found.values(), key=lambda event: event["time"])
 
 
+def _times(observation: Observation, kind: str) -> list:
+    """Return those that have been given or found."""
+    return [time for time in getattr(observation.options, kind) if time not in (AUTO, NONE)]
+
+
+def _component(spec: FitSpec, observation: Observation, kind: str, time: float, name: str) -> Any:
+    if kind == "spot":
+        chord = _chord(spec, observation)
+        assert chord is not None
+        return Spot(time=time, transit=event_of(spec, observation), chord=chord, name=name)
+    return {"step": Step, "flare": Flare, "dip": Dip}[kind](time=time, name=name)
+
+
 def _check(spec: FitSpec, observations: list[Observation]) -> None:
     where = observations[0].curves.name
     if not spec.is_automatic:
         raise KronspecError(
-            f"{where}: steps and spots are no part of the paper's procedure. Leave out --step and "
-            "--spot, or the keys of that procedure."
+            f"{where}: steps, spots, flares and dips are no part of the paper's procedure. Leave "
+            "out their times, or the keys of that procedure."
         )
-    if spec.eclipse and any(observation.options.spot for observation in observations):
+    if spec.eclipse and any(_times(own, "spot") for own in observations):
         raise KronspecError(f"{where}: no spot is crossed in an eclipse. Leave out --spot.")
-    for kind in KINDS:
-        for time in {
-            x for observation in observations for x in getattr(observation.options, kind)
-        } - {AUTO}:
-            asked = [
-                observation
-                for observation in observations
-                if time in getattr(observation.options, kind)
-            ]
-            if not any(_covers(spec, observation, kind, time) for observation in asked):
-                spans = dict.fromkeys(
-                    " to ".join(str(time_on_axis(spec, n, x)) for x in _span(spec, n, kind))
-                    for n in asked
-                )
-                raise KronspecError(
-                    f"{' + '.join(own.name for own in asked)}: --{kind} {time} lies "
-                    f"outside the {'data' if kind == 'step' else 'observed transit'} "
-                    f"({'; '.join(spans)}). Give a time on the axis of --t0."
-                )
-
-
-def _covered(spec: FitSpec, observation: Observation, kind: str) -> list[float]:
-    times = (x for x in getattr(observation.options, kind) if x != AUTO)
-    return sorted(time for time in times if _covers(spec, observation, kind, time))
+    given = {(name, x) for name in KINDS for own in observations for x in _times(own, name)}
+    for kind, time in sorted(given):
+        asked = [own for own in observations if time in _times(own, kind)]
+        if not any(_covers(spec, own, kind, time) for own in asked):
+            spans = dict.fromkeys(
+                " to ".join(str(time_on_axis(spec, own, x)) for x in _span(spec, own, kind))
+                for own in asked
+            )
+            raise KronspecError(
+                f"{' + '.join(own.name for own in asked)}: --{kind} {time} lies "
+                f"outside the {'observed transit' if kind == 'spot' else 'data'} "
+                f"({'; '.join(spans)}). Give a time on the axis of --t0."
+            )
 
 
 def _covers(spec: FitSpec, observation: Observation, kind: str, time: float) -> bool:
@@ -227,12 +223,9 @@ def _covers(spec: FitSpec, observation: Observation, kind: str, time: float) -> 
 def _span(spec: FitSpec, observation: Observation, kind: str) -> tuple[float, float]:
     """In days from the predicted middle. The orbit is rough, so the transit's is generous."""
     first, last = observation.curves.time[[0, -1]]
-    if kind == "step":
+    if kind != "spot" or not (chord := _chord(spec, observation)):
         return first, last
-    chord, middle = (
-        _chord(spec, observation),
-        observation.guess.get(observation.event.get("mid_time", "T0"), 0.0),
-    )
+    middle = observation.guess.get(observation.event.get("mid_time", "T0"), 0.0)
     half = 1.1 * chord.crossing * (1 + chord.radius)
     return max(first, middle - half), min(last, middle + half)
 
@@ -245,7 +238,9 @@ def _beside(observations: list[Observation], index: int) -> Iterator[int]:
     )
 
 
-def _chord(spec: FitSpec, observation: Observation) -> Chord:
+def _chord(spec: FitSpec, observation: Observation) -> Chord | None:
+    if spec.eclipse:
+        return None
     e, omega = spec.eccentricity, np.radians(spec.omega)
     speed = 2 * np.pi * observation.guess["a_rs"] / spec.period * (1 + e * np.sin(omega))
     return Chord(float(np.sqrt(1 - e**2) / speed), float(scales_of(observation.curves).dip ** 0.5))

@@ -4,13 +4,18 @@ import logging
 from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
+import numpy as np
 import xarray as xr
 
 from kronspec.data import LightCurves, hst
 from kronspec.data.findings import Finding, Topic, findings_in
 from kronspec.data.posterior import read_posterior
 from kronspec.model import Component
+from kronspec.model.noise.time_kernels import USUAL
+from kronspec.model.scales import scales_of
+from kronspec.prepare.curves import in_days
 from kronspec.prepare.inputs import Input
+from kronspec.prepare.transit_search import USUAL_RADIUS
 from kronspec.spec.fit import DataSpec, FitSpec
 
 log = logging.getLogger(__name__)
@@ -18,7 +23,10 @@ log = logging.getLogger(__name__)
 Stored = dict[str, xr.Dataset]
 """An earlier fit, as `read_posterior` returns it."""
 
-_MANY_EXPOSURES, _MANY_CHANNELS = 400, 40
+MANY_EXPOSURES = 400
+"""Beyond these, a squared-exponential kernel is no default, since NUTS is slow with it."""
+
+_MANY_CHANNELS = 40
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -37,7 +45,13 @@ class Observation:
         stellar_models: The checksums of those that gave its limb darkening, by file.
         middle: The predicted middle of the event, as a date or in days on the file's own axis.
         visit: The number of the first observation that saw the same event.
-        features: Its steps and spot crossings.
+        seen: Whether the search for the event found it clearly.
+        holds_orbit: Whether the event is too faint for its orbit to be fitted.
+        own_time: The name, prior and start of its visit's mid-time, should that get its own.
+        offset: The name of its visit's offset in depth, if that has one.
+        features: Its steps, spot crossings, flares and dips, and any slow trend.
+        undecided: Which of "kernel" and "trend" are left to the data.
+        chances: The probability of each thing that the data were asked about.
         planets: The fields of each further planet's transit.
     """
 
@@ -52,7 +66,13 @@ class Observation:
     stellar_models: dict[str, str] = field(default_factory=dict)
     middle: float = 0.0
     visit: int = 0
+    seen: bool = False
+    holds_orbit: bool = False
+    own_time: tuple[str, Any, float] | None = None
+    offset: str = ""
     features: tuple[Component, ...] = ()
+    undecided: frozenset[str] = frozenset()
+    chances: dict[str, Any] = field(default_factory=dict)
     planets: tuple[dict[str, Any], ...] = ()
 
     @property
@@ -73,6 +93,10 @@ class Observation:
         """Return it with one more finding."""
         return replace(self, findings=(*self.findings, Finding(topic, text, warns)))
 
+    def weighing(self, **chances: Any) -> Self:
+        """Return it with the probabilities of further choices."""
+        return replace(self, chances=self.chances | chances)
+
     def with_curves(self, curves: LightCurves, topic: Topic) -> Self:
         """Return it with other light curves. Any notes that those have gained become findings."""
         gained = findings_in(curves.notes[len(self.curves.notes) :])
@@ -84,7 +108,12 @@ def observations_of(spec: FitSpec, inputs: list[Input]) -> list[Observation]:
     """Return them with the usual choices for their size. Their events are not yet located."""
     names, found = [own.binned.curves.name for own in inputs], []
     for (as_read, binned), name in zip(inputs, names, strict=True):
-        usual = _usual_noise(binned.curves)
+        usual = _usual_noise(binned.curves, is_papers=not spec.default_priors)
+        given = {key: getattr(as_read, key) for key in usual}
+        given = {key: value for key, value in given.items() if value not in (None, "auto")}
+        undecided = {"kernel"} - set(given)
+        if "auto" in as_read.systematics and as_read.trend is None:
+            undecided.add("trend")
         observation = Observation(
             options=as_read,
             curves=binned.curves,
@@ -92,8 +121,11 @@ def observations_of(spec: FitSpec, inputs: list[Input]) -> list[Observation]:
             priors=_priors_of(name, spec, names) | as_read.prior,
             findings=tuple(findings_in(binned.curves.notes)),
             earlier=_earlier_fits(as_read),
+            undecided=frozenset(undecided),
         )
-        found.append(observation.choosing(**{k: getattr(as_read, k) or usual[k] for k in usual}))
+        if binned.exposure_time is None and spec.default_priors:
+            observation = _with_exposure_time(spec, observation)
+        found.append(observation.choosing(**usual | given))
     return found
 
 
@@ -102,15 +134,37 @@ def guess_of(observations: list[Observation]) -> dict[str, float]:
     return {name: value for own in observations for name, value in own.guess.items()}
 
 
-def _usual_noise(curves: LightCurves) -> dict[str, str]:
+def _usual_noise(curves: LightCurves, *, is_papers: bool) -> dict[str, str]:
     """Return the choices that depend on the size of the data. docs/own-model.md says why."""
     channels, exposures = curves.flux.shape
     is_hubble = hst.ORBIT in curves.regressors  # A few orbits measure no channel's noise alone.
+    kernel, heights = USUAL, "pooled"
+    if is_papers:
+        kernel = "matern32" if exposures > MANY_EXPOSURES else "squared_exponential"
+        heights = "per_channel"
     return {
-        "kernel": "matern32" if exposures > _MANY_EXPOSURES else "squared_exponential",
-        "wss": "shared" if channels > _MANY_CHANNELS or is_hubble else "per_channel",
+        "kernel": kernel,
+        "wss": "shared" if channels > _MANY_CHANNELS or is_hubble else heights,
         "errors": "pooled" if is_hubble else "channel_scales",
     }
+
+
+def _with_exposure_time(spec: FitSpec, observation: Observation) -> Observation:
+    """Take the stated one; or else the cadence, if that is long enough to blur the ingress."""
+    curves = observation.curves
+    if curves.exposure_time:
+        return replace(observation, exposure_time=curves.exposure_time)
+    cadence = 86400 * float(np.median(np.diff(in_days(curves, spec.period).time)))
+    radius = spec.eclipse or max(np.sqrt(scales_of(curves).dip), USUAL_RADIUS)
+    ingress = 86400 * spec.period / np.pi * radius / (spec.a_rs or 1)
+    if not cadence > ingress / 3:
+        return observation
+    text = (
+        f"{curves.name} states no exposure time, and its cadence is long enough to blur the "
+        f"ingress. So the model is averaged over that, {cadence:.0f} s. If the exposures were "
+        "shorter, give --exposure-time."
+    )
+    return replace(observation, exposure_time=round(cadence, 1)).noting(Topic.TIMING, text)
 
 
 def _priors_of(name: str, spec: FitSpec, names: list[str]) -> dict[str, Any]:

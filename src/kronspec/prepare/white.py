@@ -12,19 +12,25 @@ from kronspec.data.findings import Topic
 from kronspec.inference import Sampling, fit
 from kronspec.inference.fitting import sampler_for
 from kronspec.model import PLANET, Fixed, Model
-from kronspec.model.components import Spot
+from kronspec.model.components.event import DEPTH
 from kronspec.model.dataset import MEAN_RADIUS, NOISE
 from kronspec.model.noise import TIME_SCALE
-from kronspec.prepare import features
+from kronspec.model.noise.time_kernels import USUAL
+from kronspec.prepare import features, visits
+from kronspec.prepare.alignment import has_mid_times
 from kronspec.prepare.assembly import Parts, assemble, parts_of
 from kronspec.prepare.curves import white_light
+from kronspec.prepare.noise_choices import choose_noise, with_trend
 from kronspec.prepare.observation import Observation, Stored, guess_of
+from kronspec.prepare.slopes import Slopes, slopes_at
 from kronspec.spec.fit import FitSpec
 from kronspec.spec.prior_keys import ORBIT
 
 log = logging.getLogger(__name__)
 
 _ROUNDS = 3  # of fitting and searching
+_DETECTED = 5.0  # σ. With its orbit free, a fit finds a few σ in any noise
+_GRAZING, _WIDEST_B = 0.9, 1.25  # b + Rp/R*, beyond which b's prior reaches that far
 
 
 @dataclass(frozen=True)
@@ -33,6 +39,10 @@ class WhiteFit:
 
     model: Model
     best: dict[str, Any]
+
+    @functools.cached_property
+    def slopes(self) -> list[Slopes]:
+        return slopes_at(self.model, self.best)
 
 
 def examine(
@@ -46,10 +56,9 @@ def examine(
         return observations, None
     log.info("Fitting the white light curve")
     if spec.is_automatic:
-        observations, white = _search_for_features(spec, observations, sampling)
-    else:
-        white = _best_fit(spec, observations, sampling)
-    if holds_orbit:
+        observations, white = _let_the_data_choose(spec, observations, sampling)
+    if holds_orbit:  # That orbit is a result, so its fit has all that was chosen.
+        white = _best_fit(spec, observations, sampling, white.best if spec.is_automatic else {})
         return _hold_orbit(spec, observations, white, sampling)
     orbit = orbit_in(white.best | fixed_in(white.model), observations)
     log.info("White light: %s", _listed(orbit))
@@ -60,7 +69,8 @@ def white_parts(spec: FitSpec, observation: Observation) -> Parts:
     """Return the parts of a model of its white light curve. That has a free sigma."""
     errors = "ignore" if observation.options.errors == "ignore" else "channel_scales"
     white = replace(observation, curves=white_light(observation.curves, errors=errors != "ignore"))
-    parts = parts_of(spec, white, shared=spec.offsets == "none" and not spec.separate_depths)
+    has_offsets = observation.offset or spec.offsets not in ("auto", "none", "visits")
+    parts = parts_of(spec, white, shared=not (has_offsets or spec.separate_depths))
     return parts._replace(noise=replace(parts.noise, errors=errors))
 
 
@@ -98,38 +108,80 @@ def _hold_orbit(
     return [first, *observations[1:]], Stored(best=best, posterior=look.posterior)
 
 
-def _search_for_features(
+def _let_the_data_choose(
     spec: FitSpec, observations: list[Observation], sampling: Sampling
 ) -> tuple[list[Observation], WhiteFit]:
-    """Fit and search in turn. A spec with the times that are found repeats the last round."""
-    featureless = [replace(own, features=()) for own in observations]
+    """Make each choice that the options leave open.
 
-    @functools.cache
-    def plain() -> WhiteFit:
-        return _best_fit(spec, featureless, sampling)
+    The white fits here have the usual kernel, and no trend or offset. So a spec that states those
+    choices has the same start, and repeats the fit.
+    """
 
-    for left in reversed(range(_ROUNDS)):
-        known, start = [feature for own in observations for feature in own.features], {}
-        if any(isinstance(feature, Spot) for feature in known):
-            start = plain().best
-            observations = features.start_spots(
-                observations, features.slopes_at(plain().model, start)
-            )
-        white = _best_fit(spec, observations, sampling, start) if known else plain()
-        slopes = features.slopes_at(white.model, white.best)
-        found = features.search_all(spec, observations, slopes)
+    def fitted(every: list[Observation], start: Mapping = {}) -> WhiteFit:
+        return _best_fit(spec, [own.choosing(kernel=USUAL) for own in every], sampling, start)
+
+    def featureless() -> WhiteFit:
+        return fitted([replace(own, features=()) for own in observations])
+
+    plain = featureless()
+    if _is_undetected(spec, observations, plain):
+        observations = _with_given_orbit(spec, observations)
+        plain = featureless()
+    elif not has_mid_times(observations):
+        observations = visits.compare_times(spec, observations, plain.slopes)
+        plain = featureless() if has_mid_times(observations) else plain
+
+    for left in reversed(range(_ROUNDS)):  # Fit and search in turn.
+        white = plain
+        if any(own.features for own in observations):
+            observations = features.start_shapes(spec, observations, plain.slopes)
+            white = fitted(observations, plain.best)
+        found = features.search_all(spec, observations, white.slopes)
         if not left or not (more := features.adopt(spec, observations, found)):
             break
         observations = more
+
     shapes = {
         name: float(white.best[name])
         for name, own in white.model.parameters.items()
         if own.per is PLANET and own.is_free
     }
-    finished = (
-        features.finish(spec, *own) for own in zip(observations, slopes, found, strict=True)
-    )
-    return [replace(own, guess=own.guess | shapes) for own in finished], white
+    chosen = []
+    for own, slopes, unmodelled in zip(observations, white.slopes, found, strict=True):
+        own = with_trend(choose_noise(features.finish(spec, own, slopes, unmodelled), slopes))
+        chosen.append(_with_room_to_graze(replace(own, guess=own.guess | shapes), white))
+    if spec.offsets == "visits":
+        chosen = visits.with_offsets(chosen)
+    return visits.compare_depths(spec, chosen, white.slopes), white
+
+
+def _is_undetected(spec: FitSpec, observations: list[Observation], white: WhiteFit) -> bool:
+    """Whether the orbit is left to the data, and they show too little of the event to fit it."""
+    if spec.orbit != "auto" or spec.free_period or any(own.seen for own in observations):
+        return False
+    return not spec.mid_times and visits.significance(observations, white.slopes) < _DETECTED
+
+
+def _with_given_orbit(spec: FitSpec, observations: list[Observation]) -> list[Observation]:
+    held = {"T0": {"fixed": 0.0}, "a_rs": {"fixed": spec.a_rs}, "b": {"fixed": spec.impact}}
+    found = []
+    for own in observations:
+        own_keys = {*spec.prior, *own.options.prior}
+        priors = own.priors | {name: x for name, x in held.items() if name not in own_keys}
+        found.append(replace(own, priors=priors, holds_orbit=True))
+    text = "The data show too little of the event to fit its orbit, so that is held as given."
+    return [found[0].noting(Topic.ORBIT, text), *found[1:]]
+
+
+def _with_room_to_graze(observation: Observation, white: WhiteFit) -> Observation:
+    """Widen the default priors of a transit that may graze, along whose ridge b and depth grow."""
+    depth = max(own.depth for own in white.slopes)
+    b, transit = white.model.parameters["b"], white.model.datasets
+    is_transit = all(own.parameters[DEPTH].group == "transit" for own in transit.values())
+    if not (is_transit and b.is_free) or abs(white.best["b"]) + np.sqrt(abs(depth)) < _GRAZING:
+        return observation
+    impact = max(observation.event.get("impact") or 0.0, _WIDEST_B - 0.1)
+    return replace(observation, event=observation.event | {"impact": impact})
 
 
 def _best_fit(

@@ -22,8 +22,6 @@ _OUTLIERS = 0.01  # of the points
 _STATED = 1.3  # the factor by which stated errors may differ from the white noise
 _TENSION = 3.0  # σ of the prior
 _CHANCE = 0.01  # that a check of many sound channels names any
-_LAW = 0.003  # of the depth: what the quadratic law adds to it (docs/calibration.md)
-_SLOW = 0.25  # of the time span: an l_t that describes a trend, and nothing faster
 _MOST_LISTED = 24
 _REMEDIES = {  # for residuals that are correlated between these
     "channels": "Make the channels wider with --bin.",
@@ -33,10 +31,9 @@ _REMEDIES = {  # for residuals that are correlated between these
 
 def warnings_for(fit: StoredFit) -> list[str]:
     """Reasons to doubt the fit."""
-    bounds = (text for text, harmless in _bounds(fit) if not harmless)
     noted = (finding["text"] for finding in fit.summary["findings"] if finding["warns"])
-    priors = [*bounds, *_tensions(fit.summary)]
-    errors = [*_residuals(fit), *_stated_errors(fit), *_held_orbit(fit), *_law(fit), *_trend(fit)]
+    priors = [*_bounds(fit), *_tensions(fit.summary)]
+    errors = [*_residuals(fit), *_stated_errors(fit), *_held_orbit(fit), *_grazing(fit.summary)]
     doubts = fit.summary["doubts"]
     return [*_convergence(fit.summary), *doubts, *noted, *priors, *errors]
 
@@ -59,18 +56,17 @@ def verdict_for(fit: StoredFit, warnings: list[str]) -> str:
 
 def remarks_for(fit: StoredFit) -> list[str]:
     """What is worth knowing, but no fault."""
-    found = [text for text, harmless in _bounds(fit) if harmless]
+    found = [*_choices(fit.summary)]
+    if limit := fit.summary.get("depth_upper_limit"):
+        found.insert(
+            0,
+            f"The {fit.summary.get('event') or 'transit'} is not detected. For this orbit, the "
+            f"mean depth is below {1e6 * limit:.0f} ppm (95% upper limit).",
+        )
     if "retrieval" in fit.summary and set(ORBIT) & set(fit.summary["fixed"]):
         found.append(
             "The orbit was held fixed. Its uncertainty, which moves all depths together, is not in "
             "these errors."
-        )
-    named = elements_in(fit.summary).items()
-    if _are_absent([each for name, each in named if name.endswith(("h_CM", "h_WSS"))]):
-        found.append(
-            "No slow systematics were detected. The errors allow for those that the data cannot "
-            "exclude: if there are truly none, those of the spectrum's shape are about a quarter "
-            "too large."
         )
     if fit.settings["model"] == "1d":
         found.append(
@@ -99,7 +95,8 @@ def _convergence(summary: dict[str, Any]) -> Iterator[str]:
         )
 
 
-def _bounds(fit: StoredFit) -> Iterator[tuple[str, bool]]:
+def _bounds(fit: StoredFit) -> Iterator[str]:
+    """Name the priors that shape a result. Some may be reached, as by a height that is absent."""
     for name, found in elements_in(fit.summary).items():
         if not found.prior or found.prior[0] == "normal":
             continue
@@ -110,10 +107,9 @@ def _bounds(fit: StoredFit) -> Iterator[tuple[str, bool]]:
         lower, upper = _presses(found)
         sides = {"lower": lower & ~upper, "upper": upper & ~lower, "both": lower & upper}
         for side in (side for side in sides if sides[side].any()):
-            reason = fit.described[name].harmless.get(side)
-            end = "both ends" if side == "both" else f"the {side} end"
-            text = f"{name}{_where(found, sides[side])} reaches {end} of its prior."
-            yield f"{text} {reason or advice}", bool(reason)
+            if side not in fit.described[name].harmless:
+                end = "both ends" if side == "both" else f"the {side} end"
+                yield f"{name}{_where(found, sides[side])} reaches {end} of its prior. {advice}"
 
 
 def _presses(found: Elements) -> tuple[NDArray, NDArray]:
@@ -122,11 +118,6 @@ def _presses(found: Elements) -> tuple[NDArray, NDArray]:
     scale: Any = np.log if kind == "log_uniform" else np.asarray
     low, high, q16, q84 = map(scale, (*bounds, found["q16"], found["q84"]))
     return q16 - low < (q84 - q16) / 2, high - q84 < (q84 - q16) / 2
-
-
-def _are_absent(heights: list[Elements]) -> bool:
-    bounded = [each for each in heights if each.prior and each.prior[0] == "log_uniform"]
-    return 0 < len(heights) == sum(_presses(each)[0].mean() > 0.5 for each in bounded)
 
 
 def _where(found: Elements, chosen: NDArray) -> str:
@@ -213,36 +204,33 @@ def _held_orbit(fit: StoredFit) -> Iterator[str]:
         )
 
 
-def _law(fit: StoredFit) -> Iterator[str]:
-    laws = {entry["law"] for entry in fit.summary["datasets"]}
-    if "retrieval" not in fit.summary or fit.summary.get("event") or "quadratic" not in laws:
+def _grazing(summary: dict[str, Any]) -> Iterator[str]:
+    if not (found := summary.get("grazing")):
         return
-    bias, own = _LAW * fit.spectrum.depth.mean(), np.sqrt(fit.spectrum.covariance.mean())
-    if bias > own / 2:
-        yield (
-            f"Real stars do not follow the quadratic law, which can make all depths about "
-            f"{1e6 * bias:.0f} ppm too large. That is not in their errors, which give "
-            f"{1e6 * own:.0f} ppm for the mean. If the spectrum's level matters, give "
-            "--law nonlinear."
+    text = (
+        f"The transit is grazing, with a probability of {found['probability']:.0%}. So the depths "
+        "grow with b, and their shared error is far from Gaussian."
+    )
+    if "limb_darkening_share" in found:
+        text += (
+            f" The limb darkening accounts for {found['limb_darkening_share']:.0%} of the variance "
+            "of the spectrum's shape, which rests on its priors."
         )
+    yield f"{text} A prior on b or a_rs, or --star, would narrow them."
 
 
-def _trend(fit: StoredFit) -> Iterator[str]:
-    """A squared-exponential has one time scale. docs/calibration.md measures what that can cost."""
-    found, entries = fit.summary["parameters"], fit.summary["datasets"]
-    for entry in entries if "retrieval" in fit.summary else ():
-        night = entry["name"] if len(entries) > 1 else next(iter(fit.datasets()))
-        scale, height = (found.get(f"{night}_{key}", found.get(key)) for key in ("l_t", "h_CM"))
-        if not (scale and height) or entry["model"]["kernel"] != "squared_exponential":
-            continue
-        slow = scale["q50"] > _SLOW * np.ptp(fit.datasets()[night]["time"].values)
-        if slow and height["q16"] > np.median(fit.sigma(night)):
-            yield (
-                f"A slow trend sets the time scale of the systematics of {night} "
-                f"({24 * scale['q50']:.1f} hours). Any faster ones then count as white noise, and "
-                "the error of the mean depth can be a fifth too small. Give --kernel matern32, "
-                "which allows for both."
-            )
+def _choices(summary: dict[str, Any]) -> Iterator[str]:
+    said = []
+    for name, chance in summary.get("choices", {}).items():
+        if isinstance(chance, dict):
+            name, chance = f"{name} {max(chance, key=chance.__getitem__)}", max(chance.values())
+        said += (
+            [f"{name.replace('_', ' ')} ({chance:.0%})"]
+            if chance >= 0.5 or "kernel" in name
+            else []
+        )
+    if said:
+        yield f"The data chose, with these probabilities: {'; '.join(said)}."
 
 
 def _stated_errors(fit: StoredFit) -> Iterator[str]:

@@ -5,6 +5,7 @@ from typing import Any
 from kronspec.errors import KronspecError, suggest
 
 LAWS = {
+    "auto": 3,
     "quadratic": 2,
     "linear": 1,
     "power2": 2,
@@ -14,6 +15,7 @@ LAWS = {
 """The files in transit/laws, each with its number of coefficients."""
 
 KERNELS = (
+    "average",
     "squared_exponential",
     "matern52",
     "matern32",
@@ -23,14 +25,14 @@ KERNELS = (
 """The files in model/noise/time_kernels."""
 
 CHOICES = {
-    "kernel": KERNELS,
+    "kernel": ("auto", *KERNELS),
     "errors": ("channel_scales", "pooled", "one_scale", "ignore"),
-    "wss": ("per_channel", "shared"),
+    "wss": ("per_channel", "pooled", "shared"),
     "limb_darkening": ("per_channel", "smooth"),
     "law": tuple(LAWS),
     "outliers": ("marginalise", "replace"),
-    "orbit": ("white", "free", "fixed"),
-    "offsets": ("none", "datasets", "files"),
+    "orbit": ("auto", "free", "white", "fixed"),
+    "offsets": ("auto", "none", "visits", "datasets", "files"),
     "first_axis": ("time", "wavelength"),
     "converge": ("results", "all"),
     "sampler": ("auto", "blocked", "nuts"),

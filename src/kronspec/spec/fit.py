@@ -10,6 +10,7 @@ from pydantic import AliasChoices, ConfigDict, Field, model_validator
 
 from kronspec.errors import KronspecError
 from kronspec.spec.features import Features
+from kronspec.spec.migration import migrated
 from kronspec.spec.option import JOINT, MODEL, ORBIT, SAMPLING, option
 from kronspec.spec.planets import Planets
 from kronspec.spec.preparation import Preparation
@@ -52,16 +53,21 @@ class DataSpec(Features, Systematics, Preparation, Reading):
     )
 
     gp_inputs: Distinct = option("columns that join time in the kernel", [], (MODEL, "NAME,…"))
-    kernel: Choice | None = option("in time; by default it depends on the size", None, (MODEL, ""))
+    kernel: Choice | None = option("in time; by default the data choose", None, (MODEL, ""))
     errors: Choice | None = option(
         "how stated errors are scaled; by default pooled for HST, and else channel_scales",
         None,
         (MODEL, ""),
     )
     wss: Choice | None = option("h_WSS; by default it depends on the size", None, (MODEL, ""))
-    exposure_time: Number = option(
-        "the time over which the model is averaged", 0.0, (MODEL, "SECONDS"), ge=0, le=1e4
+    exposure_time: Number | None = option(
+        "the time over which the model is averaged; by default that of the data",
+        None,
+        (MODEL, "SECONDS"),
+        ge=0,
+        le=1e4,
     )
+    trend: Number | None = option("the width of the prior on a slow, curved trend", gt=0)
     prior: Priors = _priors()
 
     orbit_from: File | None = option("the posterior.nc of the white fit that gives the orbit")
@@ -88,9 +94,11 @@ class FitSpec(StarOptions):
     data: list[DataSpec] = option("files, or a record for each data set", ..., min_length=1)
     period: Number = option("the orbital period in days", ..., (ORBIT, "P"), gt=0)
     a_rs: Number | None = option("a rough a/R*, in stellar radii", None, (ORBIT, "A"), gt=1)
-    impact: Number | None = option("a rough impact parameter", None, (ORBIT, "B"), ge=0, lt=1.5)
+    impact: Number | None = option("a rough impact parameter", None, (ORBIT, "B"), ge=0)
     orbit: Choice = option(
-        "fitted; or held at the white light's best fit; or held as given", "free", (ORBIT, "")
+        "fitted if the event is detected; fitted; held at the white light's fit; or held as given",
+        "auto",
+        (ORBIT, ""),
     )
     eccentricity: Number = option("the fixed eccentricity", 0.0, (ORBIT, "E"), ge=0, lt=1)
     omega: Number = option("the star's argument of periastron", 90.0, (ORBIT, "DEGREES"))
@@ -120,8 +128,10 @@ class FitSpec(StarOptions):
     )
 
     free_period: bool = option("fit the period to the visits' times", False, (JOINT, ""))
-    mid_times: bool = option("give each visit its own mid-time", False, (JOINT, ""))
-    offsets: Choice = option("fit offsets in depth between these", "none", (JOINT, ""))
+    mid_times: bool | None = option(
+        "give each visit its own mid-time; by default where the data demand it", None, (JOINT, "")
+    )
+    offsets: Choice = option("fit offsets in depth between these", "auto", (JOINT, ""))
     separate_depths: bool = option("share only the orbit", False, (JOINT, ""))
 
     laplace: bool = option("a quick first look, not checked for convergence", False, (SAMPLING, ""))
@@ -167,6 +177,7 @@ class FitSpec(StarOptions):
     def of(cls, content: Mapping[str, Any], where: Path | str, overrides: Mapping = {}) -> FitSpec:
         """From the content of a file. With a ``Path`` for ``where``, paths count from beside it."""
         context = {"folders": folders_of(where)} if isinstance(where, Path) else None
+        content = migrated(content, where) if isinstance(where, Path) else content
         with explained(FitSpec, DataSpec, where=where):
             return cls.model_validate(overridden(content, overrides), context=context)
 
@@ -193,6 +204,10 @@ class FitSpec(StarOptions):
             "a_rs or impact is not given. Give rough values with --a-rs and --impact.": (
                 None in (self.a_rs, self.impact) and (rough or self.orbit == "fixed")
             ),
+            f"--impact is {impact}, so only a body larger than half its star would transit, and "
+            "those cannot be fitted. Give b in stellar radii, and not an inclination.": (
+                impact >= 1.5
+            ),
             f"--impact is {impact}, beyond --a-rs. Give both in stellar radii.": impact >= a_rs,
             "the orbit passes through the star. Correct --eccentricity or --a-rs.": (
                 a_rs * (1 - self.eccentricity) <= 1
@@ -214,7 +229,7 @@ class FitSpec(StarOptions):
                 timing and self.orbit == "fixed"
             ),
             "separate depths need no offsets. Leave out --offsets or --separate-depths.": (
-                self.separate_depths and self.offsets != "none"
+                self.separate_depths and self.offsets not in ("auto", "none")
             ),
             "method 1d and mask_transit need one data set, with orbit_from. Give a white fit.": (
                 (self.method == "1d" or self.mask_transit) and not held

@@ -23,7 +23,7 @@ class StarOptions(BaseModel):
     """Part of `FitSpec`."""
 
     law: Choice | None = option(
-        "of limb darkening; by default that of the data, or quadratic", None, (MODEL, "")
+        "of limb darkening; by default auto, or that of the data", None, (MODEL, "")
     )
     star: Annotated[tuple[float, float, float], PlainValidator(_star)] | None = option(
         "Teff in K, log g and [Fe/H], such as 5770,4.4,0, for priors on the limb darkening",

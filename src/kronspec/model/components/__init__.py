@@ -8,6 +8,9 @@ from kronspec.model.components.orbit_polynomial import OrbitPolynomial as OrbitP
 from kronspec.model.components.quadratic import Quadratic as Quadratic
 from kronspec.model.components.regressors import Regressors as Regressors
 from kronspec.model.components.scan import Scan as Scan
+from kronspec.model.components.slow_trend import SlowTrend as SlowTrend
 from kronspec.model.components.spot import Spot as Spot
 from kronspec.model.components.step import Step as Step
+from kronspec.model.components.transients import Dip as Dip
+from kronspec.model.components.transients import Flare as Flare
 from kronspec.model.components.transit import Transit as Transit

@@ -116,7 +116,7 @@ class Transit(Event):
                 else {"about_model": round(own.error * error, 4)},
                 per=self._per_channel,
                 linear=True,
-                averaged=True,
+                averaged=not own.is_slight,
                 between=_bounds_of(law, i) if self.physical else None,
                 label=f"Limb darkening, {own.label}",
                 symbol=f"c_{i + 1}",

@@ -38,7 +38,8 @@ class Noise:
             error_scale); or it can ``ignore`` them. ``pooled`` is between the first two: each
             channel has an error_excess, of about 30%, over one scale.
         wss: The wavelength-specific systematics have a height h_WSS ``per_channel``, or one that is
-            ``shared``: the median channel's, with the others' in proportion to their scatter.
+            ``shared``: the median channel's, with the others' in proportion to their scatter. With
+            ``pooled`` a channel departs from that as far as its data demand.
         correlated: False leaves out the terms that join channels, as for a single light curve.
         terms: Correlated terms in place of the usual three. The white noise is added to them.
     """
@@ -65,7 +66,7 @@ class Noise:
             return [*self.terms, self.white]
         if len(curves.flux) == 1 or not self.correlated:
             return [SingleCurve(), self.white]
-        specific = WavelengthSpecific(shared=self.wss == "shared")
+        specific = WavelengthSpecific(heights=self.wss)
         return [CommonMode(), HighFrequency(), specific, self.white]
 
     def parameters(self, curves: LightCurves) -> list[Parameter]:

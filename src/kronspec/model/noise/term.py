@@ -15,6 +15,7 @@ from kronspec.model.scales import scales_of
 ALLOWED = "The errors allow for that."
 MAY_BE_ABSENT = dict.fromkeys(("lower", "both"), f"Those systematics may be absent. {ALLOWED}")
 MAY_BE_CONSTANT = {
+    "lower": "Those systematics vary from one point to the next. Anything finer is white noise.",
     "upper": f"Those systematics may be constant. {ALLOWED}",
     "both": f"The data say little of that scale. {ALLOWED}",
 }

@@ -12,7 +12,7 @@ def build(results: Results, night: str) -> str:
     fits = results.fits(night)
     first = next(iter(fits.values()))
     found = dict.fromkeys(name for fit in fits.values() for name in fit.summary["retrieval"])
-    names = [*(name for name in found if name != "chi2r"), "chi2r"]
+    names = [*(name for name in found if name not in ("chi2r", "mean_depth")), "chi2r"]
     quoted = {} if first.simulated else results.quoted()["retrievals"].get(night, {})
 
     def row(analysis: str, origin: str, values: dict[str, Any]) -> list[str]:

@@ -50,7 +50,9 @@ def _data(fit: StoredFit, night: str) -> Values:
 
 def _retrievals(fits: dict[str, StoredFit]) -> Values:
     found = {name: f.summary["retrieval"] for name, f in fits.items() if "retrieval" in f.summary}
-    main = {name: value for name, value in found["2d"].items() if name != "chi2r"}
+    main = {
+        name: value for name, value in found["2d"].items() if name not in ("chi2r", "mean_depth")
+    }
     for analysis, retrieval in found.items():
         for name in main:
             yield f"{analysis}/{name}", plus_minus(retrieval[name]["mean"], retrieval[name]["sd"])

@@ -10,6 +10,8 @@ from numpy.typing import NDArray
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(24)
 MU = 0.55 + 0.45 * _NODES
 """Where profiles are fitted: from 0.1, inside which spherical and plane models agree, to 1."""
+AREAS = _WEIGHTS * MU
+"""The share of the disc for which each of those stands, to within a factor."""
 
 
 class Coefficient(NamedTuple):
@@ -18,12 +20,14 @@ class Coefficient(NamedTuple):
     Attributes:
         mean, sd: Of its normal prior where there is no stellar model.
         error: Its prior's width about a stellar model, in units of the model's error.
+        is_slight: Whether it moves the light curve so little that the engine need not sample it.
     """
 
     label: str
     mean: float
     sd: float
     error: float = 1.0
+    is_slight: bool = False
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -70,7 +74,7 @@ def least_squares(terms: NDArray, profiles: NDArray) -> tuple[NDArray, NDArray]:
     Equal areas of the disc count equally and the scale is free, so the star keeps its flux. A law
     that is pinned to the centre's intensity gives worse light curves (Howarth 2011).
     """
-    root = np.sqrt(_WEIGHTS * MU)[:, None]
+    root = np.sqrt(AREAS)[:, None]
     design, target = root * np.column_stack([np.ones_like(MU), terms.T]), root * profiles.T
     solution = np.linalg.pinv(design) @ target
     return (solution[1:] / solution[0]).T, np.sum((design @ solution - target) ** 2, axis=0)
