@@ -47,7 +47,7 @@ calibration:  # the users' defaults (docs/calibration.md)
   sets: {test: 2, standard: 40, full: 200}  # in each regime, by scale
   by_channel: {test: 2, standard: 4, full: 20}  # those that are also fitted channel by channel
   batch: 10  # sets in one job
-  regimes: [ground, wfc3, jwst, white, shallow]
+  regimes: [ground, wfc3, jwst, white, shallow, grazing, visits, active]
   nonlinear: [wfc3]  # those of them whose sets are also fitted with --law nonlinear
 
 scaling:  # by scale. A dense method is skipped where it needs more than dense_memory_mb.

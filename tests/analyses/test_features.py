@@ -1,4 +1,4 @@
-"""Steps and spot crossings, in simulated light curves."""
+"""Steps, spot crossings, flares and dips, in simulated light curves."""
 
 from dataclasses import replace
 
@@ -13,7 +13,9 @@ from kronspec.analyses.analysis import Analysis
 from kronspec.model.components import Spot, Step, Transit
 from kronspec.model.components.spot import Chord
 from kronspec.prepare import feature_search as search
+from kronspec.prepare import red_noise
 from kronspec.prepare.features import events_of
+from kronspec.prepare.series import Series
 from kronspec.prepare.step_widths import step_widths
 from kronspec.results.fit_file import write_fit_file
 from kronspec.spec.fit import FitSpec
@@ -47,11 +49,11 @@ def test_the_bayes_factor_is_that_of_dense_algebra():
     rng, time = np.random.default_rng(0), np.sort(np.random.default_rng(1).uniform(0, 1, 25))
     error, design, step = rng.uniform(1, 2, 25), np.vander(time, 2), 1.0 * (time > 0.4)
     values = 3 * step + error * rng.standard_normal(25)
-    series = search._Series(time, values[None], error, design, 0 * time)
+    series = Series(time, values[None], error, design, 0 * time)
 
     def evidence(height):
         terms = []
-        for covariance in (r * k for k in search._kernels(series) for r in search._RED):
+        for covariance in (r * k for k in red_noise._usual_kernels(series) for r in red_noise._RED):
             covariance += np.diag(error**2) + height**2 * np.outer(step, step)
             inverse = np.linalg.inv(covariance)
             information, pull = design.T @ inverse @ design, design.T @ inverse @ values
@@ -61,8 +63,26 @@ def test_the_bayes_factor_is_that_of_dense_algebra():
         return logsumexp(terms)
 
     expected = np.logaddexp(evidence(2), evidence(9)) - np.log(2) - evidence(0)
-    ours = search._evidence(series, step[:, None], np.array([[[2.0], [9.0]]]))
+    ours = red_noise.RedNoise(series).bayes_factors(step[:, None], np.array([[2.0, 9.0]]))
     assert ours.item() == pytest.approx(expected, abs=1e-6)
+    up, down = (
+        red_noise.RedNoise(series).bayes_factors(step[:, None], np.array([[2.0, 9.0]]), sign).item()
+        for sign in (1, -1)
+    )
+    assert up > down and np.logaddexp(up, down) - np.log(2) == pytest.approx(expected, abs=1e-6)
+
+
+def test_a_height_in_red_noise_has_an_honest_error():
+    rng, template = np.random.default_rng(0), bump(TIME, 0.01, 0.015)
+    noise = [
+        10 ** rng.uniform(-1, 1) * red(rng, TIME, 10 ** rng.uniform(-2.3, -1), 1)
+        for _ in range(300)
+    ]
+    values = 5 * template + noise + rng.standard_normal((300, len(TIME)))
+    series = Series(TIME, values, np.ones(len(TIME)), np.vander(TIME, 2), 0 * TIME)
+    mean, variance = red_noise.RedNoise(series).height(template)
+    z = (mean - 5) / np.sqrt(variance)
+    assert abs(z.mean()) < 0.2 and 0.75 < z.var() < 1.35
 
 
 def test_clean_transits_seldom_get_a_feature(found):
@@ -97,6 +117,20 @@ def test_a_spot_or_facula_and_a_step_are_told_apart(found, sign):
     common = sign * 1.5e-3 * bump(TIME, 0.015) + 1.5e-3 * (TIME > -0.02)
     times = {x.kind: x.time for x in found(np.random.default_rng(3), common=common)}
     assert times == pytest.approx({"spot": 0.015, "step": -0.02}, abs=0.002)
+
+
+@pytest.mark.parametrize("time", [-0.08, -0.012, 0.06])
+def test_a_flare_is_called_one_in_or_out_of_transit(found, time):
+    flare = 3e-3 * np.exp(-np.abs(TIME - time) / 0.008) * (time < TIME)
+    (own,) = found(np.random.default_rng(7), common=np.outer([1.6, 1.1, 0.8, 0.6], flare))
+    assert own.kind == "flare" and own.time == pytest.approx(time, abs=0.003)
+
+
+@pytest.mark.parametrize(("middle", "width"), [(0.03, 0.06), (-0.01, 0.035), (0.07, 0.03)])
+def test_a_second_planet_is_called_a_dip_and_not_two_steps(found, middle, width):
+    dip = -2e-3 * np.clip((width / 2 - np.abs(TIME - middle)) / 0.004 + 0.5, 0, 1)
+    (own,) = found(np.random.default_rng(8), common=dip)
+    assert own.kind == "dip" and (own.time, own.width) == pytest.approx((middle, width), abs=0.004)
 
 
 def test_what_is_neither_is_not_taken_for_one(found):
@@ -183,10 +217,11 @@ def test_a_time_holds_for_the_data_sets_that_cover_it(observe):
     [
         ({"step": 0.5}, r"--step 0.5 lies outside the data \(-0.1 to 0.1\)"),
         ({"spot": 0.09}, "--spot 0.09 lies outside the observed transit"),
-        ({"spot": "auto", "eclipse": 0.1, "t0": -1.5}, "no spot is crossed in an eclipse"),
-        ({"step": "auto", "method": "white"}, "paper's procedure"),
-        ({"step": "soon"}, "should be a time, or auto"),
-        ({"spot": "nan"}, "should be a time, or auto"),
+        ({"spot": 0.0, "eclipse": 0.1, "t0": -1.5}, "no spot is crossed in an eclipse"),
+        ({"step": 0.0, "method": "white"}, "paper's procedure"),
+        ({"flare": "none,0.01"}, "has none beside"),
+        ({"step": "soon"}, "should be a time, auto or none"),
+        ({"spot": "nan"}, "should be a time, auto or none"),
     ],
 )
 def test_what_cannot_work_is_refused(observe, options, message):
@@ -194,10 +229,10 @@ def test_what_cannot_work_is_refused(observe, options, message):
         Analysis(FitSpec(data=[observe(np.random.default_rng(0))], **ORBIT | options))
 
 
-def test_auto_models_its_kind_and_warns_of_the_other(observe, tmp_path, monkeypatch):
+def test_what_is_found_is_modelled_unless_that_is_forbidden(observe, tmp_path, monkeypatch):
     common = 2e-3 * (TIME > -0.02) + 2e-3 * bump(TIME, 0.015)
     observe(np.random.default_rng(6), TIME, common=common).write(tmp_path / "night.nc")
-    spec = FitSpec(data=[tmp_path / "night.nc"], step="auto", orbit="fixed", **ORBIT)
+    spec = FitSpec(data=[tmp_path / "night.nc"], spot="none", orbit="fixed", **ORBIT)
     monkeypatch.setattr("kronspec.analyses.procedures.fit", lambda model, *_, **__: model)
     analysis = Analysis(spec)
     assert "step1_rough" in analysis.run().parameters
@@ -205,4 +240,4 @@ def test_auto_models_its_kind_and_warns_of_the_other(observe, tmp_path, monkeypa
     assert float(warning.split("--spot ")[1].rstrip(".")) == pytest.approx(0.015, abs=0.002)
     write_fit_file(tmp_path / "fit.yaml", analysis.repeated)
     (entry,) = FitSpec.read(tmp_path / "fit.yaml").data
-    assert entry.step == pytest.approx([-0.02], abs=1e-3) and not entry.spot
+    assert entry.step == pytest.approx([-0.02], abs=1e-3) and entry.spot == ["none"]

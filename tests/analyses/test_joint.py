@@ -15,6 +15,7 @@ from kronspec.data.files import read_json
 from kronspec.inference import Sampling
 from kronspec.model.density import Density
 from kronspec.paper.studies.calibration.regimes import ROUGH, draw
+from kronspec.prepare.alignment import has_mid_times
 from kronspec.prepare.observation import guess_of
 
 DATE = 2459000.5
@@ -68,14 +69,15 @@ def test_visits_with_gaps_are_timed_only_roughly(minutes, warns):
         star = np.tile([0.5, 0.3, -0.3, 0.1], (8, 1))
         first, second = draw("wfc3", index, seed=1, limb_darkening=star).curves
         second = replace(second, time=second.time + minutes / 1440)
-        notes = said(Analysis(FitSpec(data=[first, second], **ROUGH)), 1)
-        assert ("--mid-times" in " ".join(notes)) == warns
+        found = Analysis(FitSpec(data=[first, second], **ROUGH))
+        assert ("depart from one ephemeris" in " ".join(said(found, 0))) == warns
+        assert has_mid_times(found.observations) == warns
 
 
 def test_visits_whose_times_disagree_are_warned_of_or_given_a_period_or_their_own(visit, x64):
     visits = [visit(0), visit(100, late=0.004), visit(300, late=0.012)]
-    notes = " ".join(said(analysis(*visits), 2))
-    assert "17." in notes
+    notes = " ".join(said(analysis(*visits, mid_times=False), 0))
+    assert "v300 by 17 minutes, later" in notes
     assert "Give --free-period or --mid-times" in notes
 
     def middles(found, values):
@@ -86,7 +88,7 @@ def test_visits_whose_times_disagree_are_warned_of_or_given_a_period_or_their_ow
     free = analysis(*visits, free_period=True)
     assert_allclose(middles(free, {"T0": 0.0, "period": 3.00004}), [0, 0.004, 0.012], atol=1e-10)
     assert_allclose(middles(free, {}), [0, 0.004, 0.012], atol=2 / 1440)
-    own = analysis(*visits, mid_times=True)
+    own = analysis(*visits)
     assert {"T0", "T0_v100", "T0_v300"} <= set(own.model.parameters)
     assert_allclose(middles(own, {}), [0, 0.004, 0.012], atol=2 / 1440)
     assert not [n for a in (free, own) for i in range(3) for n in said(a, i) if "--mid-times" in n]

@@ -4,10 +4,12 @@ import numpy as np
 import pytest
 import xarray as xr
 
+from kronspec.data.findings import findings_in
 from kronspec.data.notes import WARNING
 from kronspec.data.readers.raw import ASSUMED
+from kronspec.model.noise.term import MAY_BE_ABSENT
 from kronspec.results.concerns import remarks_for, warnings_for
-from kronspec.results.described import described_in
+from kronspec.results.described import Described
 from kronspec.results.residuals import autocorrelation, neighbour_correlation
 
 RNG = np.random.default_rng(0)
@@ -23,10 +25,14 @@ def fit_with(draws=None, priors=None, white=NOISE, converged=True):
     grid = ("wavelength", "time")
     curves = xr.Dataset({"white": (grid, white), "outlier": (grid, white > 5)})
     summary = {"parameters": parameters, "diagnostics": {"converged": converged, "divergences": 0}}
-    summary |= {"priors": priors} if priors else {}  # older files have none
-    described = described_in({**summary, "nights": "600B", "fixed": {}})
+    summary |= {"priors": priors or {}, "findings": [], "doubts": [], "fixed": {}}
+    names = {name.partition("[")[0] for name in parameters}
+    described = {n: Described(name=n, harmless=MAY_BE_ABSENT if "h_" in n else {}) for n in names}
     return SimpleNamespace(
-        summary=summary, described=described, settings={"model": "2d"}, nights=lambda: {"n": curves}
+        summary=summary,
+        described=described,
+        settings={"model": "2d"},
+        datasets=lambda: {"n": curves},
     )
 
 
@@ -106,60 +112,24 @@ def test_a_long_list_of_channels_is_cut_short():
 
 
 @pytest.mark.parametrize("faint", [1e-6 * np.exp(abs(BELL)), np.geomspace(1e-6, 1e-2, 99)])
-def test_an_undetected_term_is_a_remark_and_no_warning(faint):
+def test_an_undetected_term_is_no_cause_for_concern(faint):
     fit = fit_with({"600B_h_WSS[0]": faint}, {"600B_h_WSS": {"log_uniform": [1e-6, 1e-2]}})
-    assert warnings_for(fit) == []
-    assert "may be absent" in remarks_for(fit)[0]
+    assert warnings_for(fit) == remarks_for(fit) == []
 
 
 def test_marked_notes_become_warnings():
     fit = fit_with()
-    fit.summary["notes"] = ["Times: MJD.", f"{ASSUMED}microns.", f"{WARNING}It is partial."]
+    notes = ["Times: MJD.", f"{ASSUMED}microns.", f"{WARNING}It is partial."]
+    fit.summary["findings"] = [finding._asdict() for finding in findings_in(notes)]
     assert warnings_for(fit) == ["Assumed: microns.", "It is partial."]
 
 
-@pytest.mark.parametrize(
-    ("law", "error", "labels", "warns"),
-    [
-        ("quadratic", 20e-6, {}, True),
-        ("quadratic", 100e-6, {}, False),
-        ("nonlinear", 20e-6, {}, False),
-        ("quadratic", 20e-6, {"event": "eclipse"}, False),
-    ],
-)
-def test_a_depth_that_is_finer_than_the_quadratic_law_is_warned_of(law, error, labels, warns):
+def test_a_grazing_transit_a_non_detection_and_the_choices_are_put_in_words():
     fit = fit_with()
-    fit.summary |= {"retrieval": {}, "datasets": [{"name": "n", "law": law}], **labels}
-    fit.spectrum = SimpleNamespace(depth=np.full(4, 0.01), covariance=np.eye(4) * 4 * error**2)
-    found = ["30 ppm too large" in text and "--law nonlinear" in text for text in warnings_for(fit)]
-    assert found == [True] * warns
-
-
-@pytest.mark.parametrize("names", [["n"], ["m", "n"]])
-@pytest.mark.parametrize(
-    ("kernel", "scale", "height", "warns"),
-    [
-        ("squared_exponential", 0.125, 3e-3, True),
-        ("squared_exponential", 0.02, 3e-3, False),
-        ("squared_exponential", 0.125, 1e-5, False),
-        ("matern32", 0.125, 3e-3, False),
-    ],
-)
-def test_a_kernel_that_is_spent_on_a_trend_is_warned_of(names, kernel, scale, height, warns):
-    fit, prefix = fit_with(), "n_" * (len(names) > 1)
-    curves = fit.datasets()["n"].assign_coords(time=np.linspace(0, 0.2, 200))
-    fit.datasets, fit.sigma = lambda: dict.fromkeys(names, curves), lambda night: np.full(8, 5e-4)
-    datasets = [{"name": name, "law": "power2", "model": {"kernel": kernel}} for name in names]
-    found = {f"{prefix}l_t": {"q50": scale}, f"{prefix}h_CM": {"q16": height}}
-    fit.summary |= {"retrieval": {}, "datasets": datasets, "parameters": found}
-    assert ["of n (3.0 hours)" in text for text in warnings_for(fit)] == [True] * warns
-
-
-@pytest.mark.parametrize("detected", [None, "h_CM", "h_WSS[0]"])
-def test_errors_that_allow_for_undetected_systematics_get_a_remark(detected):
-    plateau = np.geomspace(1e-6, 1e-4, 500)
-    draws = {"h_CM": plateau, "h_WSS[0]": plateau}
-    draws |= {detected: 1e-3 + 1e-4 * BELL} if detected else {}
-    fit = fit_with(draws, {name: {"log_uniform": [1e-6, 0.1]} for name in ("h_CM", "h_WSS")})
-    assert any("No slow systematics" in text for text in remarks_for(fit)) == (detected is None)
-    assert warnings_for(fit) == []
+    fit.summary["grazing"] = {"probability": 0.97, "limb_darkening_share": 0.4}
+    fit.summary["depth_upper_limit"] = 1.23e-4
+    fit.summary["choices"] = {"kernel": {"average": 0.3, "matern32": 0.7}, "trend": 0.1}
+    (warning,), (limit, choices) = warnings_for(fit), remarks_for(fit)
+    assert "grazing, with a probability of 97%" in warning and "40% of the variance" in warning
+    assert "not detected" in limit and "below 123 ppm" in limit
+    assert choices.endswith("kernel matern32 (70%).")

@@ -40,7 +40,7 @@ def test_the_table_tells_right_errors_from_halved_ones(factor, within68):
     covariance = 9 + np.diag(np.linspace(1, 3, 6))
     misses = np.random.default_rng(0).multivariate_normal(np.zeros(6), covariance, 2000)
     misses[0] = np.nan
-    labels = {"regime": "white", "method": "2d", "cpu_seconds": 1.0}
+    labels = {"regime": "white", "method": "2d", "cpu_seconds": 1.0, "terms": 0, "warnings": ""}
     (row,) = summarise(Table([labels | fits.scored(x, factor**2 * covariance) for x in misses]))
     assert (row["sets"], row["failed"]) == (2000, 1)
     for key in ("zvar_mean_depth", "zvar_shape", "chi2r_mean"):

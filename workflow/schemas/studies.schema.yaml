@@ -106,7 +106,7 @@ properties:
         type: array
         minItems: 1
         uniqueItems: true
-        items: &regime {enum: [ground, wfc3, jwst, white, shallow]}
+        items: &regime {enum: [ground, wfc3, jwst, white, shallow, grazing, visits, active]}
       nonlinear: {type: array, items: *regime}
   scaling:
     type: object

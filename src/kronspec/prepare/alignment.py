@@ -10,6 +10,7 @@ from kronspec.data.units import julian
 from kronspec.errors import KronspecError
 from kronspec.model.channels import merge_channels
 from kronspec.prepare.observation import Observation
+from kronspec.prepare.offsets import with_offsets
 from kronspec.prepare.timing import Ephemeris, Located, centre, locate
 from kronspec.spec.fit import FitSpec
 from kronspec.spec.prior_keys import ORBIT
@@ -79,6 +80,13 @@ def align_visits(spec: FitSpec, observations: list[Observation]) -> list[Observa
         for own, place in zip(found, places, strict=True)
         if own.own_time and place.seen and _is_apart(spec, place, places[lead])
     }
+    if spec.offsets == "visits":
+        found = with_offsets(found)
+        if not any(own.offset for own in found):
+            raise KronspecError(
+                f"{found[0].name}: offsets need several visits that share channels. Leave out "
+                "--offsets, or choose another kind."
+            )
     if spec.mid_times:
         return with_mid_times(found)
     return answer_lateness(spec, found, late) if late else found

@@ -16,7 +16,7 @@ from kronspec.model.dataset import JointPrior, declared_by
 from kronspec.model.parameter import Parameter
 from kronspec.model.prior_table import priors_for
 from kronspec.prepare.observation import Observation
-from kronspec.prepare.visits import offset_name
+from kronspec.prepare.offsets import offset_name
 from kronspec.spec.fit import FitSpec
 from kronspec.spec.prior_keys import ORBIT
 

@@ -1,6 +1,5 @@
 """Whether the visits of a joint fit agree in time, in depth and in the spectrum's shape."""
 
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +14,7 @@ from kronspec.model.components.event import DEPTH
 from kronspec.model.scales import scales_of
 from kronspec.prepare.alignment import answer_lateness, has_mid_times
 from kronspec.prepare.observation import Observation
+from kronspec.prepare.offsets import with_offsets
 from kronspec.prepare.red_noise import RedNoise
 from kronspec.prepare.series import Series, mostly_present
 from kronspec.prepare.slopes import Slopes
@@ -100,30 +100,6 @@ def compare_depths(
         first = first.noting(Topic.VISITS, text, warns=True)
     observations = [first, *observations[1:]]
     return with_offsets(observations) if texts and spec.offsets == "auto" else observations
-
-
-def with_offsets(observations: list[Observation]) -> list[Observation]:
-    """Give an offset to each visit that shares a channel with an earlier one."""
-    places = merge_channels([own.curves for own in observations]).places
-    tied = {
-        later.visit
-        for later, own in zip(observations, places, strict=True)
-        for earlier, other in zip(observations, places, strict=True)
-        if earlier.visit < later.visit and np.isin(own, other).any()
-    }
-    found = []
-    for own in observations:
-        if own.visit in tied:
-            name = offset_name(observations[own.visit].name)
-            # The shared channels measure it, so its prior need only be wide.
-            prior = {"normal": [0.0, float(f"{scales_of(own.curves).dip:.2g}")]}
-            own = replace(own, offset=name, priors={name: prior} | own.priors)
-        found.append(own)
-    return found
-
-
-def offset_name(group: str) -> str:
-    return "offset_" + "".join(c if c.isalnum() else "_" for c in group)
 
 
 def _sharing_channels(observations: list[Observation]) -> list[list[int]]:

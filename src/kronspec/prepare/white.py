@@ -118,7 +118,8 @@ def _let_the_data_choose(
     """
 
     def fitted(every: list[Observation], start: Mapping = {}) -> WhiteFit:
-        return _best_fit(spec, [own.choosing(kernel=USUAL) for own in every], sampling, start)
+        usual = [replace(own.choosing(kernel=USUAL), offset="") for own in every]
+        return _best_fit(spec, usual, sampling, start)
 
     def featureless() -> WhiteFit:
         return fitted([replace(own, features=()) for own in observations])
@@ -150,8 +151,6 @@ def _let_the_data_choose(
     for own, slopes, unmodelled in zip(observations, white.slopes, found, strict=True):
         own = with_trend(choose_noise(features.finish(spec, own, slopes, unmodelled), slopes))
         chosen.append(_with_room_to_graze(replace(own, guess=own.guess | shapes), white))
-    if spec.offsets == "visits":
-        chosen = visits.with_offsets(chosen)
     return visits.compare_depths(spec, chosen, white.slopes), white
 
 

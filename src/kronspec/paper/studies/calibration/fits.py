@@ -18,9 +18,11 @@ from kronspec.data import LightCurves
 from kronspec.data.spectrum_shape import mean_weights, shape_errors, shared_error
 from kronspec.errors import KronspecError
 from kronspec.inference import Sampling
-from kronspec.paper.studies.calibration.regimes import REGIMES, ROUGH, draw
+from kronspec.paper.studies.calibration.regimes import REGIMES, draw
 
 log = logging.getLogger(__name__)
+
+_NOTHING = {"warnings": "", "terms": 0}
 
 
 def run_batch(
@@ -33,12 +35,13 @@ def run_batch(
         row: dict[str, Any] = {"regime": regime, "method": method, "set": index, "failure": ""}
         started, sampling = time.process_time(), Sampling(seed=index, threads=1, progress=False)
         try:
-            depth, covariance, warnings = _METHODS[method](simulated.curves, sampling)
+            orbit = REGIMES[regime].orbit
+            depth, covariance, said = _METHODS[method](simulated.curves, sampling, **orbit)
         except (KronspecError, np.linalg.LinAlgError) as error:
             log.warning("Set %d of %s failed: %s", index, regime, error)
-            depth, covariance, warnings = np.full(size, np.nan), np.eye(size), []
+            depth, covariance, said = np.full(size, np.nan), np.eye(size), _NOTHING
             row["failure"] = str(error)
-        row |= scored(depth - simulated.depth, covariance) | {"warnings": " ".join(warnings)}
+        row |= scored(depth - simulated.depth, covariance) | said
         rows.append(row | {"cpu_seconds": time.process_time() - started})
     return Table(rows, meta={"source": "simulated", "seed": seed})
 
@@ -57,24 +60,26 @@ def scored(miss: NDArray, covariance: NDArray) -> dict[str, Any]:
 
 def _joint(curves: Any, sampling: Sampling, **options: Any) -> tuple:
     with tempfile.TemporaryDirectory() as out:
-        spectrum = fit_transit(curves, out=out, sampling=sampling, **ROUGH | options)
-        warnings = json.loads(Path(out, "summary.json").read_bytes())["warnings"]
-    return spectrum.depth, spectrum.covariance, warnings
+        spectrum = fit_transit(curves, out=out, sampling=sampling, **options)
+        summary = json.loads(Path(out, "summary.json").read_bytes())
+    has_offset = any(name.startswith("offset_") for name in summary["parameters"])
+    said = {"warnings": " ".join(summary["warnings"]), "terms": len(summary["events"]) + has_offset}
+    return spectrum.depth, spectrum.covariance, said
 
 
-def _by_channel(curves: list[LightCurves], sampling: Sampling) -> tuple:
+def _by_channel(curves: list[LightCurves], sampling: Sampling, **orbit: float) -> tuple:
     """Each visit alone, with its white light curve's orbit and common mode. Then their mean."""
     fits = []
     for visit in curves:
         given: dict[str, Any] = {"trim": "first-orbit,first-exposure"} if len(curves) > 1 else {}
         with tempfile.TemporaryDirectory() as white:
             first: dict[str, Any] = {"method": "white", "laplace": True, "progress": False}
-            run_fit(FitSpec(data=visit, **ROUGH | first | given), white)
+            run_fit(FitSpec(data=visit, **orbit | first | given), white)
             given |= {"orbit_from": Path(white, "posterior.nc"), "systematics": "none"}
-            fits.append(_joint(visit, sampling, method="1d", **given))
+            fits.append(_joint(visit, sampling, method="1d", **orbit | given))
     weights = np.array([1 / np.diag(covariance) for _, covariance, _ in fits])
     depth = np.average([fit[0] for fit in fits], axis=0, weights=weights)
-    return depth, np.diag(1 / weights.sum(axis=0)), [text for fit in fits for text in fit[2]]
+    return depth, np.diag(1 / weights.sum(axis=0)), fits[0][2]
 
 
 _METHODS: dict[str, Any] = {

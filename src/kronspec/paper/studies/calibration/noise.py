@@ -70,6 +70,21 @@ def faint(rng: Generator, wavelength: NDArray, time: NDArray) -> NDArray:
     return slow @ smooth(time, between(rng, 0.008, 0.03))
 
 
+def activity(rng: Generator, wavelength: NDArray, time: NDArray, dip: NDArray) -> NDArray:
+    """One or two crossings of spots, and a flare in half the sets. Neither has the fit's shape."""
+    found, red = np.zeros(dip.shape), wavelength[:, None] / wavelength[0]
+    for _ in range(rng.integers(1, 3)):
+        since = (time - rng.uniform(-0.035, 0.035)) / between(rng, 0.008, 0.018)
+        covered = np.cos(np.pi / 2 * np.clip(since, -1, 1)) ** 2
+        found += between(rng, 0.03, 0.15) * red**-0.6 * dip * covered
+    if rng.uniform() < 0.5:
+        since = (time - rng.uniform(-0.09, 0.09)) / between(rng, 0.003, 0.01)
+        decay = 0.7 * np.exp(-1.6 * np.abs(since)) + 0.3 * np.exp(-0.28 * np.abs(since))
+        rise = np.clip(1 + since, 0, 1) ** 2
+        found += between(rng, 1e-3, 5e-3) * red**-1.5 * np.where(since > 0, decay, rise)
+    return found
+
+
 def _colour(wavelength: NDArray) -> NDArray:
     return np.interp(wavelength, wavelength[[0, -1]], [-1, 1])
 

@@ -27,6 +27,9 @@ def _row(group: Table) -> dict[str, Any]:
     row |= _statistics(np.array([json.loads(z) for z in done["z_shape"]]), "shape")
     row |= {"chi2r_mean": np.mean(done["chi2r"]), "chi2r_mean_err": _error(done["chi2r"])}
     row |= {key: np.median(done[key]) for key in ("mean_depth_err", "shape_err")}
+    row["largest_z"] = np.max(np.abs(done["z_mean_depth"]))
+    row["with_terms"] = np.mean(done["terms"] > 0)  # a feature or an offset
+    row["with_warnings"] = np.mean([bool(text) for text in done["warnings"].tolist()])
     return row | {"cpu_seconds": np.sum(group["cpu_seconds"])}
 
 
