@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from kronspec.report import dataset_plot
+from kronspec.report import dataset_plot, whole_orbit
 from kronspec.report.correlation_plot import draw_correlation
 from kronspec.report.methods import methods_of
 from kronspec.report.pictures import Pictures
@@ -34,7 +34,7 @@ def spectrum(fit: StoredFit, pictures: Pictures) -> str:
     """Draw each of the fit's spectra."""
     drawn: dict[str, Any] = {}
     for name, own in fit.spectra.items():
-        draw = partial(draw_spectrum, spectrum=own, summary=fit.summary_of(name), shape=True)
+        draw = partial(draw_spectrum, spectrum=own, summary=fit.summary_of(own), shape=True)
         drawn[name] = pictures.draw(f"spectrum {name}" if drawn else "spectrum", 4, draw)
     return render("spectrum", fit.summary.get("retrieval"), drawn, remarks_for(fit))
 
@@ -114,7 +114,10 @@ def parameters(fit: StoredFit, _: Pictures) -> str:
     return render("parameters", fit.summary, tables, shortened)
 
 
-SECTIONS = heading, spectrum, datasets, correlations, methods, traces, priors, parameters
+SECTIONS = (
+    *(heading, spectrum, whole_orbit.phase_curve, datasets, correlations),
+    *(methods, traces, priors, parameters),
+)
 
 
 def _described(fit: StoredFit, name: str) -> Described:
