@@ -169,9 +169,6 @@ def locate(
     _refuse_a_miss(curves, middle, fitted, kind)
     for text in _disagreements(found, predicted, given, free, kind):
         findings.append(Finding(Topic.TIMING, text, warns=True))
-    if not found.seen:
-        text = f"A search finds no clear {kind}, so the prediction stands."
-        findings.append(Finding(Topic.TIMING, text))
 
     added: dict[str, Any] = {}
     guess = {"T0": fitted.middle, "a_rs": orbit.a_rs, "b": max(orbit.impact, 0.05)}

@@ -39,7 +39,8 @@ class Noise:
             channel has an error_excess, of about 30%, over one scale.
         wss: The wavelength-specific systematics have a height h_WSS ``per_channel``, or one that is
             ``shared``: the median channel's, with the others' in proportion to their scatter. With
-            ``pooled`` a channel departs from that as far as its data demand.
+            ``pooled`` a channel departs from that as far as its data demand, and the
+            high-frequency heights follow the channels' scatter as far as theirs do.
         correlated: False leaves out the terms that join channels, as for a single light curve.
         terms: Correlated terms in place of the usual three. The white noise is added to them.
     """
@@ -67,7 +68,8 @@ class Noise:
         if len(curves.flux) == 1 or not self.correlated:
             return [SingleCurve(), self.white]
         specific = WavelengthSpecific(heights=self.wss)
-        return [CommonMode(), HighFrequency(), specific, self.white]
+        fast = HighFrequency(follows_scatter=self.wss == "pooled")
+        return [CommonMode(), fast, specific, self.white]
 
     def parameters(self, curves: LightCurves) -> list[Parameter]:
         """Return its parameters, with default priors that suit these light curves."""

@@ -10,7 +10,7 @@ from kronspec.gp import Kernel, RationalQuadratic, SquaredExponential
 from kronspec.gp.wide import like_rational_quadratic, like_squared_exponential
 from kronspec.model.noise.term import ALLOWED, Form, NoiseTerm
 from kronspec.model.parameter import Parameter, Values
-from kronspec.model.priors import LogUniform
+from kronspec.model.priors import LogUniform, Normal
 from kronspec.model.scales import scales_of
 
 
@@ -19,12 +19,17 @@ class HighFrequency(NoiseTerm):
     """A rational-quadratic in wavelength, or with no prior on shape_HFS a squared-exponential.
 
     A detector's 1/f noise has many scales. With only one, the slow terms would mimic the others.
+
+    Attributes:
+        follows_scatter: Whether each channel's height is h_HFS times a fitted power of its
+            scatter, relative to the median channel's. If not, all have the same height.
     """
 
     name, label, is_slow = "HFS", "high-frequency", False
+    follows_scatter: bool = False
 
     def parameters(self, curves: LightCurves) -> list[Parameter]:
-        return [
+        found = [
             self._height(curves, start=scales_of(curves).typical_noise / 3),
             self._scale(curves, prior={"grid_scale": [1, 50]}, start=np.ptp(curves.wavelength) / 2),
             Parameter(
@@ -40,25 +45,36 @@ class HighFrequency(NoiseTerm):
                 },
             ),
         ]
+        if self.follows_scatter:
+            label = "Power of a channel's scatter in its high-frequency height"
+            symbol = r"\gamma_\mathrm{HFS}"
+            found.append(Parameter("power_HFS", prior=Normal(0.5, 0.5), label=label, symbol=symbol))
+        return found
 
     def kernel(self, values: Values, curves: LightCurves) -> Kernel:
-        variance, scale = values["h_HFS"] ** 2, values["l_HFS"]
+        shape: Kernel = SquaredExponential(values["l_HFS"])
         if "shape_HFS" in values:
-            return variance * RationalQuadratic(scale, shape=values["shape_HFS"])
-        return variance * SquaredExponential(scale)
+            shape = RationalQuadratic(values["l_HFS"], shape=values["shape_HFS"])
+        return self._scaled(shape, values, curves)
 
     def stand_in(self, values: Values, curves: LightCurves) -> Kernel:
-        variance, scale = values["h_HFS"] ** 2, values["l_HFS"]
+        shape = like_squared_exponential(values["l_HFS"])
         if "shape_HFS" in values:
-            return variance * like_rational_quadratic(scale, values["shape_HFS"])
-        return variance * like_squared_exponential(scale)
+            shape = like_rational_quadratic(values["l_HFS"], values["shape_HFS"])
+        return self._scaled(shape, values, curves)
 
     def has_stand_in(self, fitted: Collection[str]) -> bool:
         return True
 
     def form(self, fitted: Collection[str]) -> Form:
-        return Form.STATIONARY
+        return Form.GENERAL if self.follows_scatter else Form.STATIONARY
 
     def description(self, fitted: Collection[str]) -> str:
         kernel = "rational-quadratic" if "shape_HFS" in fitted else "squared-exponential"
         return f"a term that was {kernel} in wavelength"
+
+    def _scaled(self, shape: Kernel, values: Values, curves: LightCurves) -> Kernel:
+        if self.follows_scatter:
+            noise = scales_of(curves).noise
+            shape = shape.with_amplitude((noise / np.median(noise)) ** values["power_HFS"])
+        return values["h_HFS"] ** 2 * shape
