@@ -123,7 +123,7 @@ def test_downloads_are_checked_cached_and_repaired(tmp_path, monkeypatch):
         threading.Thread(target=httpd.serve_forever, args=(0.01,), daemon=True).start()
         monkeypatch.setattr(intensities, "SERVER", f"http://127.0.0.1:{httpd.server_port}")
         (first,) = darkened(star=STAR)
-        assert_allclose(first.curves.limb_darkening, expected(EDGES), atol=1e-3)
+        assert_allclose(first.curves.limb_darkening[:, :2], expected(EDGES), atol=1e-3)
         cached = next((tmp_path / "cache").rglob("*.dat"))
         cached.write_bytes(cached.read_bytes()[:5000])
         assert darkened(star=STAR)[0].stellar_models == first.stellar_models
@@ -165,7 +165,7 @@ def test_the_prior_is_a_shared_offset_and_a_narrow_smooth_part_and_is_repeated(t
     assert c1.mean.min() < white[0, 0] < c1.mean.max()
     write_fit_file(tmp_path / "fit.yaml", analysis.repeated)
     again = FitSpec.read(tmp_path / "fit.yaml")
-    assert (again.star, again.intensities.resolve(), again.law) == (STAR, grid, "quadratic")
+    assert (again.star, again.intensities.resolve(), again.law) == (STAR, grid, "auto")
 
 
 def test_real_atlas_models_darken_less_towards_the_red(mirror):
@@ -188,7 +188,7 @@ def test_a_spherical_model_is_rescaled_to_its_limb(tmp_path, seed):
     heading = "a model\n " + " ".join(map(str, mu))
     np.savetxt(own / "phoenix_spectra.dat", table, header=heading, comments="")
     (night,) = darkened(star=(4900, 3, 0), intensities=tmp_path / "phoenix")
-    assert_allclose(night.curves.limb_darkening, [[c1, c2]] * len(EDGES), atol=0.015)
+    assert_allclose(night.curves.limb_darkening[:, :2], [[c1, c2]] * len(EDGES), atol=0.015)
 
 
 def test_a_band_of_unknown_width_is_darkened_as_at_its_centre(tmp_path):
@@ -206,4 +206,4 @@ def test_without_ldtk_the_next_source_is_tried(tmp_path, monkeypatch):
         darkened(curves_of(EDGES[:2]), star=STAR)
     write_grid(tmp_path / "cache/intensities", "exotic")
     (night,) = darkened(curves_of(EDGES[:2]), star=STAR)
-    assert_allclose(night.curves.limb_darkening, expected(EDGES[:2]), atol=1e-3)
+    assert_allclose(night.curves.limb_darkening[:, :2], expected(EDGES[:2]), atol=1e-3)

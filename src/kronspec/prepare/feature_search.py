@@ -22,14 +22,14 @@ from kronspec.prepare.series import GAP, Series, series_of
 DEMANDED = {"step": np.log(3), "spot": np.log(10), "flare": np.log(30), "dip": np.log(30)}
 """The least log Bayes factors. Red noise makes bumps more readily than jumps."""
 
-_LIKELY = 0.1  # a log Bayes factor from which the others are judged with that feature in the mean
+_LIKELY = 2.0  # Within this of what is demanded, a feature joins the mean while others are judged.
 _BINS, _MOST = 500, 4
 _IN_WHITE, _IN_COLOUR = 0.8, 0.3  # the chance that a step shows there; the others show in white
 _MARGIN = 3  # exposures on each side of a step
 _HEIGHTS = np.array([1.5, 5, 30])  # widths of a height's prior, over the white noise
 _SPOTS = np.array([0.02, 0.06, 0.2])  # and of a spot's, over the depth
 _LONGEST_FLARE, _SHORTEST_DIP = 1 / 24, 20 / 1440  # days
-_EDGES = 40  # times that are tried for each edge of a dip
+_EDGES = 30  # times that are tried for each edge of a dip
 
 
 class Feature(NamedTuple):
@@ -66,7 +66,7 @@ def find_features(
         while True:
             terms = (term for feature in others + outliers for term in _terms(series, feature))
             best, outlier = _strongest(series.given(*terms), chord)
-            if not best or best.evidence < _LIKELY:
+            if not best or best.evidence < max(DEMANDED[best.kind] - _LIKELY, 0.1):
                 return []
             if outlier.evidence < best.evidence or len(outliers) == _MOST:
                 return [best]
@@ -132,12 +132,12 @@ def _strongest(series: Series, chord: Chord | None) -> tuple[Feature | None, Fea
         return Feature(kind, own.time[best], float(mean - max(rivals, 0)), own.width[best])
 
     found = {kind: weighed(kind, own) for kind, own in every.items() if own.allowed.any()}
-    if "dip" in found and found["dip"].evidence > _LIKELY:  # Its edges were tried only roughly.
+    if "dip" in found and found["dip"].evidence > 0:  # Its edges were tried only roughly.
         finer = weighed("dip", _dips(binned, steps, found["dip"]))
         gain = finer.evidence - np.log(every["dip"].allowed.sum() / 4)
         found["dip"] = finer._replace(evidence=max(gain, found["dip"].evidence))
     first = max(found.values(), key=lambda one: one.evidence - DEMANDED[one.kind], default=None)
-    if first and first.kind == "step" and first.evidence > _LIKELY:
+    if first and first.kind == "step" and first.evidence > 0:
         first = first._replace(time=_exact_time(series, first.time, binned.cadence))
     points = _combined(binned, noise, np.eye(len(time)), "outlier")
     best, mean = int(points.argmax()), logsumexp(points) - np.log(len(points))
@@ -172,9 +172,12 @@ def _spots(series: Series, chord: Chord) -> _Candidates:
 
 def _flares(series: Series, steps: _Candidates) -> _Candidates:
     """Return flares that rise where a step could. Those at a gap are rivals, being like ramps."""
-    widths = np.geomspace(*_widths(series, "flare"), 3)
-    time, _, prior, allowed = (np.tile(own, len(widths)) for own in steps)
-    return _Candidates(time, np.repeat(widths, len(steps.time)), prior, allowed)
+    found = []
+    for width in np.geomspace(*_widths(series, "flare"), 3):
+        stride = max(int(width / series.cadence / 10), 1)  # A slow decay needs no finer timing.
+        time, _, prior, allowed = (own[::stride] for own in steps)
+        found.append((time, np.full(len(time), width), prior * stride, allowed))
+    return _Candidates(*map(np.concatenate, zip(*found, strict=True)))
 
 
 def _dips(series: Series, steps: _Candidates, near: Feature | None = None) -> _Candidates:

@@ -14,6 +14,7 @@ from scipy.special import log_ndtr, logsumexp, softmax
 from kronspec.prepare.linear import LinearModel
 from kronspec.prepare.series import Series
 
+_NEGLIGIBLE = 14.0  # in the log evidence
 _FEWEST = 10  # degrees of freedom
 _RED = np.geomspace(0.03, 1000, 24) ** 2  # variances, over the white noise's
 
@@ -66,17 +67,26 @@ class RedNoise:
         """
         if not self.can_judge:
             return np.zeros((len(priors), templates.shape[1]))
-        count, within, variances = self._model.freedom, [], priors[:, :, None, None] ** 2
+        count, within = self._model.freedom, np.full((len(priors), templates.shape[1]), -np.inf)
+        without = logsumexp(self.log_evidence, axis=0)[:, None]
         for own, xx, xy in self._products(templates):
-            shrink = 1 + variances * xx
-            explained = (xy**2 / own.misfit[..., None])[:, None] * variances / shrink
-            gain = -(np.log(shrink) + count * np.log1p(-explained)) / 2
-            if sign:
-                z = sign * np.sign(xy[0]) * np.sqrt(count * explained[0] / (1 - explained[0]))
-                gain[0] += np.log(2) + log_ndtr(z)
-            within.append(logsumexp(gain + own.log_evidence[:, None, :, None], axis=(1, 2)))
-        without = logsumexp(self.log_evidence, axis=0)[:, None] + np.log(priors.shape[1])
-        return logsumexp(within, axis=0) - without
+            # Heights of the red noise that no template could make likely are left out.
+            squares = xy**2 / own.misfit[..., None]
+            most = np.minimum(np.max(squares / (xx + 1e-300), axis=2), 1 - 1e-12)
+            is_likely = own.log_evidence - count * np.log1p(-most) / 2 > without - _NEGLIGIBLE
+            for curve in np.flatnonzero(is_likely.any(axis=1)):
+                red, variances = is_likely[curve], priors[curve, :, None, None] ** 2
+                shrink = 1 + variances * xx[red]
+                explained = squares[curve, red] * variances / shrink
+                gain = -(np.log(shrink) + count * np.log1p(-explained)) / 2
+                if sign and not curve:
+                    z = sign * np.sign(xy[0, red]) * np.sqrt(count * explained / (1 - explained))
+                    gain += np.log(2) + log_ndtr(z)
+                gain += own.log_evidence[curve, red, None]
+                top = gain.max(axis=(0, 1))
+                total = top + np.log(np.exp(gain - top).sum(axis=(0, 1)))
+                within[curve] = np.logaddexp(within[curve], total)
+        return within - without - np.log(priors.shape[1])
 
     def height(self, template: NDArray) -> tuple[NDArray, NDArray]:
         """Return the mean and the variance of a template's height in each curve.
