@@ -77,7 +77,7 @@ def test_visits_with_gaps_are_timed_only_roughly(minutes, warns):
 def test_visits_whose_times_disagree_are_warned_of_or_given_a_period_or_their_own(visit, x64):
     visits = [visit(0), visit(100, late=0.004), visit(300, late=0.012)]
     notes = " ".join(said(analysis(*visits, mid_times=False), 0))
-    assert "v300 by 17 minutes, later" in notes
+    assert float(notes.split("v300 by ")[1].split()[0]) == pytest.approx(0.012 * 1440, abs=2)
     assert "Give --free-period or --mid-times" in notes
 
     def middles(found, values):

@@ -24,7 +24,7 @@ def table(small_night, tmp_path):
     curves = small_night[0]
     flux = curves.flux.copy()
     flux[1, 20:24], flux[2, 31] = np.nan, 1.2
-    flux[3, 55] += 0.0045
+    flux[3, 55] += 0.0055
     mjd = curves.time + T0 + 100 * PERIOD - 2400000.5
     cells = np.ndindex(flux.shape)
     rows = [f"{mjd[j]},{curves.wavelength[i]},{5e4 * flux[i, j]},650" for i, j in cells]

@@ -28,6 +28,7 @@ from kronspec.results.stored import StoredFit
 
 OUT, OLD = Path("out"), RELEASED / "look"
 ORBIT = "--period 3.4059095 --t0 2457433.75 --a-rs 8.19 --impact 0.761 --orbit fixed"
+ORBIT += " --law quadratic --wss per_channel"  # the model of the canned fit
 WRITES = ("os.rename", "os.link", "os.symlink", "os.remove", "os.mkdir", "os.rmdir")
 _watchers = []
 

@@ -95,7 +95,8 @@ def test_the_detrended_table_holds_the_event_and_the_white_noise(stored):
 
 def test_the_page_is_in_order_and_each_figure_is_a_marked_pdf(stored, monkeypatch):
     fit, _ = stored
-    monkeypatch.setattr(fit_page, "SECTIONS", fit_sections.SECTIONS[:5])
+    last = fit_sections.SECTIONS.index(fit_sections.methods)
+    monkeypatch.setattr(fit_page, "SECTIONS", fit_sections.SECTIONS[: last + 1])
     page = write_report(fit.folder).read_text(encoding="utf-8")
     parts = ("Verdict", "<h2>Spectrum", "Data set #1", "Data set second", "<h2>Corr", "<h2>Methods")
     assert (places := [page.index(part) for part in parts]) == sorted(places)

@@ -33,8 +33,7 @@ def test_interleaved_orders_are_stored_within_the_limit_and_reported_briefly(tmp
     assert found["c1[7]"]["rhat"] is None
     assert found["depth[7]"]["mean"] == stored.spectrum.depth[7] == fit.depths.mean[7]
     assert found["depth[7]"]["sd"] == stored.spectrum.depth_err[7]
-    (warning,) = stored.summary["warnings"]  # so many channels measure the mean depth finely
-    assert "quadratic law" in warning
+    assert stored.summary["warnings"] == []
 
     page = write_report(tmp_path).read_text(encoding="utf-8")
     for words in ("stacks show 16", "depth, median of 220", "blue_sigma[19]", "keeps one draw in"):
