@@ -14,6 +14,7 @@ from kronspec.data import LightCurves, Spectrum
 from kronspec.data.findings import Finding, Topic
 from kronspec.inference import Fit, Sampling
 from kronspec.model import Model
+from kronspec.prepare.alignment import has_mid_times
 from kronspec.prepare.assembly import assemble
 from kronspec.prepare.emission import harmonics_in
 from kronspec.prepare.feasible import check_priors
@@ -48,7 +49,7 @@ class Analysis:
         check_priors(spec, self.procedure.parts(self._with_held_orbit()))
 
     def fit_white_light(self) -> None:
-        """Give the observations their start, their steps and spots, and any orbit that is held."""
+        """Give the observations their start, what the data choose, and any orbit that is held."""
         self.observations, self._white = examine(self.spec, self.observations, self._given_sampling)
 
     @functools.cached_property
@@ -97,6 +98,11 @@ class Analysis:
         """A spec with every choice written out, which repeats the fit."""
         choices: dict[str, Any] = {"data": [own.options for own in self.observations]}
         choices |= {key: getattr(self.sampling, key) for key in ("warmup", "min_draws")}
+        if self.spec.orbit == "auto":
+            choices["orbit"] = "fixed" if self.observations[0].holds_orbit else "free"
+        if self.spec.offsets == "auto":
+            choices["offsets"] = "visits" if any(o.offset for o in self.observations) else "none"
+        choices["mid_times"] = has_mid_times(self.observations)
         if (harmonics := harmonics_in(self.observations[0])) is not None:
             choices["phase_curve"] = harmonics
         if not self.spec.eclipse:
@@ -119,7 +125,8 @@ class Analysis:
         """Return the error on every depth that holding the orbit leaves out, by the white fit."""
         white: Any = (self._white or {}).get("posterior", {})
         if not (orbit := [white[name].values.ravel() for name in self._held() if name in white]):
-            return 0.0 if self.spec.is_plain and self.spec.orbit == "free" else None
+            is_free = self.spec.orbit in ("auto", "free") and not self.observations[0].holds_orbit
+            return 0.0 if self.spec.is_plain and is_free else None
         names = ["depth", *(f"{own.name}_depth" for own in self.observations)]
         depths = [white[name].values for name in names if name in white]
         depth = np.concatenate(depths, axis=-1).mean(axis=-1).ravel()
