@@ -2,7 +2,6 @@
 
 import inspect
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,6 +11,7 @@ from kronspec.errors import KronspecError, suggest
 from kronspec.model import Baseline, Component, Dataset, Eclipse, Model, Noise, Regressors, Transit
 from kronspec.model.components import Dip, Flare, Spot, Step
 from kronspec.model.components.event import Event
+from kronspec.model.components.limbs import Limbs
 from kronspec.model.dataset import JointPrior, declared_by
 from kronspec.model.parameter import Parameter
 from kronspec.model.prior_table import priors_for
@@ -60,7 +60,10 @@ def parts_of(spec: FitSpec, observation: Observation, **event_fields: Any) -> Pa
         Baseline(mid_time=event.mid_time),
         Regressors(names=tuple(options.regressors)),
         *(component_for(term, observation.name) for term in terms),
-        *(replace(event, **_OWN_ORBIT | fields) for fields in observation.planets),
+        *(
+            event_of(spec, observation, **event_fields | _OWN_ORBIT | own)
+            for own in observation.planets
+        ),
         *_emission_beside(event, spec, observation),
         *observation.features,
     ]
@@ -87,7 +90,8 @@ def event_of(spec: FitSpec, observation: Observation, **more: Any) -> Event:
     if spec.eclipse:
         fields.setdefault("harmonics", spec.phase_curve)
         return Eclipse(radius_ratio=spec.eclipse, star_radius=spec.star_radius, **fields)
-    return Transit(smooth=spec.limb_darkening == "smooth", physical=spec.default_priors, **fields)
+    kind = Limbs if spec.limbs and not fields.get("planet") else Transit
+    return kind(smooth=spec.limb_darkening == "smooth", physical=spec.default_priors, **fields)
 
 
 def _emission_beside(transit: Event, spec: FitSpec, observation: Observation) -> list[Eclipse]:

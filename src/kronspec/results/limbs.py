@@ -15,7 +15,7 @@ from kronspec.data.spectrum_shape import mean_weights, shared_error
 from kronspec.prepare.linear import LinearModel
 from kronspec.results.detrending import EVENT, TERM
 
-_BANDS, _BINS = 8, 150  # at most, of channels and of exposures
+_BANDS, _BINS = 24, 150  # at most, of channels and of exposures
 _FEWEST = 20  # degrees of freedom in a band
 _HEIGHTS, _SCALES = (0.15, 0.4, 1, 3, 10), (0.03, 0.1, 0.3)  # of the white noise; of the duration
 _FAINTEST = 1e-5  # depth of a transit whose shape is tested
@@ -92,9 +92,10 @@ def _scores(curves: xr.Dataset, period: float) -> NDArray:
     design = np.array([time**0, time, dip, dip**2, dip**3, *others])
     starts = np.arange(0, len(near), -(-len(near) // _BINS))
     counts = np.diff(starts, append=len(near))
+    bands = min(_BANDS, is_used.sum(), max(len(starts) // 5, 2))  # Their covariance is measured.
     colours, design, slope = (
         np.add.reduceat(rows[..., near], starts, axis=-1) / counts
-        for rows in (_colours(curves, is_used), design, np.gradient(dip, time))
+        for rows in (_colours(curves, is_used, bands), design, np.gradient(dip, time))
     )
     if len(starts) < len(design) + _FEWEST:
         return np.zeros(0)
@@ -103,11 +104,11 @@ def _scores(curves: xr.Dataset, period: float) -> NDArray:
     return _in_red_noise(np.linalg.solve(root, colours), design, slope, counts, duration)
 
 
-def _colours(curves: xr.Dataset, is_used: NDArray) -> NDArray:
+def _colours(curves: xr.Dataset, is_used: NDArray, count: int) -> NDArray:
     """Return the differences between the residuals of neighbouring bands, with the GP left in."""
     flux, mean = curves["flux"].values[is_used], curves["mean"].values[is_used]
     noise = np.maximum(np.diff(flux - mean).std(axis=1), 1e-12)
-    bands = np.array_split(np.arange(len(flux)), min(len(flux), _BANDS))
+    bands = np.array_split(np.arange(len(flux)), count)
     rows = [np.average(flux[own] - mean[own], axis=0, weights=noise[own] ** -2) for own in bands]
     return np.diff(rows, axis=0)
 

@@ -216,6 +216,9 @@ class FitSpec(StarOptions, PlanetOptions):
             "--phase-curve is no part of the paper's procedure. Leave it out.": (
                 self.phase_curve and not self.is_automatic
             ),
+            "--limbs is for a 2D fit of a transit's free depths. Leave it out.": (
+                self.limbs and (self.eclipse or not self.is_automatic or self.depths != "free")
+            ),
             "a retrieval needs a transit. Leave out --scale-height, or --eclipse.": (
                 self.eclipse and self.scale_height
             ),
