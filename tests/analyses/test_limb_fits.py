@@ -1,5 +1,6 @@
 """A planet's two limbs and further planets, from the options to the stored spectra."""
 
+import jax
 import numpy as np
 import pytest
 import xarray as xr
@@ -8,10 +9,10 @@ from numpy.testing import assert_allclose
 from report.canned import canned_folder, observed
 
 from kronspec import KronspecError
-from kronspec.analyses import FitSpec, run_fit
+from kronspec.analyses import FitSpec
 from kronspec.cli.arguments import parser, spec_of
-from kronspec.data import LightCurves, Spectrum
-from kronspec.data.lightcurves import channel_edges
+from kronspec.data import Spectrum
+from kronspec.model import Baseline, Dataset, Limbs, Model
 from kronspec.report import write_report
 from kronspec.results.fit_file import write_fit_file
 from kronspec.results.limbs import asymmetry_in_words, chromatic_asymmetry, timing_of
@@ -28,7 +29,7 @@ def by_catwoman(depth, asymmetry):
     vars(q).update(t0=0.0, per=4.0, a=11.0, ecc=0.0, w=90.0, inc=np.degrees(np.arccos(0.45 / 11)))
     vars(q).update(rp=(depth + asymmetry) ** 0.5, rp2=(depth - asymmetry) ** 0.5, phi=90.0)
     vars(q).update(limb_dark="quadratic", u=[0.3, 0.2])
-    return catwoman.TransitModel(q, TIME, fac=0.01).light_curve(q)
+    return catwoman.TransitModel(q, TIME, max_err=0.05).light_curve(q)
 
 
 def test_the_limbs_add_up_to_the_depth_with_the_covariance_between_them(tmp_path):
@@ -90,18 +91,12 @@ def test_further_planets_may_repeat_and_are_kept_in_the_fit_file(tmp_path):
     assert FitSpec.read(tmp_path / "fit.yaml").other_planet == spec.other_planet == expected
 
 
-@pytest.mark.slow
-def test_catwomans_limbs_are_recovered(tmp_path):
-    truth = {"depth": np.array([0.02, 0.021, 0.0205]), "asymmetry": np.array([2e-3, 0.0, -1e-3])}
-    flux = np.array([by_catwoman(*own) for own in zip(*truth.values(), strict=True)])
-    flux += 1e-4 * np.random.default_rng(0).normal(size=flux.shape)
-    edges = channel_edges(np.linspace(1e4, 1.6e4, 4))
-    grids = {"time": TIME, "wavelength": edges.mean(axis=1), "edges": edges, "flux": flux}
-    options = {"limbs": True, "laplace": True, "progress": False}
-    run_fit(FitSpec(data=LightCurves(**grids, source="simulated"), **ORBIT | options), tmp_path)
-    spectra = StoredFit(tmp_path).spectra
-    for name, values in truth.items():
-        miss = spectra[name].depth - values
-        assert miss @ np.linalg.solve(spectra[name].covariance, miss) < 16  # 0.1% for 3 channels
-    errors = spectra["asymmetry"].depth_err_shape
-    assert errors.max() < 2e-4 and spectra["asymmetry"].depth_err.min() > 2 * errors.max()
+def test_a_positive_asymmetry_is_catwomans_larger_evening_limb(observe, x64):
+    curves = observe(np.random.default_rng(0), TIME, channels=2)
+    dataset = Dataset(curves, [Limbs(period=4.0, a_rs=11.0, impact=0.45), Baseline()])
+    values = {"depth": np.array([0.02, 0.021]), "asymmetry_depth": np.array([2e-3, -1e-3])}
+    expected = [by_catwoman(*own) for own in zip(*values.values(), strict=True)]
+    values |= {"T0": 0.0, "c1": 0.3, "c2": 0.2, "F_oot": 1.0}
+    assert_allclose(
+        jax.jit(dataset.mean)(Model(dataset).start(values)), expected, rtol=0, atol=1e-6
+    )

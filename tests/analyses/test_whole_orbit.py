@@ -21,7 +21,7 @@ from kronspec.results.emission import findings_on
 from kronspec.results.stored import StoredFit
 
 SHAPE = {"period": 1.0, "a_rs": 4.0, "impact": 0.3}
-ORBIT = SHAPE | {"t0": 0.0, "star_radius": 0.0, "progress": False}
+ORBIT = SHAPE | {"t0": 0.0, "star_radius": 0.0, "exposure_time": 0.0, "progress": False}
 DEPTH, DAY = np.array([0.012, 0.0124]), np.array([2e-3, 3e-3])
 
 

@@ -58,6 +58,11 @@ def _run(model: Model, key: tuple, function: Any, values: Values) -> Any:
     return model.programs[key](arrays)
 
 
+def _are_alike(*pair: Parameter) -> bool:
+    is_factor = any(own.derive and not own.spectrum for own in pair)
+    return is_factor and any(own.spectrum for own in pair)
+
+
 class Linearised:
     """One data set's mean about a reference: values of all the free parameters, and their point x.
 
@@ -108,6 +113,8 @@ class Linearised:
             return index, slope @ units[index] / sizes[index]
         flat = [not isinstance(own.prior, Normal) for own in self._average.parameters]
         others = [i for i, is_flat in enumerate(flat) if is_flat and i != index]
+        # A derived factor on the transit has nearly the depth's curve, so neither masks the other.
+        others = [i for i in others if not _are_alike(parameter, self._average.parameters[i])]
         dual = np.linalg.pinv(units[[index, *others]], 1e-6)[:, 0] / sizes[index]
         if not (unit := curves[index] @ dual):
             return index, np.ones(len(slope))

@@ -1,5 +1,6 @@
 """The light of the star and its planets, averaged over each exposure."""
 
+import math
 from abc import abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -25,12 +26,14 @@ class Light(NamedTuple):
         factor: What multiplies the starlight that is left.
         emitted: What a planet adds.
         level: What that planet adds out of eclipse, which counts in the normalisation.
+        contrast: What multiplies all that planets hide or add, as the star's spots make it dimmer.
     """
 
     blocked: Any = 0.0
     factor: Any = 1.0
     emitted: Any = 0.0
     level: Any = 0.0
+    contrast: Any = 1.0
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -54,10 +57,12 @@ def sky_flux(sources: Sequence[Source], values: Values, curves: LightCurves) -> 
     """Return the star's flux plus its planets', which is 1 while all of them are in view."""
     instants, weights = instants_of(sources, curves)
     parts = [source.light(values, curves, instants) for source in sources]
-    flux = jnp.ones((1, *instants.shape)) - sum(part.blocked for part in parts)
+    contrast = math.prod(part.contrast for part in parts)
+    flux = jnp.ones((1, *instants.shape)) - contrast * sum(part.blocked for part in parts)
     for part in parts:
         flux = flux * part.factor
-    flux = (flux + sum(part.emitted for part in parts)) / (1 + sum(part.level for part in parts))
+    flux = flux + contrast * sum(part.emitted for part in parts)
+    flux = flux / (1 + contrast * sum(part.level for part in parts))
     return jnp.sum(flux * weights[:, None], axis=1)
 
 

@@ -18,6 +18,7 @@ from kronspec.model.prior_table import priors_for
 from kronspec.prepare.emission import EMISSION
 from kronspec.prepare.observation import Observation
 from kronspec.prepare.offsets import offset_name
+from kronspec.prepare.spots import CONTAMINATION
 from kronspec.spec.fit import FitSpec
 from kronspec.spec.prior_keys import ORBIT
 
@@ -74,10 +75,12 @@ def parts_of(spec: FitSpec, observation: Observation, **event_fields: Any) -> Pa
 def joint_parts(spec: FitSpec, observations: list[Observation]) -> list[Parts]:
     """Return the usual parts of each observation, with the depths shared as the spec has it."""
     shared = not spec.separate_depths
-    return [
-        parts_of(spec, own, shared=shared, offsets=_offsets(spec, own, observations))
-        for own in observations
-    ]
+    found = []
+    for own in observations:
+        parts = parts_of(spec, own, shared=shared, offsets=_offsets(spec, own, observations))
+        spots = [own.event[CONTAMINATION]] if CONTAMINATION in own.event else []
+        found.append(parts._replace(others=[*parts.others, *spots]))
+    return found
 
 
 def event_of(spec: FitSpec, observation: Observation, **more: Any) -> Event:
@@ -86,7 +89,7 @@ def event_of(spec: FitSpec, observation: Observation, **more: Any) -> Event:
         key: getattr(spec, key) for key in ("period", "a_rs", "impact", "eccentricity", "omega")
     }
     fields |= {"exposure_time": observation.exposure_time} | observation.event | more
-    fields.pop(EMISSION, None)
+    fields = {key: own for key, own in fields.items() if key not in (EMISSION, CONTAMINATION)}
     if spec.eclipse:
         fields.setdefault("harmonics", spec.phase_curve)
         return Eclipse(radius_ratio=spec.eclipse, star_radius=spec.star_radius, **fields)
@@ -135,7 +138,7 @@ def component_for(term: Any, where: str) -> Component:
         return term
     settings = dict(term) if isinstance(term, Mapping) else {"kind": term}
     known = {kind: own for kind, own in Component.known.items() if not inspect.isabstract(own)}
-    builtin = ("transit", "eclipse", "baseline", "regressors")
+    builtin = ("transit", "eclipse", "baseline", "regressors", "contamination")
     known = {k: v for k, v in known.items() if k not in builtin and v not in FEATURES}
     if (kind := str(settings.pop("kind"))) not in known:
         raise KronspecError(

@@ -47,7 +47,7 @@ def add_limb_darkening(spec: FitSpec, observations: list[Observation]) -> list[O
         law = "auto"
     if spec.star is None:
         return [_in_law(own, law) for own in observations]
-    model = modelled(spec.star, spec.intensities, np.vstack([_bands(curves) for curves in grids]))
+    model = modelled(spec.star, spec.intensities, np.vstack([bands_of(curves) for curves in grids]))
     error = round(float(np.interp(spec.star[0], *_MODEL_ERROR)), 3)
     ends, found = np.cumsum([len(curves.edges) for curves in grids]), []
     for own, rows in zip(
@@ -67,7 +67,7 @@ def add_limb_darkening(spec: FitSpec, observations: list[Observation]) -> list[O
     return found
 
 
-def _bands(curves: LightCurves) -> NDArray:
+def bands_of(curves: LightCurves) -> NDArray:
     """A channel of unknown width gets the star's limb darkening about its centre."""
     return np.where(np.isnan(curves.edges), np.outer(curves.wavelength, [0.95, 1.05]), curves.edges)
 

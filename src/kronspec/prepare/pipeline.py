@@ -12,6 +12,7 @@ from kronspec.prepare.features import with_features
 from kronspec.prepare.inputs import Input
 from kronspec.prepare.observation import Observation, observations_of
 from kronspec.prepare.other_planets import add_other_planets
+from kronspec.prepare.spots import add_spots
 from kronspec.prepare.systematics import choose_systematics
 from kronspec.spec.fit import FitSpec
 
@@ -25,7 +26,7 @@ def observe(spec: FitSpec, inputs: list[Input]) -> list[Observation]:
     else:
         observations = [trust_ephemeris(spec, _checked(spec, own)) for own in observations]
     check_retrieval(spec, [own.curves for own in observations])
-    observations = add_limb_darkening(spec, observations)
+    observations = add_spots(spec, add_limb_darkening(spec, observations))
     if spec.outliers == "marginalise":
         observations = [own.with_curves(despiked(own.curves), Topic.FILE) for own in observations]
     if spec.thin:

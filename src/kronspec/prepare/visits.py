@@ -66,7 +66,7 @@ def compare_depths(
     spec: FitSpec, observations: list[Observation], slopes: list[Slopes]
 ) -> list[Observation]:
     """Return them with offsets if their depths demand those, and with warnings of any conflict."""
-    if spec.separate_depths:
+    if spec.separate_depths or spec.offsets == "spots":
         return observations
     chances, texts, doubts = [], [], []
     for members in _sharing_channels(observations):

@@ -23,6 +23,7 @@ REFERENCES = {
     "Hattori et al. 2024": "jaxoplanet (software), doi:10.5281/zenodo.10736936",
     "Hoffman & Gelman 2014": "JMLR 15, 1593",
     "Lecavelier des Etangs et al. 2008": "A&A 481, L83",
+    "Rackham et al. 2018": "ApJ 853, 122",
     "Vehtari et al. 2021": "Bayesian Analysis 16, 667",
 }
 _SAMPLERS = {
@@ -31,6 +32,7 @@ _SAMPLERS = {
     "nuts": "the no-U-turn sampler (Hoffman & Gelman 2014) of BlackJAX (Cabezas et al. 2024)",
     "metropolis": "an independence Metropolis–Hastings sampler",
 }
+_DESCRIBED_APART = ("transit", "eclipse", "contamination", "noise", "")
 _ORBIT = {"T0": "the mid-time", "a_rs": "a/R*", "b": "the impact parameter", "period": "the period"}
 _STEPS = {
     "bin_time": "Exposures were averaged over {:g} s.",
@@ -106,6 +108,12 @@ def _event(fit: StoredFit) -> Iterator[str]:
     if further := [name for name in fit.summary["spectra"][1:] if name.startswith("planet")]:
         yield from (_other_planet(fit, name) for name in further)
         yield "The planets shared the limb darkening, and were taken never to hide each other."
+    if any(p.group == "contamination" for p in own):
+        yield (
+            "Each visit had its own coverage by unocculted spots and faculae (Rackham et al. 2018) "
+            "and a grey factor. The visits shared those regions' temperatures, whose spectra were "
+            "from the stellar models. The depths are those before a clean photosphere."
+        )
     if any(p.name.startswith("offset_") for p in own):
         yield "Offsets in depth between parts of the data were fitted."
     for name, prior in fit.summary["priors"].items():
@@ -237,7 +245,7 @@ def _preparation(entry: dict[str, Any]) -> Iterator[str]:
 def _mean(own: dict[str, Described]) -> Iterator[str]:
     groups: dict[str, list[str]] = {}
     for name, parameter in own.items():
-        if parameter.group not in ("transit", "eclipse", "noise", "") and not name.startswith("T0"):
+        if parameter.group not in _DESCRIBED_APART and not name.startswith("T0"):
             label = parameter.label or name
             label = label if label[1:2].isupper() else label[0].lower() + label[1:]
             groups.setdefault(parameter.group, []).append(label)

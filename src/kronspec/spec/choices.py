@@ -32,7 +32,7 @@ CHOICES = {
     "law": tuple(LAWS),
     "outliers": ("marginalise", "replace"),
     "orbit": ("auto", "free", "white", "fixed"),
-    "offsets": ("auto", "none", "visits", "datasets", "files"),
+    "offsets": ("auto", "none", "visits", "datasets", "files", "spots"),
     "first_axis": ("time", "wavelength"),
     "converge": ("results", "all"),
     "sampler": ("auto", "blocked", "nuts"),

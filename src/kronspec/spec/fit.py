@@ -219,6 +219,9 @@ class FitSpec(StarOptions, PlanetOptions):
             "--limbs is for a 2D fit of a transit's free depths. Leave it out.": (
                 self.limbs and (self.eclipse or not self.is_automatic or self.depths != "free")
             ),
+            "--offsets spots needs the star, and a 2D fit of a transit. Give --star.": (
+                self.offsets == "spots" and (self.eclipse or not (self.star and self.is_automatic))
+            ),
             "a retrieval needs a transit. Leave out --scale-height, or --eclipse.": (
                 self.eclipse and self.scale_height
             ),

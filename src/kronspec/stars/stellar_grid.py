@@ -51,6 +51,12 @@ def corners(star: Node, nodes: Collection[Node], where: str) -> dict[Node, float
 
 def channel_profiles(model: Intensities, edges: NDArray, where: str) -> NDArray:
     """I(`MU`) / I(1) of the photons between each of the (M, 2) edges in Å."""
+    profile = PchipInterpolator(np.sqrt(model.mu), channel_light(model, edges, where))
+    return (profile(np.sqrt(MU)) / profile(1)).T
+
+
+def channel_light(model: Intensities, edges: NDArray, where: str) -> NDArray:
+    """Return those photons at each of the model's own μ, shaped (K, M)."""
     lit = model.wavelength[model.photons[-1] > 0]
     low, high = (lit[0], lit[-1]) if len(lit) else (0, 0)
     for channel in edges[(edges[:, 0] < low) | (edges[:, 1] > high)][:1]:
@@ -65,8 +71,7 @@ def channel_profiles(model: Intensities, edges: NDArray, where: str) -> NDArray:
     logs = np.log(model.wavelength), np.log(np.maximum(model.photons, 1e-100))
     photons = np.exp(make_interp_spline(*logs, k=1, axis=1)(np.log(points)))
     below = cumulative_trapezoid(photons, points, initial=0)[:, np.searchsorted(points, edges)]
-    profile = PchipInterpolator(np.sqrt(model.mu), below[..., 1] - below[..., 0])
-    return (profile(np.sqrt(MU)) / profile(1)).T
+    return below[..., 1] - below[..., 0]
 
 
 def out_to_limb(model: Intensities) -> Intensities:

@@ -63,7 +63,7 @@ def _star_from_planet(time: ArrayLike, orbit: Orbit) -> tuple[Array, Array, Arra
     """
     (x, toward), distance = orbit.place(time), orbit.transit_distance
     e, omega = 0.0 if orbit.eccentricity is None else orbit.eccentricity, jnp.radians(orbit.omega)
-    y, r = -orbit.impact * toward, jnp.hypot(x, toward * distance)
+    y, r = -toward * orbit.impact, jnp.hypot(x, toward * distance)
     by_x = toward * distance / r + e * jnp.sin(omega)
     by_y = orbit.impact / distance * (x / r - e * jnp.cos(omega))
     speed = jnp.sqrt(by_x**2 + by_y**2 + 1e-30)
@@ -136,7 +136,7 @@ def _around(powers: tuple, x: Array, y: Array, rho: Array, amplitudes: Array) ->
 
     start = (jnp.zeros_like(x),) * (len(powers) + 3)
     *on_star, by_x, by_y, by_rho = jax.lax.scan(at_node, start, (_NODES, _WEIGHTS))[0]
-    points = [tuple(rho * own for own in _cosine_and_sine(angle)) for angle in angles]
+    points: list[tuple] = [tuple(rho * own for own in _cosine_and_sine(angle)) for angle in angles]
     points += [(0.0, rho), (0.0, top), (0.0, bottom), (0.0, -rho)]
     beyond = _angle_beyond_the_limb([(east - x, north - y) for east, north in points])
     basis = [(own + beyond) / (power + 2) for own, power in zip(on_star, powers, strict=True)]

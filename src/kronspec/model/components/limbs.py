@@ -1,10 +1,10 @@
 """A transit whose morning and evening limbs differ in size."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 
 import jax.numpy as jnp
-import numpy as np
 from jax import Array
 from numpy.typing import NDArray
 
@@ -79,7 +79,7 @@ class Limbs(Transit):
         if self.offsets:
             return self
         names = depth_name(self.spectrum), self._asymmetry
-        radius = float(np.hypot(*(largest_radius(parameters[name]) for name in names)))
+        radius = math.hypot(*(largest_radius(parameters[name]) for name in names))
         return self._in_a_long_visit(parameters, curves.time - self.t0, radius)
 
     @property
