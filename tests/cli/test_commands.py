@@ -24,7 +24,7 @@ def table(small_night, tmp_path):
     curves = small_night[0]
     flux = curves.flux.copy()
     flux[1, 20:24], flux[2, 31] = np.nan, 1.2
-    flux[3, 55] += 0.0055
+    flux[3, 55] += 0.0045
     mjd = curves.time + T0 + 100 * PERIOD - 2400000.5
     cells = np.ndindex(flux.shape)
     rows = [f"{mjd[j]},{curves.wavelength[i]},{5e4 * flux[i, j]},650" for i, j in cells]
@@ -35,6 +35,7 @@ def table(small_night, tmp_path):
 def test_a_fit_recovers_the_spectrum_warns_and_keeps_names_as_text(table, small_night, capsys):
     out = table.parent / NAME
     options = ["--planet", NAME, "--orbit", "white", "--laplace"]
+    options += ["--kernel=squared_exponential", "--wss=per_channel", "--spot=none"]  # as simulated
     assert main(["fit", str(table), *ORBIT, *options, "--out", str(out)]) == 0
     printed = capsys.readouterr().out
     spectrum, summary = Spectrum.read(out / "spectrum.ecsv"), read_json(out / "summary.json")

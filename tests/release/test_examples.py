@@ -119,7 +119,7 @@ def test_the_flags_for_a_bare_array_mean_the_same(capsys):
     words += " --time-unit min --first-axis time --drop-channels 0,3 --plot seen.pdf"
     assert main(words.split()) == 0
     printed = capsys.readouterr().out
-    for text in ("10 channels × 12 exposures", "11000.0 to 21000.0 Å", "cadence of 300.0 s"):
+    for text in ("10 channels × 12 exposures", "1.1 to 2.1 µm", "cadence of 300.0 s"):
         assert text in printed
     assert Path("seen.pdf").read_bytes().startswith(b"%PDF")
 

@@ -10,7 +10,16 @@ from kronspec.transit import Orbit, transit
 from kronspec.transit.laws import LAWS, MU, converted, fitted
 from kronspec.transit.occultation import blocked_fraction
 
+# The quadratic nearest to √μ, over equal areas of the disc beyond μ = 0.1.
+_POWERS = np.arange(3) + 2.0
+NEAREST = np.linalg.solve(
+    (1 - 0.1 ** (_POWERS[:, None] + _POWERS - 2)) / (_POWERS[:, None] + _POWERS - 2),
+    (1 - 0.1 ** (_POWERS + 0.5)) / (_POWERS + 0.5),
+)
 INTENSITY = {
+    "auto": lambda mu, c: (
+        INTENSITY["quadratic"](mu, c) + c[2] * (mu**0.5 - np.polyval(NEAREST[::-1], mu))
+    ),
     "linear": lambda mu, c: 1 - c[0] * (1 - mu),
     "quadratic": lambda mu, c: 1 - c[0] * (1 - mu) - c[1] * (1 - mu) ** 2,
     "power2": lambda mu, c: 1 - c[0] * (1 - mu ** c[1]),
@@ -18,6 +27,7 @@ INTENSITY = {
     "nonlinear": lambda mu, c: 1 - sum(x * (1 - mu ** (k / 2)) for k, x in enumerate(c, 1)),
 }
 EXAMPLES = {
+    "auto": [[0.3, 0.2, 0.6], [0.9, -0.1, -0.2]],
     "linear": [[0.6], [1.0]],
     "quadratic": [[0.5, 0.2], [0.9, -0.1]],
     "power2": [[0.7, 0.75], [1.0, 0.12], [0.9, 0.37], [1.0, 1.25], [0.8, 2.5], [0.9, 3.5]],
@@ -41,7 +51,7 @@ def by_rings(law, c, z, rho):
     return light / np.pi / quad(ring, 0, 1, epsabs=1e-11)[0]
 
 
-@pytest.mark.parametrize("law", NEW)
+@pytest.mark.parametrize("law", [*NEW, "auto"])
 def test_matches_quadrature_in_and_beyond_the_table(x64, law):
     c, rng = np.array(EXAMPLES[law]), np.random.default_rng(0)
     for rho in (0.003, 0.01, 0.05, 0.17, 0.3, 0.5, 0.8):
@@ -115,4 +125,4 @@ def test_the_physical_range_holds_just_the_stars_that_are_positive_and_fall(law)
         ranges = [LAWS[law].bounds(c[:index].tolist()) for index in range(len(c))]
         is_inside = all(low < own < high for own, (low, high) in zip(c, ranges, strict=True))
         profile = INTENSITY[law](mu, c)
-        assert is_inside == (profile[0] > 0 and np.all(np.diff(profile) > 0)), c
+        assert is_inside == (profile[0] > 0 and np.all(np.diff(profile) >= 0)), c
