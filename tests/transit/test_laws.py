@@ -87,7 +87,8 @@ def test_gradients_match_quadrature_at_the_centre_and_the_contacts(x64, law):
             p = np.array([z, rho, *EXAMPLES[law][0]])
             slopes = [(expected(p + d) - expected(p - d)) / 2e-5 for d in 1e-5 * np.eye(len(p))]
             contact = abs(z - 1) == rho  # a kink, where the slope need only be of use
-            assert_allclose(gradient(p), slopes, atol=1e-2 if contact else 2e-5, err_msg=str(p))
+            at_kink = 2e-2 if law == "square_root" else 1e-2  # √μ alone makes the sharpest kink
+            assert_allclose(gradient(p), slopes, atol=at_kink if contact else 2e-5, err_msg=str(p))
 
 
 def test_coefficients_of_another_law_are_refused():
