@@ -49,6 +49,7 @@ calibration:  # the users' defaults (docs/calibration.md)
   batch: 10  # sets in one job
   regimes: [ground, wfc3, jwst, white, shallow, grazing, visits, active]
   nonlinear: [wfc3]  # those of them whose sets are also fitted with --law nonlinear
+  whole_orbit: [eclipse, phase_curve, limbs]  # regimes with several spectra, each of which is scored
 
 scaling:  # by scale. A dense method is skipped where it needs more than dense_memory_mb.
   test: {channels: [4], exposures: [16], dense_memory_mb: 100}

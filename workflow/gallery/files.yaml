@@ -78,6 +78,11 @@ wasp39b-niriss:
   - url: https://raw.githubusercontent.com/afeinstein20/wasp39b_niriss_paper/0608071e1e70ec7ff12707774ea03ace4b52ea85/data/ts/CMADF-WASP_39b_NIRISS_transmission_spectrum_R100.csv
     sha256:
       feinstein2023_R100.csv: 99ef37ff99938b95aafc097a9196f1057b0a1ec874318c2f35399c34b47277a1
+wasp43b-miri:
+  # CC0
+  - url: https://raw.githubusercontent.com/Jayshil/thesis-figures/7554ac926634e69f55e16ad27b93a8ed9404d928/Ch3/Fig34/1_Light_Curves/{name}
+    sha256:
+      sparta.h5: 216c82d32b044d396d13b47899b1ee46d0e63670ee593424cee037dba86979eb
 wasp80b-gtc:
   # MIT
   - url: https://raw.githubusercontent.com/hpparvi/Parviainen-2017-WASP-80b/e0d544e0815146acbb5f1bf97a950331c6e322da/data/gtc_gc/n1nb/{name}

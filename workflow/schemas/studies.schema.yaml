@@ -108,6 +108,7 @@ properties:
         uniqueItems: true
         items: &regime {enum: [ground, wfc3, jwst, white, shallow, grazing, visits, active]}
       nonlinear: {type: array, items: *regime}
+      whole_orbit: {type: array, uniqueItems: true, items: {enum: [eclipse, phase_curve, limbs]}}
   scaling:
     type: object
     additionalProperties: false

@@ -6,13 +6,16 @@ with job(snakemake):
     from pathlib import Path
 
     from kronspec.data.storage import write_table
+    from kronspec.paper.studies.calibration import whole_orbit
     from kronspec.paper.studies.calibration.fits import run_batch
     from kronspec.paper.studies.calibration.regimes import darkening
 
     regime, method = snakemake.wildcards.regime, snakemake.wildcards.method
     first, last = map(int, snakemake.wildcards.datasets.split("-"))
-    star = darkening(regime, Path(snakemake.input.models))
     sets, seed = range(first, last + 1), snakemake.params.seed
-    write_table(
-        snakemake.output[0], run_batch(regime, method, sets, seed=seed, limb_darkening=star)
-    )
+    if regime in whole_orbit.REGIMES:
+        table = whole_orbit.run_batch(regime, sets, seed=seed)
+    else:
+        star = darkening(regime, Path(snakemake.input.models))
+        table = run_batch(regime, method, sets, seed=seed, limb_darkening=star)
+    write_table(snakemake.output[0], table)

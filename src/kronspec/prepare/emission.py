@@ -35,7 +35,7 @@ class _Visit(NamedTuple):
 
 def place_on_orbit(spec: FitSpec, observations: list[Observation]) -> list[Observation]:
     """Align the observations, and give them the planet's light wherever they can see it."""
-    if not spec.is_automatic:
+    if not spec.model_copy(update={"thin": False}).is_automatic:  # A test keeps the whole model.
         return align_visits(spec, observations)
     observations = _placed(spec, observations)
     _check_size(spec, observations)
