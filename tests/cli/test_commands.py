@@ -62,7 +62,7 @@ def test_inspect_says_how_the_file_was_read(table, capsys):
     printed = capsys.readouterr().out
     for text in (
         "3 channels × 60 exposures",
-        "49000.0 to 61000.0 Å",
+        "4.9 to 6.1 µm",
         "Times: MJD",
         "4 points (2.2%)",
     ):

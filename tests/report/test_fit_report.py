@@ -17,6 +17,7 @@ from kronspec.model import Component
 from kronspec.report import fit_page, fit_sections, write_report
 from kronspec.report.methods import methods_of
 from kronspec.report.pictures import Pictures
+from kronspec.report.white_plot import white_curve
 from kronspec.results.figure_files import remove_figures, write_figures
 from kronspec.results.folders import replacing
 from kronspec.results.residuals import binned_rms
@@ -95,17 +96,53 @@ def test_the_detrended_table_holds_the_event_and_the_white_noise(stored):
 
 def test_the_page_is_in_order_and_each_figure_is_a_marked_pdf(stored, monkeypatch):
     fit, _ = stored
-    monkeypatch.setattr(fit_page, "SECTIONS", fit_sections.SECTIONS[:5])
+    monkeypatch.setattr(fit_page, "SECTIONS", fit_sections.SECTIONS[:6])
     page = write_report(fit.folder).read_text(encoding="utf-8")
     parts = ("Verdict", "<h2>Spectrum", "Data set #1", "Data set second", "<h2>Corr", "<h2>Methods")
     assert (places := [page.index(part) for part in parts]) == sorted(places)
     assert not re.search("<[bi]>|No stated errors", page)
     links = re.findall('href="(.*?)"', page)
     assert {fit.folder / link for link in links} == set(fit.folder.glob("figures/*"))
-    assert len(links) == page.count("<img") == 8
+    assert len(links) == page.count("<img") == 10
     texts = {link: PdfReader(fit.folder / link).pages[0].extract_text() for link in links}
     assert all("SIMULATED" in text for text in texts.values())
     assert "Fading 2" in texts["figures/terms-second.pdf"]
+    assert not any("Å" in text for text in texts.values())
+    assert "2.4333 µm" in texts["figures/light-curves-second.pdf"]
+    for link in links:
+        fonts = PdfReader(fit.folder / link).pages[0]["/Resources"]["/Font"].values()
+        assert {font.get_object()["/Subtype"] for font in fonts} == {"/Type0"}  # TrueType
+
+
+def test_the_white_light_curve_is_the_weighted_mean_and_a_gap_leaves_no_jump(stored):
+    fit, visits = stored
+    sigma = np.array([1e-3, 2e-3, 1e-3])
+    white = white_curve(fit.datasets()["second"].assign(sigma=("wavelength", sigma)))
+    mean = np.average(visits[1].flux * trend(ORBITS), axis=0, weights=sigma**-2)
+    event = canned.event(ORBITS, visits[1].wavelength)
+    assert_allclose(np.delete(white.whole + white.residual, 7), np.delete(mean, 7), atol=1e-9)
+    assert_allclose(white.event, np.average(event, axis=0, weights=sigma**-2), atol=1e-8)
+    slow = 2e-5 * np.sin(100 * ORBITS)  # The third of the canned terms stays in the residuals.
+    assert_allclose(white.whole, white.event * trend(ORBITS) + slow, atol=2e-7)
+    others = ((visits[1].flux - event)[:2, 7] * trend(ORBITS[7]) - slow[7]) @ [0.8, 0.2]
+    assert white.residual[7] == pytest.approx(others, abs=2e-7)
+    assert white.error == pytest.approx(1e-3 / 1.5)
+
+
+@pytest.mark.parametrize(
+    ("path", "words"),
+    [
+        ("/x/mps1/MH0.0/teff5500/logg4.5/mps1_spectra.dat", "Kostogryz et al. 2022, A&A 666"),
+        ("models/ATLAS9_4000_40_m05.fits", "Castelli & Kurucz 2003"),
+        ("lte05500-4.50-0.0.PHOENIX-ACES-AGSS-COND-SPECINT-2011.fits", "Husser et al. 2013"),
+    ],
+)
+def test_the_methods_cite_the_stellar_models_that_were_used(stored, path, words):
+    assert words not in "".join(methods_of(stored[0])[1])
+    fit = StoredFit(stored[0].folder)
+    fit.summary["provenance"]["stellar_models"] = {path: ""}
+    fit.summary["datasets"][0]["stellar_model"] = True
+    assert words in "".join(methods_of(fit)[1])
 
 
 def test_the_methods_say_what_this_fit_did(stored):

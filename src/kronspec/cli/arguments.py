@@ -59,10 +59,12 @@ def parser() -> argparse.ArgumentParser:
     text = "Fit all channels together, and write a spectrum and a report. It needs --period, --t0, "
     fit = command("fit", text + "--a-rs, --impact and --out, as flags or in a fit file.", _SECTIONS)
     fit.add_argument("--out", type=Path, metavar="DIR", help="the folder for the results")
+    _add_compare(fit)
 
     text = "Make the report of a stored fit again."
     report = commands.add_parser("report", help=text, description=text)
     report.add_argument("folder", type=Path, metavar="DIR", help="the folder of a fit's results")
+    _add_compare(report)
 
     text = "Test a stored fit's errors, by fitting simulations from its posterior."
     check = commands.add_parser(
@@ -86,6 +88,13 @@ def parser() -> argparse.ArgumentParser:
     export.add_argument("--spectrum", metavar="NAME", help="a further spectrum, such as planet2")
     export.add_argument("--overwrite", action="store_true", help="replace any file at PATH")
     return main
+
+
+def _add_compare(command: argparse.ArgumentParser) -> None:
+    text = "a published spectrum, or another fit's folder, to draw beside this one; may repeat"
+    command.add_argument(
+        "--compare", action="append", default=[], type=Path, metavar="FILE", help=text
+    )
 
 
 def spec_of(options: argparse.Namespace) -> tuple[FitSpec, Path]:

@@ -32,7 +32,7 @@ def inspect(options: Namespace) -> None:
 
 
 def report(options: Namespace) -> None:
-    print(f"Report: {write_report(options.folder)}")
+    print(f"Report: {write_report(options.folder, compare=options.compare)}")
 
 
 def check(options: Namespace) -> None:
@@ -55,6 +55,10 @@ def export(options: Namespace) -> None:
 
 def fit(options: Namespace) -> None:
     spec, out = spec_of(options)
+    if options.compare:
+        from kronspec.report.fit_page import read_compared
+
+        read_compared(options.compare)  # A mistake in one should not wait for the fit.
     with claim(out, (*RESULTS, REPORT)):
         _described(inputs := read_inputs(spec.data, spec.period))
         from kronspec.analyses import run_fit  # a mistake in the files need not wait for JAX
@@ -62,7 +66,7 @@ def fit(options: Namespace) -> None:
         run_fit(spec, out, inputs=inputs)
         print(f"Results: {out}", flush=True)
         _summarise(out)
-        print(f"Report: {write_report(out)}")
+        print(f"Report: {write_report(out, compare=options.compare)}")
 
 
 def _summarise(folder: Path) -> None:

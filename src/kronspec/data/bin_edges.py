@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from scipy.sparse.csgraph import connected_components
 
 from kronspec.data.lightcurves import channel_edges
+from kronspec.data.units import wavelength_text
 from kronspec.data.wavelength_tables import angstroms_in, overlap, read_bins
 from kronspec.errors import KronspecError
 from kronspec.spec.fit import DataSpec
@@ -71,7 +72,7 @@ def kept_range(entry: DataSpec) -> NDArray:
     ends *= angstroms_in(unit, ends[np.isfinite(ends)], "--wavelength-range")
     if not within(centres, ends).any():
         raise KronspecError(
-            f"{entry.curves.name}: has channels from {centres[0]:.0f} to {centres[-1]:.0f} Å, and "
+            f"{entry.curves.name}: has channels from {wavelength_text(*centres[[0, -1]])}, and "
             f"none in --wavelength-range {entry.wavelength_range}. Check its unit, or leave this "
             "data set out."
         )

@@ -13,6 +13,7 @@ from kronspec.data.lightcurves import LightCurves
 from kronspec.data.quality import scatter, stated_errors
 from kronspec.data.readers.raw import Hints
 from kronspec.data.readers.tidy import noted, without_empty
+from kronspec.data.units import wavelength_text
 from kronspec.errors import KronspecError
 from kronspec.spec.fit import DataSpec
 
@@ -75,7 +76,7 @@ def _bins(entry: DataSpec, entries: Sequence[DataSpec]) -> Bins:
     if not bins.members:
         low, high = extent(curves.wavelength, curves.edges)
         raise KronspecError(
-            f"{curves.name}: covers {low:.0f} to {high:.0f} Å, and so none of the bins of "
+            f"{curves.name}: covers {wavelength_text(low, high)}, and so none of the bins of "
             f"{option}. Check their unit, and --wavelength-range."
         )
     notes.append(

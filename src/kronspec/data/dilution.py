@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from kronspec.data.readers.tidy import noted
+from kronspec.data.units import wavelength_text
 from kronspec.data.wavelength_tables import read_dilution
 from kronspec.errors import KronspecError
 from kronspec.spec.fit import DataSpec
@@ -19,9 +20,9 @@ def undiluted(entry: DataSpec) -> DataSpec:
     slack = 0.05 * np.nan_to_num(np.ptp(curves.edges, axis=1))
     if len(outside := curves.wavelength[beyond > slack]):
         raise KronspecError(
-            f"{entry.dilution}: covers {wavelength[0]:.0f} to {wavelength[-1]:.0f} Å, but "
-            f"{curves.name} has a channel at {outside[0]:.0f} Å. Extend the table, or give "
-            "--wavelength-range."
+            f"{entry.dilution}: covers {wavelength_text(*wavelength[[0, -1]])}, but "
+            f"{curves.name} has a channel at {wavelength_text(outside[0])}. Extend the table, or "
+            "give --wavelength-range."
         )
     light = np.interp(curves.wavelength, wavelength, ratio)
     for index, (low, high) in enumerate(curves.edges):

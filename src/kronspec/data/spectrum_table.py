@@ -1,6 +1,7 @@
 """Spectra from our own ECSV files, from users' tables, and from the NASA Exoplanet Archive's."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -13,33 +14,52 @@ from kronspec.data.lightcurves import are_half_widths
 from kronspec.data.matrix import read_matrix
 from kronspec.data.text_table import TextTable, read_table
 from kronspec.data.units import TO_ANGSTROM
+from kronspec.data.wavelength_tables import angstroms_in
 from kronspec.errors import KronspecError
 
 _ALIASES = {  # the Exoplanet Archive's names come last
     "wavelength": ("wavelength", "wave", "lambda", "centralwavelng"),
     "width": ("width", "bin_width", "bandwidth"),
-    "half_width": ("half_width", "halfwidth", "wave_err", "wavelength_err"),
-    "depth": ("depth", "transit_depth"),
-    "depth_err": ("depth_err", "depth_error", "transit_depth_err"),
-    "radius_ratio": ("radius_ratio", "rp/rs", "rprs", "plnratror"),
-    "radius_ratio_err": ("radius_ratio_err", "rp/rs_err", "rprs_err", "plnratrorerr1"),
+    "half_width": ("half_width", "halfwidth", "wave_err", "wave_error", "wavelength_err"),
+    "depth": ("depth", "transit_depth", "eclipse_depth", "dppm", "pl_trandep"),
+    "depth_err": (
+        *("depth_err", "depth_error", "transit_depth_err", "eclipse_depth_err", "dppm_err"),
+        "pl_trandeperr1",
+    ),
+    "radius_ratio": ("radius_ratio", "rp/rs", "rprs", "plnratror", "pl_ratror"),
+    "radius_ratio_err": (
+        *("radius_ratio_err", "rp/rs_err", "rprs_err", "plnratrorerr1", "pl_ratrorerr1"),
+    ),
 }
+_IMPLIED = {"centralwavelng": "um", "dppm": "ppm", "pl_trandep": "%"}  # units that names tell
 _TO_FRACTION = {"": 1, "fraction": 1, "%": 1e-2, "percent": 1e-2, "ppm": 1e-6}
 
 
 def spectrum_fields(
-    path: str | Path, covariance: str | Path | None, select: Mapping[str, str] | None
+    path: str | Path,
+    covariance: str | Path | None,
+    select: Mapping[str, str] | None,
+    *,
+    lenient: bool = False,
 ) -> dict[str, Any]:
-    """The arguments of `Spectrum`."""
+    """The arguments of `Spectrum`.
+
+    A spectrum that is only drawn may be ``lenient``: it needs no widths, nor a unit of wavelength.
+    """
     path = Path(path)
-    table = read_table(path, keys=_ALIASES["wavelength"])
+    keys = [*_ALIASES["wavelength"], *(f"wavelength_{unit}" for unit in TO_ANGSTROM)]
+    table = _with_named_units(read_table(path, keys=keys))
     meta = dict(table.meta)
     for column, text in (select or {}).items():
         table = table.where(column, text)
     found = {k: n for k, names in _ALIASES.items() for n in reversed(names) if n in table.cells}
     if "wavelength" not in found:
         raise KronspecError(f"{path}: has no wavelength column. Name one `wavelength (nm)`.")
-    wavelength, edges = _wavelengths(table, found)
+    if lenient and not table.units.get(column := found["wavelength"]):
+        unit = {1: "Å", 10: "nm", 1e4: "µm"}[angstroms_in("", table.numbers(column), path)]
+        table = replace(table, units=table.units | {column: unit})
+        meta["assumed"] = f"The table states no unit of wavelength, and is taken to be in {unit}."
+    wavelength, edges = _wavelengths(table, found, lenient)
     depth, error = _depths(table, found)
     weight = None
     if "format_version" in meta:
@@ -58,6 +78,16 @@ def spectrum_fields(
     }
 
 
+def _with_named_units(table: TextTable) -> TextTable:
+    """Take the units out of names such as ``depth_ppm``, and add those that names imply."""
+    cells, stated = dict(table.cells), _IMPLIED | {k: v for k, v in table.units.items() if v}
+    for name in table.cells:
+        stem, _, unit = name.rpartition("_")
+        if stem and stem not in cells and unit in TO_ANGSTROM | _TO_FRACTION:
+            cells[stem], stated[stem] = cells.pop(name), stated.get(name, unit)
+    return replace(table, cells=cells, units=stated)
+
+
 def _scaled(table: TextTable, column: str, factors: dict, default: str) -> NDArray:
     unit = table.units.get(column, default)
     if unit.lower() not in factors:
@@ -69,9 +99,9 @@ def _scaled(table: TextTable, column: str, factors: dict, default: str) -> NDArr
     return table.numbers(column, gaps=is_edge) * factors[unit.lower()]
 
 
-def _wavelengths(table: TextTable, found: dict[str, str]) -> tuple[NDArray, NDArray]:
+def _wavelengths(table: TextTable, found: dict[str, str], lenient: bool) -> tuple[NDArray, NDArray]:
     column = found["wavelength"]
-    unit = table.units.get(column, "um" if column == "centralwavelng" else "")
+    unit = table.units.get(column, "")
     centre = _scaled(table, column, TO_ANGSTROM, unit)
     if {"wavelength_low", "wavelength_high"} <= set(table.cells):
         low, high = (_scaled(table, f"wavelength_{e}", TO_ANGSTROM, unit) for e in ("low", "high"))
@@ -83,6 +113,8 @@ def _wavelengths(table: TextTable, found: dict[str, str]) -> tuple[NDArray, NDAr
         ):
             half = half / 2
         low, high = centre - half, centre + half
+    elif lenient:
+        low = high = np.full(len(centre), np.nan)
     else:
         raise KronspecError(
             f"{table.path}: gives no channel widths, which decide where a line falls. Add a "

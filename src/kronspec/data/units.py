@@ -1,4 +1,9 @@
-"""The spellings of units that files and options may use, in lower case."""
+"""The spellings of units that files and options may use, in lower case; and those shown."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
 
 TO_ANGSTROM = {"angstrom": 1, "angstroms": 1, "aa": 1, "a": 1, "å": 1, "ang": 1, "nm": 10}
 TO_ANGSTROM |= dict.fromkeys(("nanometers", "nanometres"), 10)
@@ -37,3 +42,33 @@ def is_unit(text: str) -> bool:
 def julian(date: float) -> float | None:
     """A Julian date, from one or from a modified one. None for a number that is neither."""
     return date if date > 2.4e6 else date + MJD_ZERO if 40_000 < date < 80_000 else None
+
+
+class ShownUnit(NamedTuple):
+    """The unit in which figures and messages give wavelengths, which are stored in Å."""
+
+    name: str
+    angstroms: float
+
+    @classmethod
+    def of(cls, *wavelengths: ArrayLike) -> "ShownUnit":
+        """Return µm for data that reach beyond 1 µm, and otherwise Å."""
+        is_infrared = any(np.any(np.asarray(each) > 1e4) for each in wavelengths)
+        return cls("µm", 1e4) if is_infrared else cls("Å", 1)
+
+    @property
+    def label(self) -> str:
+        return f"Wavelength ({self.name})"
+
+    def number(self, wavelength: float) -> str:
+        """Write a wavelength to 1 Å, without its unit."""
+        return f"{round(float(wavelength), 0) / self.angstroms:.10g}"
+
+    def text(self, *wavelengths: float) -> str:
+        """Write one wavelength, or the two ends of a range."""
+        return f"{' to '.join(map(self.number, wavelengths))} {self.name}"
+
+
+def wavelength_text(*wavelengths: float) -> str:
+    """Write one wavelength in Å, or the two ends of a range, in the unit that suits it."""
+    return ShownUnit.of(wavelengths).text(*wavelengths)

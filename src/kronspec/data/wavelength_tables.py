@@ -11,7 +11,7 @@ from kronspec.data.lightcurves import are_half_widths, channel_edges
 from kronspec.data.readers.names import SENSES, names_of, unit_in
 from kronspec.data.readers.raw import ASSUMED
 from kronspec.data.text_table import NoHeadingError, TextTable, read_numbers, read_table, read_text
-from kronspec.data.units import TO_ANGSTROM, TO_FRACTION
+from kronspec.data.units import TO_ANGSTROM, TO_FRACTION, wavelength_text
 from kronspec.errors import KronspecError
 
 ROUNDING = 0.1
@@ -74,8 +74,9 @@ def read_bins(path: Path) -> tuple[NDArray, list[str]]:
     twice = edges[:-1, 1] - edges[1:, 0] > ROUNDING * np.minimum(widths[:-1], widths[1:])
     if twice.any() and not (table and "format_version" in table.meta):
         raise KronspecError(
-            f"{path}: bins overlap at {edges[1:][twice][0, 0]:.0f} Å, and would count the same "
-            "light twice. Keep one set of bins, and check whether the widths are full ones."
+            f"{path}: bins overlap at {wavelength_text(edges[1:][twice][0, 0])}, and would count "
+            "the same light twice. Keep one set of bins, and check whether the widths are full "
+            "ones."
         )
     return edges, notes
 

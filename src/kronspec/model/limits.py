@@ -7,6 +7,7 @@ import numpy as np
 from kronspec.data import LightCurves
 from kronspec.data.limits import check_shape
 from kronspec.data.memory import memory_left
+from kronspec.data.units import wavelength_text
 from kronspec.errors import KronspecError
 
 MOST_UNKNOWN = 100_000
@@ -23,8 +24,8 @@ def check_size(curves: LightCurves) -> None:
     check_unknown(curves.name, int(missing.sum()))
     if len(empty := np.flatnonzero(missing.any(axis=1) & ((~missing).sum(axis=1) < _FEWEST))):
         raise KronspecError(
-            f"{curves.name}: the channel at {curves.wavelength[empty[0]]:.0f} Å has fewer than "
-            f"{_FEWEST} points. Drop it (--drop-channels)."
+            f"{curves.name}: the channel at {wavelength_text(curves.wavelength[empty[0]])} has "
+            f"fewer than {_FEWEST} points. Drop it (--drop-channels)."
         )
     check_memory([curves], 3 * len(missing), 5)
 

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from kronspec.data import LightCurves
 from kronspec.data.quality import bridged, quiet, scatter
+from kronspec.data.units import wavelength_text
 from kronspec.errors import KronspecError, suggest
 
 
@@ -45,8 +46,8 @@ def check_scatter(curves: LightCurves) -> None:
     """Raise unless every channel has noise to which priors can be scaled."""
     if not np.all(noisy := scales_of(curves).noise > 0):
         raise KronspecError(
-            f"{curves.name}: the channel at {curves.wavelength[np.argmin(noisy)]:.0f} Å has no "
-            "scatter. Drop it (--drop-channels), or give the flux with more digits."
+            f"{curves.name}: the channel at {wavelength_text(curves.wavelength[np.argmin(noisy)])} "
+            "has no scatter. Drop it (--drop-channels), or give the flux with more digits."
         )
 
 

@@ -10,6 +10,7 @@ from scipy.ndimage import median_filter
 
 from kronspec.data import LightCurves
 from kronspec.data.quality import NOISY, bridged, error_factors, quiet, scatter
+from kronspec.data.units import wavelength_text
 from kronspec.transit import Orbit
 from kronspec.transit.atmosphere import line_channels
 
@@ -50,7 +51,7 @@ def noisy_channels_warning(curves: LightCurves) -> str:
     """Return a text that names the channels that are far noisier than the rest, if any are."""
     if not len(noisy := np.flatnonzero(~quiet(curves.flux))):
         return ""
-    named = ", ".join(f"{i} ({curves.wavelength[i]:.0f} Å)" for i in noisy[:_MOST_NAMED])
+    named = ", ".join(f"{i} ({wavelength_text(curves.wavelength[i])})" for i in noisy[:_MOST_NAMED])
     if len(noisy) > _MOST_NAMED:
         named += f" and {len(noisy) - _MOST_NAMED} more"
     return (

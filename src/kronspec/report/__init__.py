@@ -1,5 +1,6 @@
 """Figures, tables and reports from stored results. Nothing here fits."""
 
+from collections.abc import Sequence
 from pathlib import Path
 
 __all__ = ["export_spectrum", "write_report"]
@@ -27,8 +28,13 @@ def export_spectrum(
     return export_spectrum(Path(folder), to, Path(out), bin, overwrite, spectrum)
 
 
-def write_report(folder: str | Path) -> Path:
-    """Make report.html and its figures in an analysis folder, and return the page's path."""
+def write_report(folder: str | Path, *, compare: str | Path | Sequence[str | Path] = ()) -> Path:
+    """Make report.html and its figures in an analysis folder, and return the page's path.
+
+    Args:
+        compare: tables of other spectra, or other fits' folders, to draw beside this fit's.
+    """
     from kronspec.report import fit_page  # which is slow to import
 
-    return fit_page.write_report(Path(folder))
+    paths = [compare] if isinstance(compare, str | Path) else compare
+    return fit_page.write_report(Path(folder), [Path(path) for path in paths])

@@ -6,6 +6,7 @@ from matplotlib.figure import Figure
 
 from kronspec.data import Spectrum
 from kronspec.data.spectrum_shape import correlation, shape_covariance
+from kronspec.data.units import ShownUnit
 from kronspec.report.style import DIVERGING, fixed_layout
 
 _MOST = 400  # channels: about one to a pixel
@@ -16,7 +17,8 @@ def draw_correlation(figure: Figure, spectrum: Spectrum) -> None:
     shown = slice(None, None, -(-len(spectrum.depth) // _MOST))
     wavelength = spectrum.wavelength.to_value(units.AA)[shown]
     ticks = np.unique(np.linspace(0, len(wavelength) - 1, 4).round().astype(int))
-    labels = [f"{each:.0f}" for each in wavelength[ticks]]
+    unit = ShownUnit.of(wavelength)
+    labels = [unit.number(each) for each in wavelength[ticks]]
     matrices = {
         "The depths": spectrum.covariance,
         "The depths less their mean": shape_covariance(spectrum.covariance),
@@ -30,8 +32,8 @@ def draw_correlation(figure: Figure, spectrum: Spectrum) -> None:
         )
         axes.set_title(title, y=1)
         axes.set_xticks(ticks, labels)
-        axes.set(xlabel="Wavelength (Å)", yticks=[])
+        axes.set(xlabel=unit.label, yticks=[])
     panels[0].set_yticks(ticks, labels)
-    panels[0].set_ylabel("Wavelength (Å)")
+    panels[0].set_ylabel(unit.label)
     bar = panels[1].inset_axes((1.04, 0, 0.04, 1))
     figure.colorbar(image, bar, ticks=[-1, 0, 1], label="Correlation")

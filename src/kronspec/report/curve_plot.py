@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
+from kronspec.data.units import ShownUnit
 from kronspec.report.style import BLUE, ORANGE, RED
 
 TIME = "Time from predicted mid-transit (h)"
@@ -38,8 +39,9 @@ def plot_lines(axes: Axes, days: NDArray, values: NDArray, **style: Any) -> None
 def label_channels(axes: Axes, wavelength: NDArray, levels: NDArray) -> None:
     """Name each channel on the right, at its level."""
     right = axes.secondary_yaxis("right")
-    right.set_yticks(levels.ravel(), [f"{w:.0f}" for w in wavelength], fontsize=7)
-    right.set_ylabel("Wavelength (Å)")
+    unit = ShownUnit.of(wavelength)
+    right.set_yticks(levels.ravel(), [unit.number(w) for w in wavelength], fontsize=7)
+    right.set_ylabel(unit.label)
 
 
 def draw_fit(figure: Figure, curves: xr.Dataset, sigma: NDArray) -> None:

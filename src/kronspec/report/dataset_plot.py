@@ -1,6 +1,7 @@
 """The report's figures of one data set: its light curves, the model's terms, and its noise.
 
-Each takes the stored curves, with the channels' white noise added as ``sigma``.
+Each takes the stored curves, with the channels' white noise added as ``sigma``, and the unit in
+which the report gives wavelengths.
 """
 
 import math
@@ -15,15 +16,26 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullLocator, StrMethodFormatter
 from numpy.typing import NDArray
 
+from kronspec.data.units import ShownUnit
 from kronspec.report.curve_plot import offsets, some_channels
 from kronspec.report.grid_plot import Pixels
-from kronspec.report.style import BLUE, DIVERGING, GREY, ORANGE, RED, fixed_layout, plain
+from kronspec.report.style import (
+    BLUE,
+    DIVERGING,
+    GREY,
+    ORANGE,
+    RED,
+    fixed_layout,
+    label_wavelengths,
+    plain,
+)
+from kronspec.report.words import term_title
 from kronspec.results.detrending import component_terms, detrend, fitted, gp_terms
 from kronspec.results.gaps import after_gaps
 from kronspec.results.residuals import binned_rms, stated_errors
 
 STACKED = 16  # channels
-_TIME, _WAVELENGTH = "Time from predicted middle (h)", "Wavelength (Å)"
+_TIME = "Time from predicted middle (h)"
 _TITLES = "Raw", "Detrended", "Residual"
 _COLUMNS = 3
 _BY_WAVELENGTH = LinearSegmentedColormap.from_list("", [BLUE, GREY, RED])
@@ -34,15 +46,16 @@ def curves_height(curves: xr.Dataset) -> float:
     return 2.6 + 0.2 * min(count, STACKED) + 2.0 * (count > 1)
 
 
-def draw_curves(figure: Figure, curves: xr.Dataset) -> None:
+def draw_curves(figure: Figure, curves: xr.Dataset, unit: ShownUnit) -> None:
     """Raw, detrended and residual: some channels as stacks, and below them all as images."""
     sigma = curves["sigma"].values
-    fixed_layout(figure, left=0.7, right=0.6, between=(0.06, 0.05))
+    fixed_layout(figure, left=0.7, right=0.7, between=(0.06, 0.05))
     ratios = [curves_height(curves) - 3.4, 2.5] if len(sigma) > 1 else [1]
     panels = figure.subplots(len(ratios), 3, sharey="row", squeeze=False, height_ratios=ratios)
-    _plot_stacks(panels[0], some_channels(curves, STACKED))
+    _plot_stacks(panels[0], some_channels(curves, STACKED), unit)
     if len(sigma) > 1:
         _plot_images(figure, panels[1], curves, sigma)
+        label_wavelengths(panels[1, 0].yaxis, unit)
     hours = 24 * curves["time"].values
     for axes in panels.flat:
         axes.set_xlim(hours[0] - np.ptp(hours) / 40, hours[-1] + np.ptp(hours) / 40)
@@ -54,7 +67,7 @@ def draw_curves(figure: Figure, curves: xr.Dataset) -> None:
     panels[-1, 1].set_xlabel(_TIME)
 
 
-def _plot_stacks(panels: NDArray, curves: xr.Dataset) -> None:
+def _plot_stacks(panels: NDArray, curves: xr.Dataset, unit: ShownUnit) -> None:
     flux, detrended, model, residual = detrend(curves)
     step = max(7 * float(curves["sigma"].median()), (np.nanmax(model) - np.nanmin(model)) / 8)
     hours, shift = 24 * curves["time"].values, offsets(len(flux), step)
@@ -74,7 +87,7 @@ def _plot_stacks(panels: NDArray, curves: xr.Dataset) -> None:
     panels[0].set(ylim=(low - step, high + step), ylabel="Relative flux + offset")
     where = {"transform": panels[2].get_yaxis_transform(), "fontsize": 7, "va": "center"}
     for wavelength, level in zip(curves["wavelength"].values, 1 + shift[:, 0], strict=True):
-        panels[2].text(1.02, level, f"{wavelength:.0f} Å", **where)
+        panels[2].text(1.02, level, unit.text(wavelength), **where)
 
 
 def _plot_images(figure: Figure, panels: NDArray, curves: xr.Dataset, sigma: NDArray) -> None:
@@ -84,7 +97,6 @@ def _plot_images(figure: Figure, panels: NDArray, curves: xr.Dataset, sigma: NDA
     for axes, values in zip(panels, (flux, detrended), strict=False):
         fluxes = pixels.show(axes, values, cmap="viridis", vmin=low, vmax=high)
     sigmas = pixels.show(panels[2], residual / pixels.error, cmap=DIVERGING, vmin=-4, vmax=4)
-    panels[0].set_ylabel(_WAVELENGTH)
     for image, bottom, labels in (
         (fluxes, 0.55, {low: f"{low:.4f}", high: f"{high:.4f}"}),
         (sigmas, 0.03, {-4: "−4σ", 4: "+4σ"}),
@@ -97,7 +109,7 @@ def terms_height(curves: xr.Dataset) -> float:
     return 0.9 + 1.4 * math.ceil(len(_terms(curves)) / _COLUMNS)
 
 
-def draw_terms(figure: Figure, curves: xr.Dataset) -> None:
+def draw_terms(figure: Figure, curves: xr.Dataset, unit: ShownUnit) -> None:
     """A panel for each component and each term of the GP, with a line for each of some channels."""
     curves = some_channels(curves, 6)
     terms, hours, wavelength = _terms(curves), 24 * curves["time"].values, curves["wavelength"]
@@ -118,14 +130,15 @@ def draw_terms(figure: Figure, curves: xr.Dataset) -> None:
         else:
             axes.set_xlabel(_TIME)
     if len(wavelength) > 1:
-        bar = figure.colorbar(lines, figure.add_axes((0.9, 0.3, 0.012, 0.45)), label=_WAVELENGTH)
+        bar = figure.colorbar(lines, figure.add_axes((0.9, 0.3, 0.012, 0.45)))
+        label_wavelengths(bar.ax.yaxis, unit)
         bar.ax.locator_params(nbins=3)
         bar.ax.tick_params(labelsize=6)
 
 
 def _terms(curves: xr.Dataset) -> dict[str, NDArray]:
     mean = component_terms(curves) or {"the whole mean": curves["mean"].values - 1}
-    found = {name.capitalize(): grid for name, grid in mean.items()}
+    found = {term_title(name): grid for name, grid in mean.items()}
     return found | {f"GP: {name}": grid for name, grid in gp_terms(curves).items()}
 
 
@@ -136,7 +149,7 @@ def _lines(hours: NDArray, values: NDArray, **style: Any) -> LineCollection:
     return LineCollection([np.column_stack([x, row]) for row in rows], **style)
 
 
-def draw_noise(figure: Figure, curves: xr.Dataset) -> None:
+def draw_noise(figure: Figure, curves: xr.Dataset, unit: ShownUnit) -> None:
     """The rms against the size of a bin, and each channel's noise beside its stated errors."""
     fixed_layout(figure, left=0.7, between=(0.3, 0))
     left, right = figure.subplots(1, 2)
@@ -166,7 +179,8 @@ def draw_noise(figure: Figure, curves: xr.Dataset) -> None:
         label = f"Stated errors: the fit's noise is {np.nanmedian(sigma / stated):.2g} × these"
         right.plot(wavelength, 1e6 * stated, color=GREY, label=label, **line | {"lw": 1.5})
         right.legend(loc="lower left", bbox_to_anchor=(0, 0.98))
-    right.set(xlabel=_WAVELENGTH, ylabel="Noise in an exposure (ppm)")
+    label_wavelengths(right.xaxis, unit)
+    right.set_ylabel("Noise in an exposure (ppm)")
     right.locator_params(axis="x", nbins=4)
     left.legend(loc="lower left")
     for axes in (left, right):

@@ -3,10 +3,13 @@
 import logging
 import shlex
 import warnings
+from collections.abc import Sequence
 from pathlib import Path
 
-from kronspec.data.files import atomic
+from kronspec.data import Spectrum
+from kronspec.data.files import atomic, storable
 from kronspec.data.marks import MARK, is_ours
+from kronspec.data.spectrum_table import spectrum_fields
 from kronspec.errors import KronspecError
 from kronspec.report.fit_sections import SECTIONS
 from kronspec.report.pictures import Pictures
@@ -18,13 +21,15 @@ from kronspec.results.stored import StoredFit
 log = logging.getLogger(__name__)
 
 
-def write_report(folder: Path) -> Path:
+def write_report(folder: Path, compare: Sequence[Path] = ()) -> Path:
     """A self-contained page from the files in an analysis folder; and its figures as PDF."""
     path, fit = folder / REPORT, StoredFit(folder)
     with claim(folder, [REPORT]):
         fit.check_whole()
+        if (compared := read_compared(compare)) and not fit.spectra:
+            raise KronspecError(f"{folder}: holds no spectrum to compare. Leave out --compare.")
         try:
-            page = _page(fit, pictures := Pictures(fit))
+            page = _page(fit, pictures := Pictures(fit, compared))
             write_figures(folder, pictures.files)
             with atomic(path) as scratch:
                 scratch.write_text(page, encoding="utf-8")
@@ -35,6 +40,18 @@ def write_report(folder: Path) -> Path:
                 f"cause, then run `kronspec report {shlex.quote(str(folder))}`."
             ) from error
     return path
+
+
+def read_compared(paths: Sequence[Path]) -> dict[str, Spectrum]:
+    """Read each table, or another fit's folder. Its name is its file's, if that tells it apart."""
+    names = [path.name for path in paths]
+    if len(set(names)) < len(names) or "" in names:
+        names = [str(path) for path in paths]
+    files = (path / "spectrum.ecsv" if path.is_dir() else path for path in paths)
+    return {
+        storable(name): Spectrum(**spectrum_fields(file, None, None, lenient=True))
+        for name, file in zip(names, files, strict=True)
+    }
 
 
 def _page(fit: StoredFit, pictures: Pictures) -> str:

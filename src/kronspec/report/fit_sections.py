@@ -2,11 +2,15 @@
 
 import math
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from kronspec.data.spectrum_shape import shared_error
+from kronspec.data.units import ShownUnit
 from kronspec.report import dataset_plot
+from kronspec.report.comparison import draw_comparison, in_common_bins
 from kronspec.report.correlation_plot import draw_correlation
 from kronspec.report.methods import methods_of
 from kronspec.report.pictures import Pictures
@@ -14,6 +18,7 @@ from kronspec.report.posterior_plot import COLUMNS, draw_priors, draw_traces
 from kronspec.report.spectrum_plot import draw_spectrum
 from kronspec.report.style import caveats
 from kronspec.report.templates import render
+from kronspec.report.white_plot import draw_white
 from kronspec.results.concerns import remarks_for, verdict_for, warnings_for
 from kronspec.results.described import Described
 from kronspec.results.detrending import component_terms
@@ -39,9 +44,23 @@ def spectrum(fit: StoredFit, pictures: Pictures) -> str:
     return render("spectrum", fit.summary.get("retrieval"), drawn, remarks_for(fit))
 
 
+def comparisons(fit: StoredFit, pictures: Pictures) -> str:
+    """Draw the first spectrum beside each of those that the user gave."""
+    parts = []
+    for name, theirs in pictures.compared.items():
+        unit = ShownUnit.of(*(own.wavelength.to_value("AA") for own in (fit.spectrum, theirs)))
+        draw = partial(draw_comparison, ours=fit.spectrum, theirs=theirs, name=name, unit=unit)
+        common = in_common_bins(fit.spectrum, theirs)
+        shared = common and shared_error(common.ours.covariance)
+        picture = pictures.draw(f"comparison {Path(name).stem}", 4.5, draw)
+        parts.append(render("comparison", name, theirs.meta, common, shared, picture))
+    return "".join(parts)
+
+
 def datasets(fit: StoredFit, pictures: Pictures) -> str:
     entries = {own["name"]: own for own in fit.summary["datasets"]}
     parts: list[str] = []
+    unit = pictures.unit
     for name, curves in fit.datasets().items():
         sigma, suffix = fit.sigma(name), f" {name}" if len(fit.datasets()) > 1 else ""
         figures = {
@@ -51,11 +70,12 @@ def datasets(fit: StoredFit, pictures: Pictures) -> str:
         }
         curves = curves.assign(sigma=("wavelength", sigma))
         drawn = {
-            kind: pictures.draw(
-                kind + suffix, height, partial(draw, curves=curves), quick=kind != "light curves"
-            )
+            kind: pictures.draw(kind + suffix, height, partial(draw, curves=curves, unit=unit))
             for kind, (height, draw) in figures.items()
         }
+        if len(sigma) > 1:
+            draw = partial(draw_white, curves=curves)
+            drawn["white"] = pictures.draw(f"white light curve{suffix}", 4.6, draw)
         facts = {"name": name, "shape": curves["flux"].shape, "stacked": dataset_plot.STACKED}
         facts |= {"terms": bool(component_terms(curves)), "first": not parts}
         facts["stated"] = stated_errors(curves) is not None
@@ -79,7 +99,7 @@ def traces(fit: StoredFit, pictures: Pictures) -> str:
         return render("no_sampling", fit.summary)
     posterior = fit.groups["posterior"]
     picture = pictures.draw(
-        "chains", 5, partial(draw_traces, posterior=posterior, summary=fit.summary), quick=True
+        "chains", 5, partial(draw_traces, posterior=posterior, summary=fit.summary)
     )
     return render("sampling", fit.summary, posterior.attrs.get("thinned_by"), picture)
 
@@ -94,7 +114,7 @@ def priors(fit: StoredFit, pictures: Pictures) -> str:
     for owner, own in sorted(owners.items(), key=lambda item: bool(item[0])):
         draw = partial(draw_priors, fit=fit, variables=own, prefix=owner and f"{owner}_")
         height = 0.3 + 1.6 * math.ceil(len(own) / COLUMNS)
-        drawn[owner] = pictures.draw(f"priors {owner}", height, draw, quick=True)
+        drawn[owner] = pictures.draw(f"priors {owner}", height, draw)
     return render("priors", drawn)
 
 
@@ -114,7 +134,17 @@ def parameters(fit: StoredFit, _: Pictures) -> str:
     return render("parameters", fit.summary, tables, shortened)
 
 
-SECTIONS = heading, spectrum, datasets, correlations, methods, traces, priors, parameters
+SECTIONS = (
+    heading,
+    spectrum,
+    comparisons,
+    datasets,
+    correlations,
+    methods,
+    traces,
+    priors,
+    parameters,
+)
 
 
 def _described(fit: StoredFit, name: str) -> Described:

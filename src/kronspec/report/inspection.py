@@ -7,6 +7,7 @@ from matplotlib.figure import Figure
 
 from kronspec.data import LightCurves, hst
 from kronspec.data.quality import bridged, scatter
+from kronspec.data.units import ShownUnit, wavelength_text
 from kronspec.report.curve_plot import MOST, label_channels, offsets
 from kronspec.report.style import BLUE, DIVERGING, mark, plain
 
@@ -29,7 +30,7 @@ def describe(curves: LightCurves) -> str:
         longest = f"{1440 * steps.max():.1f} min"
     rows = {
         "Shape": f"{count} channels × {exposures} exposures",
-        "Wavelength": f"{curves.wavelength[0]:.1f} to {curves.wavelength[-1]:.1f} Å",
+        "Wavelength": wavelength_text(*curves.wavelength[[0, -1]]),
         "Channel widths": _widths(curves),
         "Time": span,
         "Exposure time": f"{curves.exposure_time:.5g} s" if curves.exposure_time else "not stated",
@@ -58,7 +59,7 @@ def describe_all(datasets: Sequence[LightCurves]) -> str:
         files = list(dict.fromkeys(curves.origins))
         lines.append(
             f"  {curves.name:<{width}}  {len(curves.flux)} × {len(curves.time)}, "
-            f"{curves.wavelength[0]:.0f} to {curves.wavelength[-1]:.0f} Å, {_start(curves)}"
+            f"{wavelength_text(*curves.wavelength[[0, -1]])}, {_start(curves)}"
             + (f", from {' … '.join(dict.fromkeys([files[0], files[-1]]))}" if files else "")
         )
     return "\n\n".join(["\n".join(lines), *texts])
@@ -68,7 +69,9 @@ def _widths(curves: LightCurves) -> str:
     widths = np.ptp(curves.edges, axis=1)
     if not len(known := np.sort(widths[np.isfinite(widths)])):
         return "unknown"
-    text = " to ".join(dict.fromkeys(f"{width:.1f}" for width in known[[0, -1]])) + " Å"
+    unit = ShownUnit.of(curves.wavelength)
+    ends = dict.fromkeys(f"{width / unit.angstroms:.4g}" for width in known[[0, -1]])
+    text = f"{' to '.join(ends)} {unit.name}"
     if len(known) < len(widths):
         text += f", and unknown for {len(widths) - len(known)}"
     return text

@@ -7,6 +7,8 @@ from typing import Any
 import xarray as xr
 
 from kronspec.report.latex import listed
+from kronspec.report.stellar_citations import STELLAR_REFERENCES, stellar_models_in
+from kronspec.report.words import term_words
 from kronspec.results.described import Described
 from kronspec.results.stored import StoredFit
 
@@ -16,6 +18,7 @@ REFERENCES = {
     "Duane et al. 1987": "Physics Letters B 195, 216",
     "Fortune et al. 2024": "A&A 686, A89",
     "Gibson et al. 2012": "MNRAS 419, 2683",
+    "Hattori et al. 2024": "jaxoplanet (software), doi:10.5281/zenodo.10736936",
     "Hoffman & Gelman 2014": "JMLR 15, 1593",
     "Lecavelier des Etangs et al. 2008": "A&A 481, L83",
     "Vehtari et al. 2021": "Bayesian Analysis 16, 667",
@@ -38,7 +41,7 @@ def methods_of(fit: StoredFit) -> tuple[str, list[str]]:
     """The paragraph, and the references that it cites."""
     parts = (_opening, _event, _orbit, _datasets, _outliers, _sampling, _spectrum)
     text = " ".join(sentence for part in parts for sentence in part(fit))
-    references = sorted((REFERENCES | fit.summary["references"]).items())
+    references = sorted((REFERENCES | STELLAR_REFERENCES | fit.summary["references"]).items())
     return text, [f"{who}, {where}" for who, where in references if who in text]
 
 
@@ -46,6 +49,7 @@ def _opening(fit: StoredFit) -> Iterator[str]:
     summary, method = fit.summary, fit.settings["model"]
     version = summary["provenance"].get("versions", {}).get("kronspec", "")
     code = f"kronspec {version}".strip() + ", which uses JAX (Bradbury et al. 2018)"
+    code += " and jaxoplanet (Hattori et al. 2024)"
     what = "white light curves" if method == "white" else "light curves"
     if fit.simulated:
         what = f"simulated {what}"
@@ -112,7 +116,8 @@ def _limb_darkening(fit: StoredFit) -> Iterator[str]:
     if kinds:
         text += f" under {listed(sorted(kinds))} priors"
     if "normal" in kinds and any(entry["stellar_model"] for entry in fit.summary["datasets"]):
-        text += " about a stellar model"
+        models = stellar_models_in(fit.summary["provenance"].get("stellar_models", ()))
+        text += f" about {models or 'a stellar model'}"
     is_smooth = fit.summary["model"].get("limb_darkening") == "smooth"
     if "normal" in kinds and is_smooth and fit.settings["model"] == "2d":
         text += ", smooth in wavelength"
@@ -190,7 +195,7 @@ def _mean(own: dict[str, Described]) -> Iterator[str]:
             groups.setdefault(parameter.group, []).append(label)
     terms = ["a baseline, linear in time, for each channel"] if groups.pop("baseline", None) else []
     terms += [
-        f"the term “{group.replace('_', ' ')}” ({'; '.join(dict.fromkeys(labels))})"
+        f"the term “{term_words(group)}” ({'; '.join(dict.fromkeys(labels))})"
         for group, labels in groups.items()
     ]
     if terms:

@@ -8,10 +8,11 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from matplotlib import rc_context
 from matplotlib.figure import Figure
 
+from kronspec.data import Spectrum
 from kronspec.data.marks import named_mark
+from kronspec.data.units import ShownUnit
 from kronspec.report.style import mark, styled
 from kronspec.results.figure_files import FIGURES, taken
 from kronspec.results.stored import StoredFit
@@ -26,17 +27,25 @@ class Picture(NamedTuple):
 
 @dataclass
 class Pictures:
-    """Those of one fit. ``files`` holds the content of each PDF so far, by its name."""
+    """Those of one fit.
+
+    Attributes:
+        compared: other spectra to draw beside the fit's, by name.
+        files: the content of each PDF so far, by its name.
+    """
 
     fit: StoredFit
+    compared: dict[str, Spectrum] = field(default_factory=dict)
     files: dict[str, bytes] = field(default_factory=dict)
 
-    def draw(
-        self, name: str, height: float, draw: Callable[[Figure], None], *, quick: bool = False
-    ) -> Picture:
-        """A ``quick`` PDF has Type 3 fonts: embedding TrueType ones takes longer than drawing."""
+    @property
+    def unit(self) -> ShownUnit:
+        """The one in which all data sets' wavelengths are shown."""
+        return ShownUnit.of(*(curves["wavelength"] for curves in self.fit.datasets().values()))
+
+    def draw(self, name: str, height: float, draw: Callable[[Figure], None]) -> Picture:
         file, png, pdf = self._file(name), io.BytesIO(), io.BytesIO()
-        with styled(_WIDTH, height) as figure, rc_context({"pdf.fonttype": 3} if quick else {}):
+        with styled(_WIDTH, height) as figure:
             draw(figure)
             mark(figure, self.fit.summary)
             figure.savefig(png, format="png", dpi=120, pil_kwargs={"compress_level": 3})

@@ -17,8 +17,19 @@ from kronspec.data import Spectrum
 from kronspec.data.bin_edges import extent
 from kronspec.data.quality import NOISY
 from kronspec.data.spectrum_shape import mean_weights, shape_covariance, shared_error
+from kronspec.data.units import ShownUnit
 from kronspec.report.grid_plot import runs
-from kronspec.report.style import BLUE, GREEN, GREY, ORANGE, PURPLE, RED, mark, plain
+from kronspec.report.style import (
+    BLUE,
+    GREEN,
+    GREY,
+    ORANGE,
+    PURPLE,
+    RED,
+    label_wavelengths,
+    mark,
+    plain,
+)
 
 SPECTRUM_AXES: dict[str, Any] = {
     "xlabel": "Wavelength (Å)",
@@ -87,10 +98,11 @@ def plot_spectrum(
         if eclipse or shape:
             ppm = 1e6 * depth, 1e6 * np.sqrt(np.diag(covariance).clip(0))
             axes.errorbar(x, *ppm, fmt="o", ms=3, lw=1, **style)
-            axes.set(xlabel=SPECTRUM_AXES["xlabel"], ylabel=f"{event} depth (ppm)")
+            axes.set_ylabel(f"{event} depth (ppm)")
         else:
             plot_draws(axes, x, depth, covariance)
             plot_radii(axes, x, depth, covariance, **style)
+    label_wavelengths(axes.xaxis, ShownUnit.of(wavelength))
     if shape:
         _plot_shared(axes, spectrum)
 

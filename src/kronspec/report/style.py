@@ -7,10 +7,12 @@ from typing import Any
 
 import matplotlib as mpl
 from cycler import cycler
+from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 
 from kronspec.data.files import atomic, storable
 from kronspec.data.marks import MARK
+from kronspec.data.units import ShownUnit
 
 # Okabe and Ito's palette
 BLUE, ORANGE, GREEN, RED, PURPLE, GREY = (
@@ -62,6 +64,13 @@ def fixed_layout(
     figure.subplots_adjust(
         left / width, 0.45 / height, 1 - right / width, 1 - 0.45 / height, *between
     )
+
+
+def label_wavelengths(axis: Axis, unit: ShownUnit) -> None:
+    """Label an axis, whose values are in Å, in this unit."""
+    axis.set_label_text(unit.label)
+    if unit.angstroms != 1:
+        axis.set_major_formatter(lambda value, _: f"{value / unit.angstroms:g}")
 
 
 def save(figure: Figure, path: str | Path) -> None:

@@ -4,7 +4,10 @@ from typing import Any
 
 import jinja2
 
+from kronspec.report.words import result_words, term_title, term_words
+
 _PAGES = jinja2.Environment(loader=jinja2.PackageLoader("kronspec.report", "."), autoescape=True)
+_PAGES.filters |= {each.__name__: each for each in (result_words, term_title, term_words)}
 
 
 def render(macro: str, *arguments: Any) -> str:

@@ -46,9 +46,9 @@ def fitted(curves: xr.Dataset) -> NDArray:
 
 
 def component_terms(curves: xr.Dataset) -> dict[str, NDArray]:
-    """Each one's change of the relative flux, by its name in words."""
+    """Each one's change of the relative flux, by its kind."""
     own = {str(name): grid.values for name, grid in curves.items() if str(name).startswith(TERM)}
-    return {name.removeprefix(TERM).replace("_", " "): grid for name, grid in own.items()}
+    return {name.removeprefix(TERM): grid for name, grid in own.items()}
 
 
 def gp_terms(curves: xr.Dataset) -> dict[str, NDArray]:

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from scipy.integrate import cumulative_trapezoid
 from scipy.interpolate import PchipInterpolator, make_interp_spline
 
+from kronspec.data.units import wavelength_text
 from kronspec.errors import KronspecError
 from kronspec.transit.laws import MU
 
@@ -54,8 +55,8 @@ def channel_profiles(model: Intensities, edges: NDArray, where: str) -> NDArray:
     low, high = (lit[0], lit[-1]) if len(lit) else (0, 0)
     for channel in edges[(edges[:, 0] < low) | (edges[:, 1] > high)][:1]:
         raise KronspecError(
-            f"{where}: covers {low:g} to {high:g} Å, and so not the channel at {channel[0]:g} to "
-            f"{channel[1]:g} Å. Check the wavelengths' unit, keep to that range with "
+            f"{where}: covers {wavelength_text(low, high)}, and so not the channel at "
+            f"{wavelength_text(*channel)}. Check the wavelengths' unit, keep to that range with "
             "--wavelength-range, or give --intensities another grid."
         )
     edges = edges * [1 - 1e-6, 1 + 1e-6]  # a channel may have no width

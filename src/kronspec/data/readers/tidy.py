@@ -11,6 +11,7 @@ from kronspec.data.readers.exposure_time import take_exposure_time
 from kronspec.data.readers.joining import joined
 from kronspec.data.readers.raw import ASSUMED, INSTRUMENTS, Hints, Raw, instrument_in
 from kronspec.data.readers.regressors import usable
+from kronspec.data.units import ShownUnit
 from kronspec.errors import KronspecError
 
 _DETECTED = 4  # errors of its mean, by which a channel's level must be above 0
@@ -96,10 +97,11 @@ def _copies_named(curves: LightCurves) -> LightCurves:
 def _listed(wavelength: NDArray, chosen: NDArray) -> str:
     """With long runs as ranges, and no more than a line of them."""
     runs = np.split(index := np.flatnonzero(chosen), np.flatnonzero(np.diff(index) > 1) + 1)
-    texts = [[f"{w:.0f}" for w in wavelength[run]] for run in runs]
+    unit = ShownUnit.of(wavelength)
+    texts = [[unit.number(w) for w in wavelength[run]] for run in runs]
     parts = [", ".join(run) if len(run) < 4 else f"{run[0]} to {run[-1]}" for run in texts]
     listed = ", ".join(parts if len(parts) < 9 else [*parts[:4], "…", *parts[-3:]])
-    return f"{listed} Å" + f" ({len(index)} of {len(chosen)})" * (len(index) > 3)
+    return f"{listed} {unit.name}" + f" ({len(index)} of {len(chosen)})" * (len(index) > 3)
 
 
 def noted(curves: LightCurves, note: str) -> LightCurves:

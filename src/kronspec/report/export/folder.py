@@ -14,6 +14,7 @@ from kronspec.data.bin_edges import even_bins, extent, whole_channels
 from kronspec.data.files import atomic, writing
 from kronspec.data.quality import scatter
 from kronspec.data.spectrum import average_channels
+from kronspec.data.units import wavelength_text
 from kronspec.data.wavelength_tables import read_bins
 from kronspec.errors import KronspecError, suggest
 from kronspec.report.export.formats import SEAL, Export, format_for
@@ -69,8 +70,8 @@ def _binned(spectrum: Spectrum, choice: int | str | Path) -> tuple[Spectrum, lis
     bins = whole_channels(centres, limits, asked)
     if not bins.members:
         raise KronspecError(
-            f"{choice}: none of its bins is covered by a spectrum from {low:.0f} to {high:.0f} Å. "
-            "Check their unit."
+            f"{choice}: none of its bins is covered by a spectrum from "
+            f"{wavelength_text(low, high)}. Check their unit."
         )
     binned = average_channels(spectrum, bins.members)
     if isinstance(choice, Path):
