@@ -15,6 +15,7 @@ else:
     include: "workflow/rules/functions/paper.smk"
     include: "workflow/rules/functions/gallery.smk"
     include: "workflow/rules/functions/calibration.smk"
+    include: "workflow/rules/functions/notebooks.smk"
     include: "workflow/rules/lightcurves.smk"
     include: "workflow/rules/fits.smk"
     include: "workflow/rules/results.smk"
@@ -25,6 +26,7 @@ else:
     include: "workflow/rules/paper.smk"
     include: "workflow/rules/gallery.smk"
     include: "workflow/rules/calibration.smk"
+    include: "workflow/rules/notebooks.smk"
     include: "workflow/rules/targets.smk"
 
     rule all:
@@ -33,6 +35,7 @@ else:
             rules.spectrum.input,
             rules.lightcurves.input,
             rules.fits.input,
+            rules.notebooks.input,
             rules.figures.input,
             rules.tables.input,
             rules.simulations.input,

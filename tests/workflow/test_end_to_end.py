@@ -92,7 +92,9 @@ def test_an_offline_run_survives_a_kill_makes_a_labelled_pdf_and_reruns_only_wha
     }
     (tmp_path / "small.yaml").write_text(yaml.safe_dump(overrides))
     reports = ["results/fits/600B/white/report.html", "results/fits/joint/2d/report.html"]
-    arguments = ["paper", "lightcurves", *reports, "--configfile", tmp_path / "small.yaml"]
+    notebook = "results/notebooks/fits/joint/2d.ipynb"
+    targets = ["paper", "lightcurves", *reports, notebook]
+    arguments = [*targets, "--configfile", tmp_path / "small.yaml"]
 
     with subprocess.Popen(command(tmp_path, *arguments), start_new_session=True) as first:
         while not list(tmp_path.glob("logs/fits/*/*.log")):
@@ -124,6 +126,8 @@ def test_an_offline_run_survives_a_kill_makes_a_labelled_pdf_and_reruns_only_wha
         assert "SIMULATED DATA" in page
         assert "The chains have not converged" in page
         assert "&lt;b&gt;WASP &amp; $(31)" in page
+    explored = (tmp_path / notebook).read_text(encoding="utf-8")
+    assert "Source: simulated" in explored and "image/png" in explored
     joint = Spectrum.read(tmp_path / "results/fits/joint/2d/spectrum.ecsv")
     assert set(joint.meta["night"]) == {"600B", "600RI"}
     assert np.allclose(np.sqrt(joint.depth), 0.125, atol=0.01)

@@ -47,7 +47,8 @@ class LightCurves:
         exposure_time: the seconds that an exposure or integration lasts. None if it is not stated.
         wavelength: (M,) increasing channel centres in Å.
         edges: (M, 2) lower and upper limits of the channels in Å, or NaN where they are unknown.
-        flux, flux_err: (M, N). NaN marks a missing point.
+        flux: (M, N). NaN marks a missing point.
+        flux_err: (M, N), if errors are stated.
         counts: (M,) what each channel's flux was divided by, if the files were not normalised.
         white: (N,) the broad-band light curve, if one was extracted.
         limb_darkening: (M, n) coefficients from a stellar model, of the limb-darkening ``law``.

@@ -32,7 +32,7 @@ class Comparison(NamedTuple):
     @property
     def offset(self) -> float:
         """The weighted mean of ours less theirs."""
-        variance = self.ours.depth_err_shape**2 + self.theirs.depth_err**2
+        variance = self.ours.depth_err_shape**2 + _bars(self.theirs) ** 2
         return float(np.average(self.difference, weights=1 / variance))
 
     @property
@@ -43,7 +43,7 @@ class Comparison(NamedTuple):
     @property
     def rms_in_errors(self) -> float:
         """The same, in units of the other spectrum's errors."""
-        scaled = (self.difference - self.offset) / self.theirs.depth_err
+        scaled = (self.difference - self.offset) / _bars(self.theirs)
         return float(np.sqrt(np.mean(scaled**2)))
 
 
@@ -78,16 +78,22 @@ def draw_comparison(
     ours, theirs = common or (ours, theirs)
     label = plain(textwrap.shorten(name, 70, placeholder="…"))
     # Matplotlib leaves a label that begins with an underscore out of a legend.
-    _plot(panels[0], theirs, theirs.depth, theirs.depth_err, color=ORANGE, label=f" {label}")
+    _plot(panels[0], theirs, theirs.depth, _bars(theirs), color=ORANGE, label=f" {label}")
     errors = ours.depth_err_shape
     _plot(panels[0], ours, ours.depth, errors, color=BLUE, label="This fit, 1σ of the shape")
     panels[0].set_ylabel("Depth (ppm)")
     panels[0].legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=2)
     if common:
-        _plot(panels[1], theirs, common.difference, theirs.depth_err, color="black")
+        _plot(panels[1], theirs, common.difference, _bars(theirs), color="black")
         panels[1].axhline(1e6 * common.offset, ls="--", lw=1, color=BLUE)
         panels[1].set_ylabel("Ours less theirs (ppm)")
     label_wavelengths(panels[-1].xaxis, unit)
+
+
+def _bars(spectrum: Spectrum) -> NDArray:
+    """Return the stated errors; or those of the shape, for a spectrum that has a covariance."""
+    is_correlated = np.any(np.triu(spectrum.covariance, 1))
+    return spectrum.depth_err_shape if is_correlated else spectrum.depth_err
 
 
 def _plot(axes: Axes, spectrum: Spectrum, values: NDArray, errors: NDArray, **style: Any) -> None:

@@ -4,7 +4,7 @@ import re
 
 _TERMS = {
     "hst_ramp": "HST's ramp",
-    "orbit_polynomial": "polynomial in HST's orbital phase",
+    "orbit_polynomial": "polynomial in HST's phase",
     "quadratic": "quadratic trend",
     "scan": "offset between scan directions",
     "spot": "spot crossing",

@@ -28,16 +28,20 @@ def remotes(folder: str, sources: list[dict[str, Any]]) -> list[Remote]:
     ]
 
 
+def is_reachable(folder: str, sources: list[dict[str, Any]], store: Store) -> bool:
+    """Whether a folder's files are here, or could be downloaded."""
+    try:
+        for remote in remotes(folder, sources):
+            store.fetch(remote)
+    except UnreachableError as error:
+        log.warning("This run does without the real data of %s. %s", folder, error)
+        return False
+    return True
+
+
 def reachable(fits: dict[str, Any], files: dict[str, Any], store: Store) -> list[str]:
     """The fits whose files are here, or could be downloaded."""
-    lacking = set()
-    for folder, sources in files.items():
-        try:
-            for remote in remotes(folder, sources):
-                store.fetch(remote)
-        except UnreachableError as error:
-            log.warning("The gallery leaves out the fits that need %s. %s", folder, error)
-            lacking.add(folder)
+    lacking = {folder for folder in files if not is_reachable(folder, files[folder], store)}
     if not (names := [name for name, fit in fits.items() if lacking.isdisjoint(fit["folders"])]):
         raise KronspecError("None of the gallery's data can be reached. Give --config mirror=DIR.")
     return names
