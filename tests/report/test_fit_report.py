@@ -123,7 +123,8 @@ def test_the_white_light_curve_is_the_weighted_mean_and_a_gap_leaves_no_jump(sto
     assert_allclose(np.delete(white.whole + white.residual, 7), np.delete(mean, 7), atol=1e-9)
     assert_allclose(white.event, np.average(event, axis=0, weights=sigma**-2), atol=1e-8)
     slow = 2e-5 * np.sin(100 * ORBITS)  # The third of the canned terms stays in the residuals.
-    assert_allclose(white.whole, white.event * trend(ORBITS) + slow, atol=2e-7)
+    assert_allclose(white.mean, white.event * trend(ORBITS), atol=1e-8)
+    assert_allclose(white.whole, white.mean + slow, atol=2e-7)
     others = ((visits[1].flux - event)[:2, 7] * trend(ORBITS[7]) - slow[7]) @ [0.8, 0.2]
     assert white.residual[7] == pytest.approx(others, abs=2e-7)
     assert white.error == pytest.approx(1e-3 / 1.5)
