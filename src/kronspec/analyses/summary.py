@@ -5,12 +5,13 @@ from typing import Any
 import numpy as np
 
 from kronspec.analyses.analysis import Analysis
+from kronspec.analyses.detection import detection, grazing, mean_depth
 from kronspec.data.findings import Finding
 from kronspec.inference import Fit
 from kronspec.inference.diagnostics import scalars
 from kronspec.inference.result import Moments
 from kronspec.inference.sampler import sample_moments
-from kronspec.model import Dataset, Model, Parameter, Uniform
+from kronspec.model import Dataset, Eclipse, Model, Parameter, Uniform
 from kronspec.model.components.event import DEPTH
 from kronspec.model.dataset import MEAN_RADIUS
 from kronspec.model.noise.time_kernels import time_kernel
@@ -53,7 +54,8 @@ def summarise(fit: Fit, analysis: Analysis) -> dict[str, Any]:
         "notes": [finding.text for finding in findings],
         "doubts": list(fit.doubts),
         "events": events_of(spec, analysis.observations, fit.posterior),
-        "spectra": list(model.spectra) if procedure.has_spectrum else [],
+        "choices": _choices(analysis.observations),
+        "spectra": analysis.spectrum_names,
         "parameters": _statistics(fit, model),
         "described": {name: _facts(parameter) for name, parameter in described.items()},
         "fixed": analysis.fixed(),
@@ -62,7 +64,11 @@ def summarise(fit: Fit, analysis: Analysis) -> dict[str, Any]:
         "time_zero": analysis.curves[0].time_zero,
     }
     if procedure.has_spectrum:
-        summary["retrieval"] = procedure.retrieval(fit, analysis.curves)
+        depth = mean_depth(fit, analysis.curves, analysis.spectra(fit)[DEPTH])
+        summary["retrieval"] = procedure.retrieval(fit, analysis.curves) | {"mean_depth": depth}
+        summary |= detection(fit, analysis.curves, depth)
+        if spec.is_automatic and summary["detected"] and not spec.eclipse:
+            summary |= grazing(fit, analysis.curves, summary["fixed"])
         summary["orbit_depth_sd"] = analysis.orbit_depth_sd()
     truths = {
         curves.name: compare_with_truth(
@@ -77,12 +83,24 @@ def summarise(fit: Fit, analysis: Analysis) -> dict[str, Any]:
     return {**summary, "truth": truths} if truths else summary
 
 
+def _choices(observations: list[Observation]) -> dict[str, Any]:
+    """A joint fit puts a data set's name before those that concern it alone."""
+    found = {}
+    for own in observations:
+        for key, chance in own.chances.items():
+            is_joint = len(observations) == 1 or key in ("offsets", "mid_times")
+            found[key if is_joint else f"{own.name}_{key}"] = chance
+    return found
+
+
 def _dataset(
     spec: FitSpec, observation: Observation, dataset: Dataset, findings: list[Finding], sampler: str
 ) -> dict[str, Any]:
     curves, options, covariance = dataset.curves, observation.options, dataset.covariance
     model = {key: getattr(options, key) for key in _OWN_OPTIONS}
     model |= {key: getattr(spec, key) for key in _SHARED_OPTIONS}
+    for eclipse in (own for own in dataset.components if isinstance(own, Eclipse)):
+        model |= {"harmonics": eclipse.harmonics, "star_radius": eclipse.star_radius}
     words = {
         "law": LAWS[curves.law].description,
         "kernel": time_kernel(dataset.noise.kernel).label,

@@ -72,7 +72,7 @@ def parser() -> argparse.ArgumentParser:
     )
     check.register("action", None, Repeatable)
     check.add_argument("folder", type=Path, metavar="DIR", help="the folder of a fit's results")
-    for flag, text in (("--sets", "how many; default 20"), ("--seed", "theirs; default 1")):
+    for flag, text in (("--sets", "how many; default 100"), ("--seed", "theirs; default 1")):
         check.add_argument(flag, type=int, metavar="N", help=text)
 
     text = "Write the spectrum of a stored fit for a retrieval code, or as a table."
@@ -86,6 +86,8 @@ def parser() -> argparse.ArgumentParser:
     export.add_argument("--out", required=True, type=Path, metavar="PATH", help=text)
     export.add_argument("--bin", metavar="N|R100|FILE", help=_FIELDS["bin"].description)
     export.add_argument("--spectrum", metavar="NAME", help="a further spectrum, such as planet2")
+    text = "the planet's light at this phase of a phase curve, counted from transit"
+    export.add_argument("--phase", type=float, metavar="PHASE", help=text)
     export.add_argument("--overwrite", action="store_true", help="replace any file at PATH")
     return main
 
@@ -132,7 +134,7 @@ def _flags(options: argparse.Namespace) -> dict[str, Any]:
 
 
 def _flag(key: str, field: FieldInfo, metavar: str) -> dict[str, Any]:
-    if field.annotation is bool:
+    if field.annotation in (bool, bool | None):
         return {"action": argparse.BooleanOptionalAction, "help": field.description}
 
     def value(text: str) -> Any:

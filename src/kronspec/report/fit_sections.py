@@ -9,7 +9,7 @@ import numpy as np
 
 from kronspec.data.spectrum_shape import shared_error
 from kronspec.data.units import ShownUnit
-from kronspec.report import dataset_plot
+from kronspec.report import dataset_plot, whole_orbit
 from kronspec.report.comparison import draw_comparison, in_common_bins
 from kronspec.report.correlation_plot import draw_correlation
 from kronspec.report.methods import methods_of
@@ -39,7 +39,7 @@ def spectrum(fit: StoredFit, pictures: Pictures) -> str:
     """Draw each of the fit's spectra."""
     drawn: dict[str, Any] = {}
     for name, own in fit.spectra.items():
-        draw = partial(draw_spectrum, spectrum=own, summary=fit.summary_of(name), shape=True)
+        draw = partial(draw_spectrum, spectrum=own, summary=fit.summary_of(own), shape=True)
         drawn[name] = pictures.draw(f"spectrum {name}" if drawn else "spectrum", 4, draw)
     return render("spectrum", fit.summary.get("retrieval"), drawn, remarks_for(fit))
 
@@ -135,15 +135,8 @@ def parameters(fit: StoredFit, _: Pictures) -> str:
 
 
 SECTIONS = (
-    heading,
-    spectrum,
-    comparisons,
-    datasets,
-    correlations,
-    methods,
-    traces,
-    priors,
-    parameters,
+    *(heading, spectrum, comparisons, whole_orbit.phase_curve, datasets, correlations),
+    *(methods, traces, priors, parameters),
 )
 
 

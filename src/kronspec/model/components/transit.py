@@ -11,7 +11,7 @@ from jax import Array
 from numpy.typing import NDArray
 
 from kronspec.data import LightCurves
-from kronspec.model.components.event import Event, depth_name
+from kronspec.model.components.event import Event, depth_name, largest_radius
 from kronspec.model.parameter import Parameter, Values
 from kronspec.model.priors import Fixed, Normal, Uniform, rounded
 from kronspec.model.scales import scales_of
@@ -24,6 +24,7 @@ from kronspec.transit.occultation import SMALLEST
 _GRAZING = 0.7  # beyond this impact parameter, (Rp/R*)² can be far more than the dip
 _COMMON = 0.9  # of the variance of a stellar model's error, the share that all channels have alike
 _ABOUT_MODEL = 0.1
+_FEWEST_NEAR = 20  # exposures
 _LEAST_AREA = 1.001 * SMALLEST**2  # a smaller planet takes the shape of this one's transit
 
 
@@ -54,7 +55,6 @@ class Transit(Event):
     smooth: bool = True
     model_error: float | None = None
     physical: bool = True
-    _reach: tuple[int, int] | None = None  # the exposures outside which the flux is 1
 
     def parameters(self, curves: LightCurves) -> list[Parameter]:
         a_rs = rounded(Uniform, max(1, self.a_rs / 2), 2 * self.a_rs) if self.a_rs else None
@@ -67,12 +67,13 @@ class Transit(Event):
         ]
 
     def light(self, values: Values, curves: LightCurves, instants: NDArray) -> Light:
-        start, stop = self._reach or (0, len(curves.time))
+        if not self.covered:
+            return Light()
         depth = self._depths(values)
         area = jnp.maximum(jnp.abs(depth), _LEAST_AREA)
-        share = self.hidden(values, curves, instants[:, start:stop], self.orbit(values), area)
-        margins = (0, 0), (0, 0), (start, len(curves.time) - stop)
-        return Light(blocked=jnp.pad(share * depth[:, None, None], margins))
+        orbit = self.orbit(values)
+        share = self._on_reach(lambda at: self.hidden(values, curves, at, orbit, area), instants)
+        return Light(blocked=share * depth[:, None, None])
 
     def hidden(
         self, values: Values, curves: LightCurves, instants: NDArray, orbit: Orbit, area: Array
@@ -84,25 +85,35 @@ class Transit(Event):
         return ((1 - flux) / area[:, None]).reshape(len(flux), *instants.shape)
 
     def within(self, parameters: Mapping[str, Parameter], curves: LightCurves) -> Transit:
-        """With the orbit held, a fit need compute the transit only where it can be."""
+        """In a long visit, or with the orbit held, compute the transit only where it can be."""
         orbit = {p.name: parameters[p.name].prior for p in self._orbit_parameters(None, None)}
         held = {name: prior.value for name, prior in orbit.items() if isinstance(prior, Fixed)}
-        depth = parameters[depth_name(self.spectrum)].prior
-        if len(held) < len(orbit) or not isinstance(depth, Uniform) or self.offsets:
+        depth = parameters[depth_name(self.spectrum)]
+        if not isinstance(depth.prior, Uniform) or self.offsets:
             return self
+        if len(held) < len(orbit):
+            return self._in_a_long_visit(parameters, curves.time - self.t0, largest_radius(depth))
         separation = np.asarray(self.orbit(held).separation(instants_of([self], curves)[0]))
-        near = np.flatnonzero(
-            (separation < 1 + np.sqrt(np.max(np.abs([depth.low, depth.high])))).any(axis=0)
-        )
-        return replace(self, _reach=(near[0], near[-1] + 1)) if len(near) else self
+        near = np.flatnonzero((separation < 1 + largest_radius(depth)).any(axis=0))
+        return replace(self, _reach=tuple(near.tolist())) if len(near) else self
 
     def _depth_parameters(self, curves: LightCurves) -> list[Parameter]:
-        scales, grazing = scales_of(curves), self.impact is None or self.impact > _GRAZING
+        scales, grazing = (
+            scales_of(self._around(curves)),
+            self.impact is None or self.impact > _GRAZING,
+        )
         most = 1 if grazing else min(1, 2 * scales.swing)
         prior = rounded(Uniform, -min(most, scales.swing), most)
         start = scales.dip / 4 if self.planet else scales.dip
         depth = self._depth_parameter(prior, start, label="Transit depth", symbol=r"\rho^2")
         return self._free_or_modelled(depth)
+
+    def _around(self, curves: LightCurves) -> LightCurves:
+        """Return the exposures near the transit, if it is too small a part of a long visit."""
+        if not self.a_rs or np.ptp(curves.time) < self.period / 2:
+            return curves
+        near = np.abs(curves.time - self.t0) < 1.5 * self.period / np.pi / self.a_rs
+        return curves.select(exposures=near) if near.sum() > _FEWEST_NEAR else curves
 
     def _limb_darkening(self, curves: LightCurves) -> list[Parameter]:
         check_choices(law=(law := self.law or curves.law))
@@ -116,7 +127,7 @@ class Transit(Event):
                 else {"about_model": round(own.error * error, 4)},
                 per=self._per_channel,
                 linear=True,
-                averaged=True,
+                averaged=not own.is_slight,
                 between=_bounds_of(law, i) if self.physical else None,
                 label=f"Limb darkening, {own.label}",
                 symbol=f"c_{i + 1}",
