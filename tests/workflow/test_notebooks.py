@@ -91,4 +91,4 @@ def test_a_broken_link_fails_the_site_and_a_new_page_does_not(tmp_path):
     with pytest.raises(KronspecError) as failure:
         build_site(tmp_path, [], tmp_path / "site")
     said = str(failure.value)
-    assert said.count("WARNING") == 2 and "gone" in said and "'docs/no'" in said
+    assert said.count("WARNING") == 2 and "gone" in said and "no.md" in said
