@@ -2,7 +2,6 @@
 
 import inspect
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,12 +11,14 @@ from kronspec.errors import KronspecError, suggest
 from kronspec.model import Baseline, Component, Dataset, Eclipse, Model, Noise, Regressors, Transit
 from kronspec.model.components import Dip, Flare, Spot, Step
 from kronspec.model.components.event import Event
+from kronspec.model.components.limbs import Limbs
 from kronspec.model.dataset import JointPrior, declared_by
 from kronspec.model.parameter import Parameter
 from kronspec.model.prior_table import priors_for
 from kronspec.prepare.emission import EMISSION
 from kronspec.prepare.observation import Observation
 from kronspec.prepare.offsets import offset_name
+from kronspec.prepare.spots import CONTAMINATION
 from kronspec.spec.fit import FitSpec
 from kronspec.spec.prior_keys import ORBIT
 
@@ -60,7 +61,10 @@ def parts_of(spec: FitSpec, observation: Observation, **event_fields: Any) -> Pa
         Baseline(mid_time=event.mid_time),
         Regressors(names=tuple(options.regressors)),
         *(component_for(term, observation.name) for term in terms),
-        *(replace(event, **_OWN_ORBIT | fields) for fields in observation.planets),
+        *(
+            event_of(spec, observation, **event_fields | _OWN_ORBIT | own)
+            for own in observation.planets
+        ),
         *_emission_beside(event, spec, observation),
         *observation.features,
     ]
@@ -71,10 +75,12 @@ def parts_of(spec: FitSpec, observation: Observation, **event_fields: Any) -> Pa
 def joint_parts(spec: FitSpec, observations: list[Observation]) -> list[Parts]:
     """Return the usual parts of each observation, with the depths shared as the spec has it."""
     shared = not spec.separate_depths
-    return [
-        parts_of(spec, own, shared=shared, offsets=_offsets(spec, own, observations))
-        for own in observations
-    ]
+    found = []
+    for own in observations:
+        parts = parts_of(spec, own, shared=shared, offsets=_offsets(spec, own, observations))
+        spots = [own.event[CONTAMINATION]] if CONTAMINATION in own.event else []
+        found.append(parts._replace(others=[*parts.others, *spots]))
+    return found
 
 
 def event_of(spec: FitSpec, observation: Observation, **more: Any) -> Event:
@@ -83,11 +89,12 @@ def event_of(spec: FitSpec, observation: Observation, **more: Any) -> Event:
         key: getattr(spec, key) for key in ("period", "a_rs", "impact", "eccentricity", "omega")
     }
     fields |= {"exposure_time": observation.exposure_time} | observation.event | more
-    fields.pop(EMISSION, None)
+    fields = {key: own for key, own in fields.items() if key not in (EMISSION, CONTAMINATION)}
     if spec.eclipse:
         fields.setdefault("harmonics", spec.phase_curve)
         return Eclipse(radius_ratio=spec.eclipse, star_radius=spec.star_radius, **fields)
-    return Transit(smooth=spec.limb_darkening == "smooth", physical=spec.default_priors, **fields)
+    kind = Limbs if spec.limbs and not fields.get("planet") else Transit
+    return kind(smooth=spec.limb_darkening == "smooth", physical=spec.default_priors, **fields)
 
 
 def _emission_beside(transit: Event, spec: FitSpec, observation: Observation) -> list[Eclipse]:
@@ -131,7 +138,7 @@ def component_for(term: Any, where: str) -> Component:
         return term
     settings = dict(term) if isinstance(term, Mapping) else {"kind": term}
     known = {kind: own for kind, own in Component.known.items() if not inspect.isabstract(own)}
-    builtin = ("transit", "eclipse", "baseline", "regressors")
+    builtin = ("transit", "eclipse", "baseline", "regressors", "contamination")
     known = {k: v for k, v in known.items() if k not in builtin and v not in FEATURES}
     if (kind := str(settings.pop("kind"))) not in known:
         raise KronspecError(
