@@ -58,6 +58,8 @@ def stored(tmp_path_factory):
             grids[f"{prefix}mean"] *= trend(ORBITS)
             for name in ("flux", "raw_flux", "white"):
                 grids[prefix + name] = grids[prefix + name] * trend(ORBITS)
+            # As in a real fit, a prediction stands in for a missing point.
+            grids[f"{prefix}flux"] = grids[f"{prefix}flux"].fillna(grids[f"{prefix}mean"])
         grids["second_outlier"][2, 7] = True
         return replace(fit, light_curves=grids, best=best)
 
