@@ -8,7 +8,7 @@ from kronspec.data.findings import findings_in
 from kronspec.data.notes import WARNING
 from kronspec.data.readers.raw import ASSUMED
 from kronspec.model.noise.term import MAY_BE_ABSENT
-from kronspec.results.concerns import remarks_for, warnings_for
+from kronspec.results.concerns import harmless_bounds, remarks_for, warnings_for
 from kronspec.results.described import Described
 from kronspec.results.residuals import autocorrelation, neighbour_correlation
 
@@ -115,6 +115,7 @@ def test_a_long_list_of_channels_is_cut_short():
 def test_an_undetected_term_is_no_cause_for_concern(faint):
     fit = fit_with({"600B_h_WSS[0]": faint}, {"600B_h_WSS": {"log_uniform": [1e-6, 1e-2]}})
     assert warnings_for(fit) == remarks_for(fit) == []
+    assert "may be absent" in harmless_bounds(fit)[0]
 
 
 def test_marked_notes_become_warnings():

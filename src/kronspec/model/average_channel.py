@@ -125,8 +125,8 @@ class AverageChannel:
 
         Also return a function that turns a gradient in the terms into one in the `index` of x.
         """
-        noise, mean = self._programs
-        (head, centres), through_head = noise.with_pull_back(_padded(x[:, self.index]), anchor[:2])
+        (noise, through_noise, mean), own_x = self._programs, _padded(x[:, self.index])
+        head, centres = noise(own_x, anchor[:2])
         if not np.array_equal(centres, self._last[0]):  # Moves of the noise leave the mean alone.
             self._last = centres, mean.with_pull_back(centres, self.steps)
         curves, through_mean = self._last[1]
@@ -135,17 +135,24 @@ class AverageChannel:
         def pull_back(by: Terms) -> NDArray:
             by = Terms(*map(_padded, by))
             by_centres = through_mean(by.curves + prior_by_curves)
-            return through_head((tuple(by[:-1]), by_centres))[: len(x)]
+            return through_noise(own_x, anchor[:2], (tuple(by[:-1]), by_centres))[: len(x)]
 
         return Terms(*(own[: len(x)] for own in (head[0] + jeffreys, *head[1:], curves))), pull_back
 
     @functools.cached_property
-    def _programs(self) -> tuple[Compiled, Compiled]:
-        """The mean's is apart from the rest, so that the white light curve's fit shares it."""
+    def _programs(self) -> tuple[Compiled, Compiled, Compiled]:
+        """The mean's is apart from the rest, so that the white light curve's fit shares it.
+
+        The noise's gradient computes its values again. That is faster than keeping its hundreds of
+        tiny intermediate arrays, and many proposals need no gradient.
+        """
         held = [np.zeros(len(self.weights)) for _ in self._held]
         x, centres = np.zeros(len(self.index)), np.zeros(len(self._integrated))
         is_small = len(self.weights) <= _FEW or self._prefix in self._roles.banded
-        noise = Compiled(self._head, x, (centres, held), transform=_with_pull_back, hasty=is_small)
+        noise, through_noise = (
+            Compiled(self._head, x, (centres, held), transform=transform, hasty=is_small)
+            for transform in (_batched, _pulled_back)
+        )
 
         def flux(values: list[Array]) -> Array:
             pairs = zip(self._mean, values, strict=True)
@@ -154,7 +161,8 @@ class AverageChannel:
             )
 
         slopes = _WithSlopes(tuple(map(self._mean.index, self.parameters)))
-        return noise, Compiled(flux, [np.zeros(())] * len(self._mean), transform=slopes)
+        mean = Compiled(flux, [np.zeros(())] * len(self._mean), transform=slopes)
+        return noise, through_noise, mean
 
     def _head(self, x: Array, anchor: tuple) -> tuple[tuple, Array]:
         """Return the terms before the curves, and the average channel's values for the mean."""
@@ -215,10 +223,19 @@ class AverageChannel:
         return is_own and not is_spectrum and not isinstance(parameter.prior, Normal)
 
 
+def _batched(function: Callable) -> Callable:
+    """Return ``function(x, constants)`` for a batch of x."""
+    return jax.vmap(function, in_axes=(0, None))
+
+
 def _with_pull_back(function: Callable) -> Callable:
-    """Return ``function(x, constants)`` for a batch of x, with its vector-Jacobian product."""
-    batched = jax.vmap(function, in_axes=(0, None))
-    return lambda x, constants: jax.vjp(lambda x: batched(x, constants), x)
+    """Return the batched function, with its vector-Jacobian product."""
+    return lambda x, constants: jax.vjp(lambda x: _batched(function)(x, constants), x)
+
+
+def _pulled_back(function: Callable) -> Callable:
+    """Return that product alone, as a function of x, the constants and the vector."""
+    return lambda x, constants, by: _with_pull_back(function)(x, constants)[1](by)[0]
 
 
 class _WithSlopes(NamedTuple):

@@ -19,7 +19,7 @@ from kronspec.report.spectrum_plot import draw_spectrum
 from kronspec.report.style import caveats
 from kronspec.report.templates import render
 from kronspec.report.white_plot import draw_white
-from kronspec.results.concerns import remarks_for, verdict_for, warnings_for
+from kronspec.results.concerns import harmless_bounds, remarks_for, verdict_for, warnings_for
 from kronspec.results.described import Described
 from kronspec.results.detrending import component_terms
 from kronspec.results.elements import Elements, elements_in, prior_of
@@ -117,7 +117,7 @@ def priors(fit: StoredFit, pictures: Pictures) -> str:
         draw = partial(draw_priors, fit=fit, variables=own, prefix=owner and f"{owner}_")
         height = 0.3 + 1.6 * math.ceil(len(own) / COLUMNS)
         drawn[owner] = pictures.draw(f"priors {owner}", height, draw)
-    return render("priors", drawn)
+    return render("priors", drawn, harmless_bounds(fit))
 
 
 def parameters(fit: StoredFit, _: Pictures) -> str:

@@ -32,7 +32,8 @@ _REMEDIES = {  # for residuals that are correlated between these
 def warnings_for(fit: StoredFit) -> list[str]:
     """Reasons to doubt the fit."""
     noted = (finding["text"] for finding in fit.summary["findings"] if finding["warns"])
-    priors = [*_bounds(fit), *_tensions(fit.summary)]
+    bounds = (text for text, is_harmless in _bounds(fit) if not is_harmless)
+    priors = [*bounds, *_tensions(fit.summary)]
     errors = [*_residuals(fit), *_stated_errors(fit), *_held_orbit(fit), *_grazing(fit.summary)]
     doubts = fit.summary["doubts"]
     return [*_convergence(fit.summary), *doubts, *noted, *priors, *errors]
@@ -95,8 +96,12 @@ def _convergence(summary: dict[str, Any]) -> Iterator[str]:
         )
 
 
-def _bounds(fit: StoredFit) -> Iterator[str]:
-    """Name the priors that shape a result. Some may be reached, as by a height that is absent."""
+def harmless_bounds(fit: StoredFit) -> list[str]:
+    """Say which priors are reached with no harm, as by the height of a term that is absent."""
+    return [text for text, is_harmless in _bounds(fit) if is_harmless]
+
+
+def _bounds(fit: StoredFit) -> Iterator[tuple[str, bool]]:
     for name, found in elements_in(fit.summary).items():
         if not found.prior or found.prior[0] == "normal":
             continue
@@ -107,9 +112,10 @@ def _bounds(fit: StoredFit) -> Iterator[str]:
         lower, upper = _presses(found)
         sides = {"lower": lower & ~upper, "upper": upper & ~lower, "both": lower & upper}
         for side in (side for side in sides if sides[side].any()):
-            if side not in fit.described[name].harmless:
-                end = "both ends" if side == "both" else f"the {side} end"
-                yield f"{name}{_where(found, sides[side])} reaches {end} of its prior. {advice}"
+            reason = fit.described[name].harmless.get(side)
+            end = "both ends" if side == "both" else f"the {side} end"
+            text = f"{name}{_where(found, sides[side])} reaches {end} of its prior."
+            yield f"{text} {reason or advice}", bool(reason)
 
 
 def _presses(found: Elements) -> tuple[NDArray, NDArray]:
