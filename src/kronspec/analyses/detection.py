@@ -30,7 +30,10 @@ def detection(fit: Fit, curves: list[LightCurves], depth: dict[str, float]) -> d
     draws = depth_draws(fit.posterior, curves)[..., quiet_channels(fit.posterior, curves)]
     # A grazing transit's depth has so long a tail upwards that only its lower side can judge it.
     low, middle = np.percentile(draws.mean(axis=-1), [2.3, 50])
-    if mean > DETECTED * sd or (sd > middle - low and middle > DETECTED * (middle - low) / 2):
+    is_skewed = sd > middle - low and middle > DETECTED * (middle - low) / 2
+    offsets = (own.values for name, own in fit.posterior.items() if str(name).startswith("offset_"))
+    others = (draws.mean(axis=-1) + own for own in offsets)  # as the other visits see it
+    if mean > DETECTED * sd or is_skewed or any(x.mean() > DETECTED * x.std() for x in others):
         return {"detected": True}
     limit = truncnorm.ppf(_LEVEL, -mean / sd, np.inf, mean, sd)
     return {"detected": False, "depth_upper_limit": float(limit)}

@@ -46,7 +46,8 @@ def compare_times(
     by_visit: dict[int, _Measured] = {}
     for observation, own in zip(observations, slopes, strict=True):
         channels = np.flatnonzero(quiet(observation.curves.flux))
-        found = _measure(observation, own, "T0", [channels], free=(DEPTH, "c1"))
+        # A visit that sees only its ingress or its egress cannot tell a time from a duration.
+        found = _measure(observation, own, "T0", [channels], free=(DEPTH, "c1", "a_rs"))
         best = by_visit.get(observation.visit, found)  # Detectors share some of their noise.
         by_visit[observation.visit] = min(best, found, key=lambda one: one.variance[0])
     times, variances = np.concatenate([*by_visit.values()], axis=1)
@@ -130,7 +131,8 @@ def _depths_of(observations: list[Observation], slopes: list[Slopes]) -> list[_M
     for observation, own, channels in zip(observations, slopes, indices, strict=True):
         by_channel = np.zeros(len(observation.curves.flux))
         by_channel[channels] = weights
-        mean = _measure(observation, own, DEPTH, [channels], weights=by_channel)
+        timing = observation.event.get("mid_time", "T0"), "a_rs"  # which points in ingress rest on
+        mean = _measure(observation, own, DEPTH, [channels], free=timing, weights=by_channel)
         groups = [channels[band] for band in bands]
         shape = _measure(
             observation, own, DEPTH, groups, free=("c1",), weights=by_channel, less=channels
