@@ -63,6 +63,14 @@ def test_a_deeper_visit_gets_an_offset_unless_that_is_forbidden(prepared, option
     assert change == pytest.approx(1000, abs=200)
 
 
+@pytest.mark.parametrize("option", ["auto", "visits"])
+def test_a_poor_first_visit_does_not_set_the_spectrums_level(prepared, option):
+    changes = {"depth": 0.013, "noise": 1.5e-3}, {}, {}
+    found = visits.compare_depths(*prepared(0, *changes, offsets=option))
+    assert [own.offset for own in found] == ["offset_v0", "", "offset_v2"]
+    assert "offset_v1" not in found[1].priors
+
+
 def test_a_visit_that_is_two_minutes_late_gets_its_own_time(prepared):
     spec, (first, second), slopes = prepared(0, {}, {})
     shifted = second.curves.flux + slopes[1]["T0"] * 2 / 1440

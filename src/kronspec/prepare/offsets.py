@@ -9,14 +9,15 @@ from kronspec.model.scales import scales_of
 from kronspec.prepare.observation import Observation
 
 
-def with_offsets(observations: list[Observation]) -> list[Observation]:
-    """Give an offset to each visit that shares a channel with an earlier one."""
+def with_offsets(observations: list[Observation], first: int = 0) -> list[Observation]:
+    """Give an offset to each visit that shares a channel with the ``first``, or an earlier one."""
     places = merge_channels([own.curves for own in observations]).places
+    ranks = [-1 if own.visit == first else own.visit for own in observations]
     tied = {
         later.visit
-        for later, own in zip(observations, places, strict=True)
-        for earlier, other in zip(observations, places, strict=True)
-        if earlier.visit < later.visit and np.isin(own, other).any()
+        for later, own, rank in zip(observations, places, ranks, strict=True)
+        for other, other_rank in zip(places, ranks, strict=True)
+        if other_rank < rank and np.isin(own, other).any()
     }
     found = []
     for own in observations:
@@ -25,6 +26,9 @@ def with_offsets(observations: list[Observation]) -> list[Observation]:
             # The shared channels measure it, so its prior need only be wide.
             prior = {"normal": [0.0, float(f"{scales_of(own.curves).dip:.2g}")]}
             own = replace(own, offset=name, priors={name: prior} | own.priors)
+        elif own.offset:
+            priors = {name: prior for name, prior in own.priors.items() if name != own.offset}
+            own = replace(own, offset="", priors=priors)
         found.append(own)
     return found
 

@@ -24,6 +24,7 @@ _BINS, _BANDS = 150, 10
 _ODDS = 1 / 4  # that visits differ, before the data are seen
 _OFFSETS = np.array([0.01, 0.03, 0.1, 0.3])  # equally likely scatters of their depths, relative
 _LATENESS = np.array([0.3, 1, 3, 10]) / 1440  # and of their times, in days
+_POORER = 2.0  # times the least error of a visit's depth
 _CHANCE = 1e-3  # that spectra of one shape are said to disagree
 
 
@@ -69,7 +70,7 @@ def compare_depths(
     """Return them with offsets if their depths demand those, and with warnings of any conflict."""
     if spec.separate_depths or spec.offsets == "spots":
         return observations
-    chances, texts, doubts = [], [], []
+    chances, texts, doubts, anchors = [], [], [], []
     for members in _sharing_channels(observations):
         found = _depths_of([observations[i] for i in members], [slopes[i] for i in members])
         if not found:
@@ -78,12 +79,13 @@ def compare_depths(
         depths, variances = np.array(found).transpose(1, 2, 0)
         dip = scales_of(observations[members[0]].curves).dip
         chances.append(_chance_to_differ(depths[0], variances[0], dip * _OFFSETS))
+        # The spectrum is as one visit sees it, so that must not be a far poorer one than the rest.
+        anchor = int(np.argmax(variances[0] < _POORER**2 * variances[0].min()))
+        anchors.append(observations[members[anchor]])
         if chances[-1] > 0.5:
-            changes = 1e6 * (depths[0] - depths[0, 0])
-            listed = ", ".join(
-                f"{n} by {x:+.0f}" for n, x in zip(names[1:], changes[1:], strict=True)
-            )
-            texts.append(f"The depths differ from those of {names[0]}: {listed} ppm.")
+            changes = dict(zip(names, 1e6 * (depths[0] - depths[0, anchor]), strict=True))
+            listed = ", ".join(f"{n} by {x:+.0f}" for n, x in changes.items() if n != names[anchor])
+            texts.append(f"The depths differ from those of {names[anchor]}: {listed} ppm.")
         if _shapes_disagree(depths[1:], variances[1:]):
             doubts.append(
                 f"The spectra of {' and '.join(names)} disagree in shape, and the fit gives their "
@@ -92,15 +94,17 @@ def compare_depths(
     first = observations[0].weighing(offsets=max(chances)) if chances else observations[0]
     if texts and spec.offsets == "auto":
         doubts.append(
-            f"{' '.join(texts)} So each later visit has an offset, and the spectrum is as the "
-            "first sees it. Spots, dilution or the reduction could be the cause."
+            f"{' '.join(texts)} So the spectrum is as {anchors[0].name} sees it, and each other "
+            "visit has an offset. Spots, dilution or the reduction could be the cause."
         )
     elif texts and spec.offsets == "none":
         doubts.append(f"{' '.join(texts)} The fit has no offset for that. Leave out --offsets.")
     for text in doubts:
         first = first.noting(Topic.VISITS, text, warns=True)
     observations = [first, *observations[1:]]
-    return with_offsets(observations) if texts and spec.offsets == "auto" else observations
+    if anchors and (spec.offsets == "visits" or (texts and spec.offsets == "auto")):
+        return with_offsets(observations, anchors[0].visit)
+    return observations
 
 
 def _sharing_channels(observations: list[Observation]) -> list[list[int]]:
