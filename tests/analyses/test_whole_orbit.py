@@ -105,7 +105,8 @@ def test_an_eclipses_depth_allows_for_a_dark_night_side():
     quiet = {"h_CM": "fixed:1e-7", "h_WSS": "fixed:1e-7"}
     z = {}
     for choice in (None, 0):
-        analysis = analysis_of(data, eclipse=0.11, phase_curve=choice, laplace=True, prior=quiet)
+        options = {"phase_curve": choice, "prior": quiet, "systematics": "none"}  # so no trend
+        analysis = analysis_of(data, eclipse=0.11, laplace=True, **options)
         spectrum = analysis.spectra(analysis.run())["depth"]
         z[choice] = (spectrum.depth - DAY) / spectrum.depth_err
     assert np.abs(z[None]).max() < 2.5 and z[0].max() < -4
