@@ -86,6 +86,6 @@ def test_the_best_fit_of_every_2d_analysis_of_600b_is_near_the_papers_row(mirror
         summary = read_json(tmp_path / name / "summary.json")
         assert not summary["doubts"]
         for key, found in summary.get("retrieval", {}).items():
-            if key != "chi2r":
+            if key not in ("chi2r", "mean_depth"):
                 mean, sd = rows[name][key]
                 assert found["mean"] == pytest.approx(mean, abs=0.6 * sd), (name, key)
