@@ -18,6 +18,7 @@ from kronspec.model.noise.time_kernels import time_kernel
 from kronspec.model.volume import needs_jeffreys
 from kronspec.prepare.features import events_of
 from kronspec.prepare.observation import Observation
+from kronspec.results.spectra import spectrum_of
 from kronspec.results.truth import compare_with_truth
 from kronspec.spec.fit import FitSpec
 from kronspec.spec.preparation import Preparation
@@ -64,7 +65,8 @@ def summarise(fit: Fit, analysis: Analysis) -> dict[str, Any]:
         "time_zero": analysis.curves[0].time_zero,
     }
     if procedure.has_spectrum:
-        depth = mean_depth(fit, analysis.curves, analysis.spectra(fit)[DEPTH])
+        spectrum = spectrum_of(fit, *analysis.curves, independent=procedure.is_by_channel)
+        depth = mean_depth(fit, analysis.curves, spectrum)
         summary["retrieval"] = procedure.retrieval(fit, analysis.curves) | {"mean_depth": depth}
         summary |= detection(fit, analysis.curves, depth)
         if spec.is_automatic and summary["detected"] and not spec.eclipse:
