@@ -117,7 +117,7 @@ def test_an_unconverged_fit_keeps_its_draws_and_writes_no_result(
     monkeypatch.setattr(Analysis, "run", run)
     with pytest.raises(KronspecError, match=r"l_t has R-hat 1\.300.*unconverged\.nc"):
         run_fit(planned(*small_night), out := tmp_path / "out")
-    assert [path.name for path in out.iterdir()] == ["unconverged.nc"]
+    assert {path.name for path in out.iterdir()} == {"unconverged.nc", ".kronspec-manifest.json"}
     assert read_posterior(out / "unconverged.nc")["posterior"].sizes["draw"] == 2
 
 

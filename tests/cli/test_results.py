@@ -23,7 +23,9 @@ from kronspec.data.posterior import read_posterior
 from kronspec.inference import Fit, NotConvergedError
 from kronspec.inference.diagnostics import APPROXIMATE, Diagnostics
 from kronspec.report import fit_page, write_report
-from kronspec.results.folders import REPORT, RESULTS, claim, replacing
+from kronspec.results.folders import claim, replacing
+from kronspec.results.layout import MANIFEST, REPORT, RESULTS
+from kronspec.results.manifest import is_ours
 from kronspec.results.stored import StoredFit
 
 OUT, OLD = Path("out"), RELEASED / "look"
@@ -59,6 +61,10 @@ def contents(folder):
     return {p.name: p.read_bytes() for p in folder.glob("[!.]*") if p.is_file()}
 
 
+def ours_in(folder):
+    return [name for name in contents(folder) if name != "notes.txt" and is_ours(folder, name)]
+
+
 def fit(out=OUT, data=RELEASED / "gaps.nc", more=()):
     return main(["fit", str(data), *ORBIT.split(), "--laplace", "--out", str(out), *more])
 
@@ -88,7 +94,7 @@ def test_a_kill_at_any_write_leaves_the_old_results_or_the_new(no_figures):
     with before_each_write(lambda: left.append(shutil.copytree(OUT, f"{len(left)}", True))):
         assert fit() == 0
     new = contents(OUT)
-    assert sorted(os.listdir(OUT)) == sorted([*old, "fit.yaml", "detrended.ecsv"])  # noqa: PTH208
+    assert sorted(os.listdir(OUT)) == sorted([*old, "fit.yaml", "detrended.ecsv", MANIFEST])  # noqa: PTH208
     assert [name for name in old if old[name] == new[name]] == ["notes.txt"]
     allowed = [old, {name: new[name] for name in new if name != "report.html"}, new]
     stages = [allowed.index(contents(Path(folder))) for folder in left]
@@ -98,7 +104,8 @@ def test_a_kill_at_any_write_leaves_the_old_results_or_the_new(no_figures):
         with claim(folder):  # the next writer tidies up
             pass
         assert contents(folder) == allowed[stage]
-        assert not [p for p in folder.iterdir() if p.is_symlink() or p.name not in new]
+        assert not [p for p in folder.iterdir() if p.is_symlink() or p.name not in (*new, MANIFEST)]
+        assert contents(folder).keys() - ours_in(folder) == {"notes.txt"}
 
 
 def replace_by_white():
@@ -163,6 +170,47 @@ def test_a_file_of_the_users_is_refused_before_any_fit(name, monkeypatch, capsys
     assert fit() == 1
     assert f"{name}: exists, and kronspec did not write it" in capsys.readouterr().err
     assert contents(OUT) == before
+
+
+@pytest.mark.parametrize("name", [REPORT, "spectrum.ecsv"])
+def test_a_result_that_the_user_has_edited_is_not_overwritten(name, no_figures, capsys):
+    assert fit() == 0
+    with (OUT / name).open("a") as file:
+        file.write("# my remark\n")
+    before = contents(OUT)
+    assert fit() == 1
+    assert f"{name}: has been changed since kronspec wrote it" in capsys.readouterr().err
+    assert contents(OUT) == before
+
+
+def test_an_edited_fit_file_stays_and_so_does_a_copy_of_another_fits_file(no_figures):
+    assert fit() == 0
+    (OUT / "fit.yaml").write_text(edited := (OUT / "fit.yaml").read_text() + "# my remark\n")
+    copy = Path(shutil.copy(OLD / "spectrum.ecsv", OUT / "phase_curve.ecsv"))
+    assert fit(data=OUT / "fit.yaml") == 0
+    assert (OUT / "fit.yaml").read_text() == edited and is_ours(OUT, "fit-repeat.yaml")
+    assert copy.read_bytes() == (OLD / "spectrum.ecsv").read_bytes()
+
+
+def test_a_report_that_is_killed_leaves_every_file_of_a_released_folder_ours(monkeypatch):
+    left = []
+    for page in ("first", "second"):  # Neither has any sign of who wrote it.
+        monkeypatch.setattr(fit_page, "_page", lambda *_, page=page: page)
+        with before_each_write(lambda: left.append(shutil.copytree(OUT, f"{len(left)}"))):
+            write_report(OUT)
+    assert len({contents(Path(folder))[REPORT] for folder in left}) == 3
+    for folder in map(Path, left):
+        assert contents(folder).keys() - ours_in(folder) == {"notes.txt"}
+
+
+@pytest.mark.parametrize("damage", ["{", '{"format_version": 1, "files": ["notes.txt"]}'])
+def test_a_damaged_manifest_is_named_and_deleting_it_is_the_remedy(damage, no_figures, capsys):
+    assert fit() == 0
+    (OUT / MANIFEST).write_text(damage)
+    assert fit() == 1
+    assert f"{MANIFEST}: " in (said := capsys.readouterr().err) and "Delete it" in said
+    (OUT / MANIFEST).unlink()
+    assert fit() == 0
 
 
 def test_the_library_leaves_a_users_report_alone():

@@ -13,13 +13,14 @@ from tqdm import trange
 
 from kronspec.analyses.analysis import Analysis
 from kronspec.data.files import write_json
-from kronspec.data.marks import is_ours
 from kronspec.errors import KronspecError
 from kronspec.inference import NotConvergedError, fit
 from kronspec.model import Model
 from kronspec.model.limits import refuse_full_rank
 from kronspec.results import calibration
-from kronspec.results.folders import CHECK, FIT_FILES, claim
+from kronspec.results.folders import claim
+from kronspec.results.layout import CHECK, FIT_FILES
+from kronspec.results.manifest import is_listed, recorded
 from kronspec.results.spectra import depth_draws
 from kronspec.results.stored import StoredFit
 from kronspec.spec.fit import FitSpec
@@ -60,14 +61,15 @@ def check_fit(folder: str | Path, *, sets: int = 100, seed: int = 1) -> dict[str
         record |= {"fit_id": stored.summary["fit_id"], "sets": sets, "failed": sets - len(refits)}
         record |= found | {"spectra": scores}
         record |= {"holds": not faults, "verdict": calibration.verdict(faults, len(refits))}
-        write_json(folder / CHECK, record)
+        with recorded(folder, CHECK) as scratch:
+            write_json(scratch, record)
     return record
 
 
 def _analysis_of(stored: StoredFit) -> Analysis:
     """With the model as it was fitted."""
     folder = stored.folder
-    if not (files := [folder / name for name in FIT_FILES if is_ours(folder / name)]):
+    if not (files := [folder / name for name in FIT_FILES if is_listed(folder, name)]):
         raise KronspecError(f"{folder}: has no fit.yaml, to build its model from. Fit it again.")
     spec = FitSpec.read(files[0])
     if spec.method != "2d" or spec.mask_transit:

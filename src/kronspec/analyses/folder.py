@@ -15,7 +15,6 @@ from kronspec.analyses.summary import summarise
 from kronspec.analyses.whole_orbit import further_results
 from kronspec.data.entries import files_of, reading_options
 from kronspec.data.files import checksum, storable, write_json
-from kronspec.data.marks import check_replaceable, is_ours
 from kronspec.data.phase_curve import DAYSIDE, NIGHTSIDE
 from kronspec.data.posterior import GROUPS, write_posterior
 from kronspec.errors import KronspecError
@@ -25,14 +24,15 @@ from kronspec.prepare.inputs import Input
 from kronspec.results.concerns import warnings_for
 from kronspec.results.detrended_table import write_detrended
 from kronspec.results.fit_file import NO_EFFECT, write_fit_file
-from kronspec.results.folders import (
+from kronspec.results.folders import claim
+from kronspec.results.layout import (
     DETRENDED,
     FIT_FILES,
     PHASE_COVARIANCE,
     PHASE_CURVE,
-    claim,
     spectrum_folder,
 )
+from kronspec.results.manifest import check_replaceable, is_taken
 from kronspec.results.saving import fit_id, save_results, save_unconverged
 from kronspec.results.spectra import credit_of, phase_curve_of, source_of
 from kronspec.results.stored import StoredFit
@@ -76,15 +76,10 @@ def run_fit(
     """
     started, folder = time.perf_counter(), Path(out)
     with claim(folder):
-        fit_file = next(
-            (n for n in FIT_FILES if is_ours(folder / n) or not (folder / n).exists()),
-            FIT_FILES[-1],
-        )
-        check_replaceable(folder / fit_file)
+        check_replaceable(folder, _fit_file_in(folder))
         analysis = Analysis(spec, folder / _CHECKPOINTS, inputs)
         if harmonics_in(analysis.observations[0]):
-            check_replaceable(folder / PHASE_CURVE)
-            check_replaceable(folder / PHASE_COVARIANCE)
+            check_replaceable(folder, PHASE_CURVE, PHASE_COVARIANCE)
         checksums = _checksums(analysis)  # The files may change while the fit runs.
         try:
             fit = analysis.run()
@@ -100,6 +95,7 @@ def run_fit(
             "seconds": time.perf_counter() - started,
             "provenance": _provenance(analysis, checksums, provenance),
         }
+        fit_file = _fit_file_in(folder)  # The user may have edited the old one meanwhile.
         save_results(
             folder, lambda new: _write(new / fit_file, folder, fit, analysis, labels, record)
         )
@@ -108,6 +104,11 @@ def run_fit(
         log.info("%s is yours, so %s repeats this fit.", folder / FIT_FILES[0], fit_file)
     if (checks := fit.diagnostics.summary())["converged"]:
         log.info("Largest R-hat %.3f, least ESS %.0f", checks["max_rhat"], checks["min_ess_bulk"])
+
+
+def _fit_file_in(folder: Path) -> str:
+    usual, other = FIT_FILES
+    return other if is_taken(folder, usual) else usual
 
 
 def _labels(analysis: Analysis, given: Mapping[str, str]) -> dict[str, str]:

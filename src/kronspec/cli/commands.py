@@ -4,16 +4,17 @@ import logging
 from argparse import Namespace
 from pathlib import Path
 
+from kronspec._marks import check_figure_replaceable
 from kronspec.cli.arguments import DEFAULT_PLOT, data_of, spec_of
 from kronspec.data import LightCurves
 from kronspec.data.files import writing
-from kronspec.data.marks import check_replaceable
 from kronspec.errors import KronspecError
 from kronspec.prepare.inputs import Input, read_inputs
 from kronspec.report import export_spectrum, inspection, write_report
 from kronspec.report.style import save, styled
 from kronspec.results.concerns import remarks_for, verdict_for, warnings_for
-from kronspec.results.folders import REPORT, RESULTS, claim
+from kronspec.results.folders import claim
+from kronspec.results.layout import REPORT, RESULTS
 from kronspec.results.stored import StoredFit
 
 
@@ -23,7 +24,7 @@ def inspect(options: Namespace) -> None:
         raise KronspecError(f"{plot}: is no name for a figure. End it in .png or .pdf.")
     if plot != DEFAULT_PLOT:
         with writing(plot):
-            check_replaceable(plot)
+            check_figure_replaceable(plot)
     datasets = _described(read_inputs(data_of(options)))
     with writing(plot), styled(9, 6) as figure:
         inspection.draw_all(figure, datasets)

@@ -6,16 +6,18 @@ import warnings
 from collections.abc import Sequence
 from pathlib import Path
 
+from kronspec._marks import MARK
 from kronspec.data import Spectrum
-from kronspec.data.files import atomic, storable
-from kronspec.data.marks import MARK, is_ours
+from kronspec.data.files import storable
 from kronspec.data.spectrum_table import spectrum_fields
 from kronspec.errors import KronspecError
 from kronspec.report.fit_sections import SECTIONS
 from kronspec.report.pictures import Pictures
 from kronspec.report.templates import render
 from kronspec.results.figure_files import write_figures
-from kronspec.results.folders import REPORT, UNCONVERGED, claim
+from kronspec.results.folders import claim
+from kronspec.results.layout import REPORT, UNCONVERGED
+from kronspec.results.manifest import is_ours, recorded
 from kronspec.results.stored import StoredFit
 
 log = logging.getLogger(__name__)
@@ -31,7 +33,7 @@ def write_report(folder: Path, compare: Sequence[Path] = ()) -> Path:
         try:
             page = _page(fit, pictures := Pictures(fit, compared))
             write_figures(folder, pictures.files)
-            with atomic(path) as scratch:
+            with recorded(folder, REPORT) as scratch:
                 scratch.write_text(page, encoding="utf-8")
         except Exception as error:
             cause = (str(error).strip() or repr(error)).splitlines()[-1]
@@ -59,4 +61,4 @@ def _page(fit: StoredFit, pictures: Pictures) -> str:
         body = "".join(section(fit, pictures) for section in SECTIONS)
     for text in dict.fromkeys(str(warning.message) for warning in caught):
         log.info("%s", text)
-    return render("page", fit.summary, body, MARK, is_ours(fit.folder / UNCONVERGED))
+    return render("page", fit.summary, body, MARK, is_ours(fit.folder, UNCONVERGED))

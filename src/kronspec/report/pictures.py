@@ -10,11 +10,12 @@ from typing import NamedTuple
 
 from matplotlib.figure import Figure
 
+from kronspec._marks import MARK
 from kronspec.data import Spectrum
-from kronspec.data.marks import named_mark
 from kronspec.data.units import ShownUnit
 from kronspec.report.style import mark, styled
-from kronspec.results.figure_files import FIGURES, taken
+from kronspec.results.figure_files import taken
+from kronspec.results.layout import FIGURES
 from kronspec.results.stored import StoredFit
 
 _WIDTH = 7.5  # inches
@@ -50,7 +51,7 @@ class Pictures:
             mark(figure, self.fit.summary)
             figure.savefig(png, format="png", dpi=120, pil_kwargs={"compress_level": 3})
             figure.set_layout_engine("none")  # The PDF keeps the layout that has just been found.
-            metadata = {"Creator": named_mark(file), "CreationDate": None}
+            metadata = {"Creator": f"{MARK} as {file}", "CreationDate": None}
             figure.savefig(pdf, format="pdf", dpi=200, metadata=metadata)
         self.files[file] = pdf.getvalue()
         link = "" if taken(self.fit.folder, file) else f"{FIGURES}/{file}"

@@ -10,8 +10,8 @@ from cycler import cycler
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 
+from kronspec._marks import MARK
 from kronspec.data.files import atomic, storable
-from kronspec.data.marks import MARK
 from kronspec.data.units import ShownUnit
 
 # Okabe and Ito's palette

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 import yaml
 
+from kronspec._marks import MARK
 from kronspec.data.files import atomic
-from kronspec.data.marks import MARK
 from kronspec.model import Component
 from kronspec.model.components.event import DepthModel
 from kronspec.spec.fit import FOR_EVERY_DATASET, FitSpec

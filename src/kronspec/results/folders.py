@@ -14,34 +14,12 @@ from pathlib import Path
 from filelock import FileLock, Timeout
 
 from kronspec.data.files import writing
-from kronspec.data.marks import check_replaceable, is_ours
 from kronspec.errors import KronspecError
 from kronspec.results.figure_files import remove_figures
+from kronspec.results.layout import MANIFEST, RESULTS, SPECTRA, result_names
+from kronspec.results.manifest import check_replaceable, is_ours, write_manifest
 
-REPORT, UNCONVERGED, DETRENDED = "report.html", "unconverged.nc", "detrended.ecsv"
-CHECK = "check.json"
-PHASE_CURVE, PHASE_COVARIANCE = "phase_curve.ecsv", "phase_covariance.ecsv"
-RESULTS = (
-    "posterior.nc",
-    "covariance.ecsv",
-    "spectrum.ecsv",
-    DETRENDED,
-    UNCONVERGED,
-    "summary.json",
-)
-"""A fit is refused where a file of the user's has one of these names."""
-FIT_FILES = ("fit.yaml", "fit-repeat.yaml")
-"""The second is for a folder in which the first is the user's own."""
-FILES = (REPORT, CHECK, PHASE_CURVE, PHASE_COVARIANCE, *FIT_FILES, *RESULTS)
-"""All that goes when a fit is replaced, if it is ours. The summary, which readers need, is last."""
-
-_SPECTRA = "spectra"
 _LOCK, _SWAP = ".kronspec.lock", ".kronspec-swap"
-
-
-def spectrum_folder(name: str) -> Path:
-    """Return where a fit's second or later spectrum is, within its folder."""
-    return Path(_SPECTRA, name)
 
 
 @contextmanager
@@ -66,8 +44,7 @@ def claim(folder: Path, names: Iterable[str] = RESULTS) -> Iterator[None]:
         if outermost:
             with writing(folder):
                 _settle(real)
-        for name in names:
-            check_replaceable(folder / name)
+        check_replaceable(folder, *names)
         yield
     finally:
         with suppress(OSError):
@@ -81,25 +58,21 @@ def claim(folder: Path, names: Iterable[str] = RESULTS) -> Iterator[None]:
 
 @contextmanager
 def replacing(folder: Path) -> Iterator[Path]:
-    """Yield an empty folder. If the block succeeds, what it holds replaces all of our `FILES`."""
+    """Yield an empty folder. If the block succeeds, what it holds replaces all our files there."""
     with claim(folder, ()), writing(folder):
         try:
             (new := folder / _SWAP / "new").mkdir(parents=True)
             yield new
-            names = [name for name in _names(new) if (new / name).exists()]
-            for name in names:
-                check_replaceable(folder / name)
+            write_manifest(new)
+            names = [name for name in result_names(new) if (new / name).exists()]
+            check_replaceable(folder, *names)
+            old = [name for name in result_names(folder) if is_ours(folder, name)]
+            if (folder / MANIFEST).exists():
+                old.insert(0, MANIFEST)
             remove_figures(folder)
-            _swap(folder, [name for name in _names(folder) if is_ours(folder / name)], names)
+            _swap(folder, old, [MANIFEST, *names])
         finally:
             _settle(folder)
-
-
-def _names(folder: Path) -> list[str]:
-    """Return all the names that a fit's files may have in a folder, with the summary last."""
-    spectra = sorted(path for path in folder.glob(f"{_SPECTRA}/*") if path.is_dir())
-    files = ("covariance.ecsv", "spectrum.ecsv")
-    return [*(f"{_SPECTRA}/{own.name}/{file}" for own in spectra for file in files), *FILES]
 
 
 def _current(name: str) -> Path:
@@ -135,7 +108,7 @@ def _point(link: Path, target: str | Path, scratch: Path) -> None:
 
 def _settle(folder: Path) -> None:
     """Turn links back into files, and clear away whatever an interrupted writer left."""
-    for name in _names(folder):
+    for name in (MANIFEST, *result_names(folder)):
         path = folder / name
         if path.is_symlink() and path.readlink() == _current(name):
             if path.exists():
@@ -144,7 +117,7 @@ def _settle(folder: Path) -> None:
                 path.unlink()
         for partial in folder.glob(f".partial-[0-9]*-{name}"):
             partial.unlink()
-    for emptied in [*folder.glob(f"{_SPECTRA}/*"), *folder.glob(_SPECTRA)]:
+    for emptied in [*folder.glob(f"{SPECTRA}/*"), *folder.glob(SPECTRA)]:
         with suppress(OSError):
             emptied.rmdir()
     if (folder / _SWAP).exists():

@@ -9,9 +9,10 @@ from pathlib import Path
 import xarray as xr
 
 from kronspec.data.files import writing
-from kronspec.data.marks import check_replaceable, is_ours
 from kronspec.errors import KronspecError
-from kronspec.results.folders import FILES, UNCONVERGED, replacing
+from kronspec.results.folders import replacing
+from kronspec.results.layout import FILES, UNCONVERGED
+from kronspec.results.manifest import is_listed, recorded, write_manifest
 
 
 def fit_id(posterior: xr.Dataset) -> str:
@@ -24,6 +25,11 @@ def fit_id(posterior: xr.Dataset) -> str:
 
 def save_results(folder: Path, write: Callable[[Path], None]) -> None:
     """Replace the folder's results by what ``write`` puts into an empty folder."""
+
+    def write_whole(refuge: Path) -> None:
+        write(refuge)
+        write_manifest(refuge)
+
     try:
         with replacing(folder) as new:
             write(new)
@@ -31,20 +37,19 @@ def save_results(folder: Path, write: Callable[[Path], None]) -> None:
         cause = str(error)
         if not isinstance(error, KronspecError):
             cause = f"{folder}: the fit cannot be stored ({error!r})."
-        raise KronspecError(cause + _rescue(write)) from error
+        raise KronspecError(cause + _rescue(write_whole)) from error
 
 
 def save_unconverged(folder: Path, write: Callable[[Path], None]) -> str:
     """Keep draws beside any earlier results, and say so. ``write`` takes the file's path."""
     path = folder / UNCONVERGED
     try:
-        check_replaceable(path)
-        with writing(path):
-            write(path)
+        with writing(path), recorded(folder, UNCONVERGED) as scratch:
+            write(scratch)
         said = f"The draws are in {path}."
     except KronspecError as error:
         said = str(error) + _rescue(lambda refuge: write(refuge / UNCONVERGED))
-    if any(is_ours(folder / name) for name in FILES if name != UNCONVERGED):
+    if any(is_listed(folder, name) for name in FILES if name != UNCONVERGED):
         said += f" The results in {folder} are those of an EARLIER fit, which was not replaced."
     return said
 

@@ -16,8 +16,8 @@ from kronspec.data.phase_curve import DAYSIDE, PhaseCurve
 from kronspec.data.posterior import read_posterior
 from kronspec.errors import KronspecError
 from kronspec.results.described import Described
-from kronspec.results.folders import PHASE_COVARIANCE, PHASE_CURVE, spectrum_folder
-from kronspec.results.migration import are_of_one_fit, upgraded_curves, upgraded_summary
+from kronspec.results.layout import PHASE_COVARIANCE, PHASE_CURVE, spectrum_folder
+from kronspec.results.migration.contents import are_of_one_fit, upgraded_curves, upgraded_summary
 
 
 @dataclass(frozen=True)

@@ -4,9 +4,10 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from kronspec._marks import MARK
 from kronspec.spec.features import NONE, Features
 
-_HEADING = b"# Written by kronspec"
+_HEADING = f"# {MARK}".encode()
 
 
 def migrated(content: Mapping[str, Any], path: Path) -> Mapping[str, Any]:

@@ -20,7 +20,7 @@ from kronspec.errors import KronspecError, suggest
 from kronspec.report.export.formats import SEAL, Export, format_for
 from kronspec.report.style import caveats
 from kronspec.results.concerns import warnings_for
-from kronspec.results.folders import FILES
+from kronspec.results.layout import FILES, MANIFEST
 from kronspec.results.stored import StoredFit
 from kronspec.spec.preparation import Preparation
 from kronspec.spec.problems import explained
@@ -112,7 +112,7 @@ def _light_by_scatter(fit: StoredFit) -> NDArray:
 
 
 def _store(out: Path, content: bytes, overwrite: bool) -> None:
-    if out.is_dir() or (out.name in FILES and (out.parent / "summary.json").exists()):
+    if out.is_dir() or (out.name in (*FILES, MANIFEST) and (out.parent / "summary.json").exists()):
         raise KronspecError(f"{out}: is a folder, or one of a fit's results. Name a new file.")
     content = _sealed(content)
     if out.exists() and not overwrite and not _is_replaceable(out.read_bytes(), content):

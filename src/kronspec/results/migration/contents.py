@@ -1,4 +1,4 @@
-"""Bringing what earlier releases stored to today's layout, in memory. Only this file knows theirs.
+"""Bringing what earlier releases stored to today's layout, in memory.
 
 Both 7b09210 and 2a7c0f1 wrote format 1, with fewer fields than today's.
 """
