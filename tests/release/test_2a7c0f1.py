@@ -10,7 +10,9 @@ from conftest import ROOT
 from numpy.testing import assert_allclose
 from release.pins import FILES, recorded
 
+from kronspec import KronspecError
 from kronspec.analyses import FitSpec, check_fit, run_fit
+from kronspec.analyses.analysis import Analysis
 from kronspec.data import Spectrum
 from kronspec.report import export_spectrum, write_report
 
@@ -52,6 +54,26 @@ def test_its_fit_file_repeats_its_fit(folder, tmp_path):
     assert np.all(np.abs(after.depth - before.depth) < before.depth_err)
 
 
+def test_its_eclipses_have_no_phase_curve_and_no_light_travel_time(folder):
+    path = folder / "fit.yaml"
+    path.write_text(released := path.read_text() + "eclipse: 0.12\n")
+    assert (FitSpec.read(path).phase_curve, FitSpec.read(path).star_radius) == (0, 0)
+    path.write_text(released + "flare: [none]\n")  # as today's files have it
+    assert (FitSpec.read(path).phase_curve, FitSpec.read(path).star_radius) == (None, None)
+
+
 @pytest.mark.slow
-def test_a_folder_is_checked(folder):
-    assert check_fit(folder, sets=5)["failed"] == 0
+@pytest.mark.parametrize("source", [STORED / "look", FILES / "look"])
+def test_a_folder_of_either_release_is_checked(source, tmp_path):
+    folder = shutil.copytree(source, tmp_path / "look")
+    found = check_fit(folder, sets=5)
+    assert found["failed"] == 0 and 0.2 < found["chi2r_mean"] < 3
+    assert json.loads((folder / "check.json").read_bytes())["verdict"] == found["verdict"]
+
+
+def test_a_fit_file_that_no_longer_gives_the_fitted_model_is_refused(folder, monkeypatch):
+    monkeypatch.setattr(Analysis, "fit_white_light", lambda _: None)
+    path = folder / "fit.yaml"
+    path.write_text(path.read_text().replace("[x]", "[x, airmass]"))
+    with pytest.raises(KronspecError, match="with beta_airmass, which the fit did not have"):
+        check_fit(folder)

@@ -20,7 +20,8 @@ from kronspec.model.limits import refuse_full_rank
 from kronspec.results import calibration
 from kronspec.results.folders import claim
 from kronspec.results.layout import CHECK, FIT_FILES
-from kronspec.results.manifest import is_listed, recorded
+from kronspec.results.manifest import is_listed, is_ours, recorded
+from kronspec.results.migration.fit_spec import predates_fit_files, rebuilt_spec
 from kronspec.results.spectra import depth_draws
 from kronspec.results.stored import StoredFit
 from kronspec.spec.fit import FitSpec
@@ -58,7 +59,8 @@ def check_fit(folder: str | Path, *, sets: int = 100, seed: int = 1) -> dict[str
         real = _measures(stored.groups["light_curves"], analysis.model)
         faults += calibration.residual_faults(real, list(measures))
         record = {"kronspec": version("kronspec"), "source": "simulated", "seed": seed}
-        record |= {"fit_id": stored.summary["fit_id"], "sets": sets, "failed": sets - len(refits)}
+        record |= {"fit_id": stored.summary.get("fit_id")}
+        record |= {"sets": sets, "failed": sets - len(refits)}
         record |= found | {"spectra": scores}
         record |= {"holds": not faults, "verdict": calibration.verdict(faults, len(refits))}
         with recorded(folder, CHECK) as scratch:
@@ -66,15 +68,22 @@ def check_fit(folder: str | Path, *, sets: int = 100, seed: int = 1) -> dict[str
     return record
 
 
-def _analysis_of(stored: StoredFit) -> Analysis:
-    """With the model as it was fitted."""
+def _spec_of(stored: StoredFit) -> FitSpec:
     folder = stored.folder
-    if not (files := [folder / name for name in FIT_FILES if is_listed(folder, name)]):
-        raise KronspecError(f"{folder}: has no fit.yaml, to build its model from. Fit it again.")
-    spec = FitSpec.read(files[0])
-    if spec.method != "2d" or spec.mask_transit:
+    if stored.settings["model"] != "2d" or stored.settings.get("mask_transit"):
         raise KronspecError(f"{folder}: is no 2D fit of a spectrum. Give the folder of one.")
-    analysis = Analysis(spec)
+    if predates_fit_files(stored):
+        return rebuilt_spec(stored)
+    if not (names := [name for name in FIT_FILES if is_listed(folder, name)]):
+        raise KronspecError(f"{folder}: has no fit.yaml, to build its model from. Fit it again.")
+    if not is_ours(folder, names[0]):
+        log.warning("%s has been edited since the fit. The check follows it.", folder / names[0])
+    return FitSpec.read(folder / names[0])
+
+
+def _analysis_of(stored: StoredFit) -> Analysis:
+    """Return the analysis with the data and the model as they were fitted, or raise."""
+    folder, analysis = stored.folder, Analysis(_spec_of(stored))
     for observation in analysis.observations:
         refuse_full_rank(
             observation.curves, "simulating noise", "Check a fit with --bin-time instead."
@@ -86,6 +95,12 @@ def _analysis_of(stored: StoredFit) -> Analysis:
             raise KronspecError(
                 f"{folder}: the files of {curves.name} have changed since the fit. Fit it again."
             )
+    free = {name for name, parameter in analysis.model.parameters.items() if parameter.is_free}
+    if unfitted := sorted(free - set(stored.groups["posterior"])):
+        raise KronspecError(
+            f"{folder}: its options now give a model with {', '.join(unfitted)}, which the fit "
+            "did not have. Fit it again."
+        )
     return analysis
 
 
