@@ -79,6 +79,10 @@ def test_only_an_asymmetry_that_changes_with_wavelength_is_mentioned():
     assert not any(map(asymmetry_in_words, nulls))
     sloped = np.array([by_catwoman(0.02, own) for own in np.linspace(-2e-3, 2e-3, 6)])
     assert "--limbs" in asymmetry_in_words(test(sloped))
+    gaps = np.zeros((6, 120))
+    gaps[1, 30:34] = gaps[:, 70] = gaps[5] = np.nan  # some points, an exposure and a channel
+    assert "--limbs" in asymmetry_in_words(test(sloped + gaps))
+    assert test(grey + gaps)["dof"] == 4 and not asymmetry_in_words(test(grey + gaps))
 
 
 def test_further_planets_may_repeat_and_are_kept_in_the_fit_file(tmp_path):

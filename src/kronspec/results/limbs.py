@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from scipy.special import chdtrc
 
 from kronspec.data import Spectrum
-from kronspec.data.quality import quiet
+from kronspec.data.quality import bridged, quiet
 from kronspec.data.spectrum_shape import mean_weights, shared_error
 from kronspec.prepare.linear import LinearModel
 from kronspec.results.detrending import EVENT, TERM
@@ -80,7 +80,8 @@ def asymmetry_in_words(found: dict[str, float] | None) -> str:
 
 def _scores(curves: xr.Dataset, period: float) -> NDArray:
     """Return a Z-score for each of a data set's independent differences between bands."""
-    time, is_used = curves["time"].values, quiet(curves["raw_flux"].values)
+    time, raw = curves["time"].values, curves["raw_flux"].values
+    is_used = quiet(raw) & np.isfinite(raw).any(axis=1)
     dip = -curves[f"{TERM}transit"].values[is_used].mean(axis=0, dtype=float)
     inside = time[(dip > max(dip.max() / 2, _FAINTEST)) & (np.abs(time) < period / 4)]
     if is_used.sum() < 2 or len(inside) < 5:
@@ -106,17 +107,20 @@ def _scores(curves: xr.Dataset, period: float) -> NDArray:
 
 def _colours(curves: xr.Dataset, is_used: NDArray, count: int) -> NDArray:
     """Return the differences between the residuals of neighbouring bands, with the GP left in."""
-    flux, mean = curves["flux"].values[is_used], curves["mean"].values[is_used]
-    noise = np.maximum(np.diff(flux - mean).std(axis=1), 1e-12)
-    bands = np.array_split(np.arange(len(flux)), count)
-    rows = [np.average(flux[own] - mean[own], axis=0, weights=noise[own] ** -2) for own in bands]
+    residuals = bridged((curves["flux"] - curves["mean"]).values[is_used], curves["time"].values)
+    noise = np.maximum(np.diff(residuals).std(axis=1), 1e-12)
+    bands = np.array_split(np.arange(len(residuals)), count)
+    rows = [np.average(residuals[own], axis=0, weights=noise[own] ** -2) for own in bands]
     return np.diff(rows, axis=0)
 
 
 def _in_red_noise(
     rows: NDArray, design: NDArray, template: NDArray, counts: NDArray, duration: float
 ) -> NDArray:
-    """Return the template's Z-score in each row, in the noise that suits that row without it."""
+    """Return the template's Z-score in each row, in the noise that suits that row without it.
+
+    `RedNoise.height` lets the template take part in that choice, which inflates these scores.
+    """
     white, lags = np.diag(counts.max() / counts), np.abs(design[1][:, None] - design[1]) / duration
     kernels = [(1 + 3**0.5 * lags / x) * np.exp(-(3**0.5) * lags / x) for x in _SCALES]
     likelihoods, scores = [], []
