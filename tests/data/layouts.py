@@ -5,6 +5,8 @@ import numpy as np
 from astropy.io import fits
 from numpy.testing import assert_allclose
 
+from kronspec.data.findings import Doubt
+
 BJD = 2459000.5
 TABLES = ("long", "files", "wide", "npz")
 
@@ -78,4 +80,4 @@ def assert_flux(curves, flux, error=None):
 
 
 def warnings_of(curves):
-    return [note for note in curves.notes if note.startswith("Assumed")]
+    return [note for note in curves.notes if isinstance(note, Doubt)]

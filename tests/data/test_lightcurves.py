@@ -6,8 +6,9 @@ import xarray as xr
 from numpy.testing import assert_equal
 
 from kronspec import KronspecError
-from kronspec.data import LightCurves
+from kronspec.data import LightCurves, read_light_curves
 from kronspec.data.files import atomic
+from kronspec.data.findings import Doubt, assumed, findings_in
 from kronspec.paper.ephemeris import hjd_utc_to_bjd_tdb
 
 CURVES = LightCurves(
@@ -29,6 +30,21 @@ def test_a_stored_file_comes_back_whole(tmp_path):
     back = LightCurves.read(tmp_path / "a.nc")
     for field in fields(LightCurves):
         assert_equal(getattr(back, field.name), getattr(CURVES, field.name))
+
+
+@pytest.mark.parametrize("read", [LightCurves.read, read_light_curves])
+def test_stored_notes_keep_their_kind_and_an_earlier_releases_get_theirs(read, tmp_path):
+    def found(name):
+        return [(own.text, own.warns) for own in findings_in(read(tmp_path / name).notes)]
+
+    notes = ("Warning: plain.", assumed("microns."), Doubt("Partial."))
+    replace(CURVES, flux=1 + CURVES.flux / 1e3, notes=notes).write(tmp_path / "new.nc")
+    assert found("new.nc") == list(zip(notes, (False, True, True), strict=True))
+    with xr.open_dataset(tmp_path / "new.nc", decode_timedelta=False) as released:
+        del released.attrs["doubts"]
+        released.attrs["notes"] = '["Plain.", "Assumed: microns.", "Warning: Partial."]'
+        released.to_netcdf(tmp_path / "old.nc", engine="h5netcdf")
+    assert found("old.nc") == [("Plain.", False), ("Assumed: microns.", True), ("Partial.", True)]
 
 
 def test_selection_keeps_everything_in_step():

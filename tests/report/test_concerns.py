@@ -4,9 +4,7 @@ import numpy as np
 import pytest
 import xarray as xr
 
-from kronspec.data.findings import findings_in
-from kronspec.data.notes import WARNING
-from kronspec.data.readers.raw import ASSUMED
+from kronspec.data.findings import Doubt, assumed, findings_in
 from kronspec.model.noise.term import MAY_BE_ABSENT
 from kronspec.results.concerns import harmless_bounds, remarks_for, warnings_for
 from kronspec.results.described import Described
@@ -120,7 +118,7 @@ def test_an_undetected_term_is_no_cause_for_concern(faint):
 
 def test_marked_notes_become_warnings():
     fit = fit_with()
-    notes = ["Times: MJD.", f"{ASSUMED}microns.", f"{WARNING}It is partial."]
+    notes = ["Times: MJD.", assumed("microns."), Doubt("It is partial."), "Warning: a plain text."]
     fit.summary["findings"] = [finding._asdict() for finding in findings_in(notes)]
     assert warnings_for(fit) == ["Assumed: microns.", "It is partial."]
 

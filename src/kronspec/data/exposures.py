@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from kronspec.data.binning import without_noise
+from kronspec.data.findings import Doubt
 from kronspec.data.lightcurves import LightCurves
-from kronspec.data.notes import warned
 from kronspec.data.quality import scatter, stated_errors
 from kronspec.data.readers.raw import Hints
 from kronspec.data.readers.tidy import noted, without_empty
@@ -78,7 +78,7 @@ def averaged(entry: DataSpec, period: float | None) -> DataSpec:
         f"{np.sum(sizes < usual)}.",
     )
     if entry.errors == "ignore" and np.any(sizes < usual / 2):
-        curves = warned(curves, "--errors ignore gives short bins in time too much weight.")
+        curves = noted(curves, Doubt("--errors ignore gives short bins in time too much weight."))
     curves = without_empty(curves, Hints())
     return entry.model_copy(update={"curves": curves, "exposure_time": min(length, 1e4)})
 

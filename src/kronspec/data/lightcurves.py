@@ -11,6 +11,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
+from kronspec.data.findings import Doubt, stored_notes
 from kronspec.data.storage import read_arrays, write_arrays
 from kronspec.errors import KronspecError
 from kronspec.spec.choices import LAWS
@@ -57,7 +58,8 @@ class LightCurves:
         regressors: (N,) arrays by name, such as airmass.
         origins: for each of the M channels, the stem of the file that it came from; or empty.
         credit: whose data these are, and anything else that a reader of results must know.
-        notes: how a user's files were understood, a sentence each.
+        notes: how a user's files were understood, a sentence each. A report shows each `Doubt`
+            among them as a warning.
         truth: what was injected into simulated data, by parameter: a number, or a list of M.
     """
 
@@ -174,6 +176,9 @@ class LightCurves:
         for key in ("notes", "origins"):
             if texts := getattr(self, key):
                 dataset.attrs[key] = json.dumps(texts)
+        if self.notes:
+            doubts = [place for place, note in enumerate(self.notes) if isinstance(note, Doubt)]
+            dataset.attrs["doubts"] = json.dumps(doubts)
         return dataset
 
     @classmethod
@@ -191,9 +196,11 @@ class LightCurves:
         given |= {key: str(attrs[key]) for key in ("law", "instrument") if key in attrs}
         given |= {key: dataset[key].values for key in _DIMENSIONS if key in dataset.variables}
         given |= {key: float(attrs[key]) for key in _NUMBERS if key in attrs}
-        given |= {key: tuple(json.loads(attrs.get(key, "[]"))) for key in ("notes", "origins")}
+        doubts = json.loads(attrs["doubts"]) if "doubts" in attrs else None
         return cls(
             **given,
+            notes=stored_notes(json.loads(attrs.get("notes", "[]")), doubts),
+            origins=tuple(json.loads(attrs.get("origins", "[]"))),
             regressors={str(n): dataset["regressors"].values[i] for i, n in enumerate(names)},
             time_axis=str(attrs.get("time_axis", "d")),
             truth=json.loads(attrs["truth"]) if "truth" in attrs else None,

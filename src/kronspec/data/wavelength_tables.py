@@ -7,9 +7,9 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
+from kronspec.data.findings import assumed
 from kronspec.data.lightcurves import are_half_widths, channel_edges
 from kronspec.data.readers.names import SENSES, names_of, unit_in
-from kronspec.data.readers.raw import ASSUMED
 from kronspec.data.text_table import NoHeadingError, TextTable, read_numbers, read_table, read_text
 from kronspec.data.units import TO_ANGSTROM, TO_FRACTION, wavelength_text
 from kronspec.errors import KronspecError
@@ -168,5 +168,5 @@ def _about(path: Path, centre: NDArray, width: NDArray, name: str, notes: list[s
     if halves := "full" not in name and are_half_widths(centre, width):
         notes.append(f"In {path.name}, {name} holds half widths, since the bins then just meet.")
     elif "width" not in name and not are_half_widths(centre, width / 2):
-        notes.append(f"{ASSUMED}in {path.name}, {name} holds full widths. Head it `half_width`.")
+        notes.append(assumed(f"in {path.name}, {name} holds full widths. Head it `half_width`."))
     return centre[:, None] + np.outer(width if halves else width / 2, [-1, 1])

@@ -6,6 +6,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from kronspec.data import LightCurves, hst
+from kronspec.data.findings import Doubt
 from kronspec.data.quality import bridged, scatter
 from kronspec.data.units import ShownUnit, wavelength_text
 from kronspec.report.curve_plot import MOST, label_channels, offsets
@@ -45,7 +46,8 @@ def describe(curves: LightCurves) -> str:
     if curves.source == "simulated":
         rows["Source"] = "SIMULATED DATA"
     lines = [curves.name, *(f"  {name + ':':<16}{text}" for name, text in rows.items())]
-    return "\n".join([*lines, "", *curves.notes]).rstrip()
+    notes = [f"Warning: {note}" if isinstance(note, Doubt) else note for note in curves.notes]
+    return "\n".join([*lines, "", *notes]).rstrip()
 
 
 def describe_all(datasets: Sequence[LightCurves]) -> str:

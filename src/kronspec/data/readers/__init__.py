@@ -5,11 +5,12 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from kronspec.data.findings import assumed
 from kronspec.data.lightcurves import LightCurves
 from kronspec.data.readers import grouping
 from kronspec.data.readers.arrays import read_arrays
 from kronspec.data.readers.formats import read_files
-from kronspec.data.readers.raw import ASSUMED, Channels, Hints, Raw
+from kronspec.data.readers.raw import Channels, Hints, Raw
 from kronspec.data.readers.separate import separate_channels
 from kronspec.data.readers.sets import unfolded, without_unlit
 from kronspec.data.readers.tidy import noted, tidy
@@ -61,7 +62,7 @@ def read_light_curves(
     if later := len(grouping.breaks(curves.time)):
         curves = noted(
             curves,
-            f"{ASSUMED}these {later + 1} visits share one baseline. read_datasets parts them.",
+            assumed(f"these {later + 1} visits share one baseline. read_datasets parts them."),
         )
     return replace(curves, name=name or curves.name, credit=credit or curves.credit)
 
@@ -130,7 +131,7 @@ def _check_options(raws: list[Raw], hints: Hints, notes: list[str]) -> None:
     for option in idle + ["wavelength_unit"] * all(raw.stored for raw in raws):
         if (value := getattr(hints, option)) is not None and (option == "times" or value):
             flag = option.replace("columns", "column").replace("_", "-")
-            notes.append(f"{ASSUMED}--{flag} is not needed: it has no effect on this layout.")
+            notes.append(assumed(f"--{flag} is not needed: it has no effect on this layout."))
 
 
 def _give_channels(raws: list[Raw], given: Channels | None) -> None:

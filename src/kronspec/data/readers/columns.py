@@ -5,11 +5,12 @@ from collections.abc import Callable, Collection
 import numpy as np
 from numpy.typing import NDArray
 
+from kronspec.data.findings import assumed
 from kronspec.data.lightcurves import are_half_widths
 from kronspec.data.readers.exposure_time import exposure_in, is_exposure
 from kronspec.data.readers.laws import SIZES, law_of, with_darkening
 from kronspec.data.readers.names import COEFFICIENTS, Roles, unit_in
-from kronspec.data.readers.raw import ASSUMED, Channels, unused
+from kronspec.data.readers.raw import Channels, unused
 from kronspec.data.readers.regressors import regressor_name, scan_words
 from kronspec.data.text_table import UNNAMED, TextTable
 from kronspec.data.units import TO_ANGSTROM
@@ -66,8 +67,10 @@ def _reach(roles: Roles, centre: NDArray, width: NDArray, notes: list[str]) -> N
         return width
     if not sense and "full" not in name and are_half_widths(centre, width):
         notes.append(
-            f"{ASSUMED}{name} holds half widths, since the channels then just meet. "
-            f"Give --column half_width={name}, or --column width={name} if they are full ones."
+            assumed(
+                f"{name} holds half widths, since the channels then just meet. "
+                f"Give --column half_width={name}, or --column width={name} if they are full ones."
+            )
         )
         return width
     return width / 2

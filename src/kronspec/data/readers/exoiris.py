@@ -7,9 +7,10 @@ import numpy as np
 from astropy.io import fits
 from numpy.typing import NDArray
 
+from kronspec.data.findings import assumed
 from kronspec.data.limits import check_readable
 from kronspec.data.readers.exposure_time import exposure_in
-from kronspec.data.readers.raw import ASSUMED, Channels, Hints, Raw, instrument_in, unused
+from kronspec.data.readers.raw import Channels, Hints, Raw, instrument_in, unused
 from kronspec.data.readers.sets import chosen
 
 _KINDS = ("TIME", "WAVE", "DATA", "MASK", "COVS")
@@ -41,7 +42,7 @@ def _read_set(path: Path, hdus: fits.HDUList, name: str, left: list[str]) -> Raw
     if f"MASK_{name}" in hdus:
         flux = np.where(read("MASK", channels, exposures), flux, np.nan)
     else:
-        notes.append(f"{ASSUMED}every point is good. The file has no MASK_{name}: is it whole?")
+        notes.append(assumed(f"every point is good. The file has no MASK_{name}: is it whole?"))
     count = min(hdus[f"COVS_{name}"].shape[-1], 1000) if f"COVS_{name}" in hdus else 0
     series: Any = read("COVS", exposures, count).T if count else ()
     return Raw(

@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from kronspec.data.readers.raw import ASSUMED, Raw
+from kronspec.data.findings import assumed
+from kronspec.data.readers.raw import Raw
 from kronspec.data.units import PER_DAY
 
 SECONDS = "exposure time (s)"
@@ -50,8 +51,10 @@ def take_exposure_time(raw: Raw) -> float | None:
         cadence = 86400 * np.median(np.diff(raw.time))
         if np.median(seconds) > 1.1 * cadence:
             raw.notes.append(
-                f"{ASSUMED}the stated exposure time, {length:g} s, is wrong, since exposures begin "
-                f"every {cadence:.3g} s. Give --exposure-time."
+                assumed(
+                    f"the stated exposure time, {length:g} s, is wrong, since exposures begin "
+                    f"every {cadence:.3g} s. Give --exposure-time."
+                )
             )
             return None
         if length < 0.1 and 0.3 < 86400 * length / cadence < 1.1:

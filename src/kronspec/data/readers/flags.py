@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from kronspec.data.readers.raw import ASSUMED
+from kronspec.data.findings import assumed
 from kronspec.data.text_table import TextTable
 from kronspec.errors import KronspecError
 
@@ -46,7 +46,7 @@ def polarity(name: str) -> str:
 def doubts(names: Iterable[str]) -> list[str]:
     """Warnings of columns that may be flags, although their names do not say of what."""
     return [
-        f"{ASSUMED}{name} marks no bad points. If it does, give --column bad={name} or good={name}."
+        assumed(f"{name} marks no bad points. If it does, give --column bad={name} or good={name}.")
         for name in names
         if _words(name) & _NEUTRAL and not _words(name) & {"transit", "oot", "eclipse", "scan"}
     ]
@@ -84,7 +84,7 @@ def without_flagged(
         values = np.nan_to_num(get(name))
         if np.any(values % 1) and not (flags[name] == "good" and _words(name) <= _KNOWN):
             del flags[name]  # a measurement, such as clipped_mean
-            notes.append(f"{ASSUMED}{name} marks no bad points, since it holds fractions.")
+            notes.append(assumed(f"{name} marks no bad points, since it holds fractions."))
             continue
         marked, keeps = np.broadcast_to(values != 0, flux.shape), flags[name] == "good"
         if flags[name] == "mask":
@@ -98,8 +98,10 @@ def without_flagged(
             keeps = share > 0.5
             if 0.1 < share < 0.9 or (keeps and name != "mask"):
                 notes.append(
-                    f"{ASSUMED}the {share:.0%} of points whose {name} is not 0 are "
-                    f"{'good' if keeps else 'bad'}. Give {remedy}."
+                    assumed(
+                        f"the {share:.0%} of points whose {name} is not 0 are "
+                        f"{'good' if keeps else 'bad'}. Give {remedy}."
+                    )
                 )
         flux = np.where(marked == keeps, flux, np.nan)
         notes.append(f"Points whose {name} is {'' if keeps else 'not '}0 are left out.")

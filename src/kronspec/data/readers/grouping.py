@@ -10,8 +10,9 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
+from kronspec.data.findings import assumed
 from kronspec.data.readers.joining import joined, times_on, tolerance
-from kronspec.data.readers.raw import ASSUMED, Raw
+from kronspec.data.readers.raw import Raw
 from kronspec.data.readers.times import rezeroed
 from kronspec.errors import KronspecError
 
@@ -40,7 +41,7 @@ def visits(raw: Raw) -> list[Raw]:
     left = len(raw.time) - sum(len(part.time) for part in parts)
     for part in parts:
         if left:
-            part.notes.append(f"{ASSUMED}{left} exposures, empty or far from any visit, can go.")
+            part.notes.append(assumed(f"{left} exposures, empty or far from any visit, can go."))
     return parts or [raw]
 
 
@@ -156,8 +157,10 @@ def _side_by_side(raw: Raw, other: Raw) -> bool:
             raise KronspecError(f"{raw.label}: holds the same data as {other.label}. Give one.")
         if raw.clock and raw.clock.zero is not None:
             raw.notes.append(
-                f"{ASSUMED}{raw.label} and {other.label}, on the same dates and wavelengths, are "
-                "independent. Two reductions of one observation would count it twice."
+                assumed(
+                    f"{raw.label} and {other.label}, on the same dates and wavelengths, are "
+                    "independent. Two reductions of one observation would count it twice."
+                )
             )
         return False
     if len(a.centre) == len(b.centre) == 1:

@@ -5,8 +5,9 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
+from kronspec.data.findings import assumed
 from kronspec.data.limits import check_readable
-from kronspec.data.readers.raw import ASSUMED, Channels, Raw, instrument_in
+from kronspec.data.readers.raw import Channels, Raw, instrument_in
 from kronspec.data.readers.times import rezeroed
 from kronspec.data.readers.wavelengths import halfway
 from kronspec.errors import KronspecError
@@ -87,7 +88,7 @@ def _channels(raws: list[Raw], notes: list[str]) -> tuple[Channels, NDArray]:
     given = [c.limb_darkening for c in every]
     if _all_have("limb darkening", given, notes):
         if len({c.law for c in every}) > 1:
-            notes.append(f"{ASSUMED}no file states limb darkening, since their laws differ.")
+            notes.append(assumed("no file states limb darkening, since their laws differ."))
         else:
             channels.limb_darkening = np.vstack([c for c in given if c is not None])[owners]
             channels.law = every[0].law
@@ -97,5 +98,5 @@ def _channels(raws: list[Raw], notes: list[str]) -> tuple[Channels, NDArray]:
 def _all_have(what: str, arrays: list[NDArray | None], notes: list[str]) -> bool:
     given = {array is not None for array in arrays}
     if len(given) > 1:
-        notes.append(f"{ASSUMED}no file states {what}, since only some of them do.")
+        notes.append(assumed(f"no file states {what}, since only some of them do."))
     return given == {True}

@@ -6,7 +6,8 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from kronspec.data.readers.raw import ASSUMED, Channels
+from kronspec.data.findings import assumed
+from kronspec.data.readers.raw import Channels
 from kronspec.data.text_table import TextTable
 from kronspec.errors import KronspecError
 
@@ -54,7 +55,7 @@ def with_darkening(
             "Correct them, or give --column c1=none."
         )
     if not np.isfinite(coefficients).all():
-        notes.append(f"{ASSUMED}the limb darkening can go unused, since it has gaps.")
+        notes.append(assumed("the limb darkening can go unused, since it has gaps."))
         return channels
     notes.append(f"Limb darkening: of the {law} law.")
     if law == "three-parameter":  # Sing et al. (2009) drop the first of Claret's terms

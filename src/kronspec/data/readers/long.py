@@ -6,12 +6,13 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
+from kronspec.data.findings import assumed
 from kronspec.data.limits import check_readable
 from kronspec.data.readers.columns import channels_of, find_law, other_columns
 from kronspec.data.readers.flags import flag_cells
 from kronspec.data.readers.fluxes import flux_of, is_relative
 from kronspec.data.readers.names import Roles
-from kronspec.data.readers.raw import ASSUMED, Channels, Raw, instrument_in, instrument_of
+from kronspec.data.readers.raw import Channels, Raw, instrument_in, instrument_of
 from kronspec.data.readers.times import refuse_overlap
 from kronspec.data.text_table import TextTable
 from kronspec.errors import KronspecError
@@ -125,7 +126,7 @@ def _restarts(time: NDArray, key: NDArray, notes: list[str]) -> NDArray:
     if spans.max() > 40_000 or spans[:, 0].max() > spans[:, 1].min():
         return whole
     notes.append(
-        f"{ASSUMED}a new visit begins wherever the times start again. If not, sort the rows."
+        assumed("a new visit begins wherever the times start again. If not, sort the rows.")
     )
     return np.char.add("_visit", (run + 1).astype(str))
 

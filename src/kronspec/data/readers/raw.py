@@ -15,9 +15,6 @@ from kronspec.errors import KronspecError, suggest
 
 INSTRUMENTS = ("wfc3", "stis", "miri", "nirspec", "niriss", "nircam")
 
-ASSUMED = "Assumed: "
-"""Begins a note on something that the files leave open. Reports show these as warnings."""
-
 
 @dataclass(frozen=True, kw_only=True)
 class Hints:

@@ -5,11 +5,12 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
+from kronspec.data.findings import assumed
 from kronspec.data.lightcurves import LightCurves
 from kronspec.data.quality import copied, scatter
 from kronspec.data.readers.exposure_time import take_exposure_time
 from kronspec.data.readers.joining import joined
-from kronspec.data.readers.raw import ASSUMED, INSTRUMENTS, Hints, Raw, instrument_in
+from kronspec.data.readers.raw import INSTRUMENTS, Hints, Raw, instrument_in
 from kronspec.data.readers.regressors import usable
 from kronspec.data.units import ShownUnit
 from kronspec.errors import KronspecError
@@ -46,10 +47,15 @@ def tidy(raws: list[Raw], hints: Hints, notes: list[str]) -> LightCurves:
         name=raw.label,
         source="simulated" if any(own.source == "simulated" for own in stored) else "user",
         credit=" ".join(dict.fromkeys(own.credit for own in stored)),
-        notes=tuple(note.encode(errors="replace").decode() for note in (*raw.notes, *notes)),
+        notes=tuple(map(_in_utf8, (*raw.notes, *notes))),
     )
     curves = without_empty(of_instrument(curves, hints.instrument), hints)
     return _copies_named(_normalised(curves, raw.relative))
+
+
+def _in_utf8(note: str) -> str:
+    """Return the same kind of note, with a ? for each byte of a name that is not UTF-8."""
+    return type(note)(note.encode(errors="replace").decode())
 
 
 def of_instrument(curves: LightCurves, given: str | None) -> LightCurves:
@@ -57,10 +63,10 @@ def of_instrument(curves: LightCurves, given: str | None) -> LightCurves:
     if not given or (name := instrument_in(given) or given.lower()) == curves.instrument:
         return curves
     if name not in INSTRUMENTS:
-        curves = noted(curves, f"{ASSUMED}{name} is none of {', '.join(INSTRUMENTS)}.")
+        curves = noted(curves, assumed(f"{name} is none of {', '.join(INSTRUMENTS)}."))
     if curves.instrument:
         curves = noted(
-            curves, f"{ASSUMED}--instrument is right, and the file's {curves.instrument} wrong."
+            curves, assumed(f"--instrument is right, and the file's {curves.instrument} wrong.")
         )
     return replace(curves, instrument=name)
 

@@ -5,7 +5,8 @@ import re
 import numpy as np
 from numpy.typing import NDArray
 
-from kronspec.data.readers.raw import ASSUMED, Clock, Hints, Raw
+from kronspec.data.findings import assumed
+from kronspec.data.readers.raw import Clock, Hints, Raw
 from kronspec.data.readers.regressors import standard_name
 from kronspec.data.units import MJD_ZERO, PER_DAY, julian
 from kronspec.errors import KronspecError
@@ -35,7 +36,7 @@ def timed(raw: Raw, hints: Hints) -> Raw:
     )
     unit = (hints.time_unit or stated).lower()
     if stated and PER_DAY.get(stated) != PER_DAY.get(unit):
-        raw.notes.append(f"{ASSUMED}--time-unit is right, and the file's {stated} wrong.")
+        raw.notes.append(assumed(f"--time-unit is right, and the file's {stated} wrong."))
     _check_digits(raw, PER_DAY.get(unit, 1))
     if unit == "phase":
         if raw.time[0] > 40_000:
@@ -44,7 +45,7 @@ def timed(raw: Raw, hints: Hints) -> Raw:
         raw.clock = Clock(None, "phase", None)
         raw.notes.append("Times: orbital phase, which the period turns into days.")
         if hints.time_zero is not None:
-            raw.notes.append(f"{ASSUMED}--time-zero is not needed: it has no effect on phases.")
+            raw.notes.append(assumed("--time-zero is not needed: it has no effect on phases."))
         return raw.select(columns=np.argsort(raw.time))
     raw.time = raw.time / PER_DAY.get(unit, 1)
     if unit and (count := _before_midnight(raw.time)):
@@ -118,8 +119,10 @@ def _zero(raw: Raw, words: list[str], has_unit: bool, hints: Hints) -> tuple[flo
             return 0.0, "Julian dates"
         if first < 50_000 and "jd" not in raw.time_label.lower():
             raw.notes.append(
-                f"{ASSUMED}the times are MJD from before 1996. If they are a spreadsheet's day "
-                "numbers, write them as 2020-05-30T21:36:00."
+                assumed(
+                    "the times are MJD from before 1996. If they are a spreadsheet's day "
+                    "numbers, write them as 2020-05-30T21:36:00."
+                )
             )
         guess = ", to judge by their size (--time-zero 2400000 if they are BJD − 2400000)"
         return MJD_ZERO, "MJD" + guess * ("mjd" not in raw.time_label.lower())
@@ -168,9 +171,11 @@ def _check_digits(raw: Raw, per_day: int) -> None:
             return
     if len(time) > 4:
         raw.notes.append(
-            f"{ASSUMED}the times are exact, but {cause} seems to have rounded them to "
-            f"{86400 * grain / per_day:.0f} s, which blurs ingress and egress. Write them again "
-            "from the original times, in double precision."
+            assumed(
+                f"the times are exact, but {cause} seems to have rounded them to "
+                f"{86400 * grain / per_day:.0f} s, which blurs ingress and egress. Write them "
+                "again from the original times, in double precision."
+            )
         )
 
 

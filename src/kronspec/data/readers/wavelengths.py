@@ -5,7 +5,8 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from kronspec.data.readers.raw import ASSUMED, Channels, Hints, Raw
+from kronspec.data.findings import assumed
+from kronspec.data.readers.raw import Channels, Hints, Raw
 from kronspec.data.units import TO_ANGSTROM
 from kronspec.errors import KronspecError
 
@@ -53,8 +54,10 @@ def to_angstroms(raws: list[Raw], hints: Hints) -> None:
         if not unit:
             unit = "µm" if unstated[-1] < 100 else "nm" if unstated[0] < 2800 else "Å"
             raw.notes.append(
-                f"{ASSUMED}the wavelengths, {unstated[0]:g} to {unstated[-1]:g}, are in {unit}. "
-                "No unit is stated: give --wavelength-unit."
+                assumed(
+                    f"the wavelengths, {unstated[0]:g} to {unstated[-1]:g}, are in {unit}. "
+                    "No unit is stated: give --wavelength-unit."
+                )
             )
         if (factor := TO_ANGSTROM.get(unit.lower())) is None:
             raise KronspecError(
@@ -62,7 +65,7 @@ def to_angstroms(raws: list[Raw], hints: Hints) -> None:
                 "Give --wavelength-unit angstrom, nm or um."
             )
         if TO_ANGSTROM.get(stated.lower(), factor) != factor:
-            raw.notes.append(f"{ASSUMED}--wavelength-unit is right, and the file's {stated} wrong.")
+            raw.notes.append(assumed(f"--wavelength-unit is right, and the file's {stated} wrong."))
         edges = None if edges is None else np.round(factor * np.sort(edges, axis=1), 7)
         centre = np.round(factor * centre, 7)
         raw.channels = replace(raw.channels, centre=centre, unit="Å", edges=edges)

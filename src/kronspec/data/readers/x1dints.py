@@ -9,10 +9,11 @@ import numpy as np
 from astropy.io import fits
 from numpy.typing import NDArray
 
+from kronspec.data.findings import assumed
 from kronspec.data.limits import check_readable
 from kronspec.data.readers.exposure_time import SECONDS
 from kronspec.data.readers.grouping import VISIT_GAP
-from kronspec.data.readers.raw import ASSUMED, Channels, Hints, Raw, instrument_in
+from kronspec.data.readers.raw import Channels, Hints, Raw, instrument_in
 from kronspec.data.readers.sets import chosen
 from kronspec.errors import KronspecError
 
@@ -209,13 +210,17 @@ def _grid(run: list[Segment], orders: bool) -> Raw:
         notes.append(f"The spectra of the stripes {whole.stripe} are summed.")
     if len(whole.time) < (expected := whole.header.get("NINTS", 0)):
         notes.append(
-            f"{ASSUMED}{len(whole.time)} of the {expected} integrations are all that is wanted. "
-            "Is a segment missing, or cut short?"
+            assumed(
+                f"{len(whole.time)} of the {expected} integrations are all that is wanted. "
+                "Is a segment missing, or cut short?"
+            )
         )
     if (shift := max(_shift(whole.wave, segment.wave) for segment in run)) > 0.1:
         notes.append(
-            f"{ASSUMED}the first segment's wavelengths hold for all, although they differ by "
-            f"{shift:.1f} pixels."
+            assumed(
+                f"the first segment's wavelengths hold for all, although they differ by "
+                f"{shift:.1f} pixels."
+            )
         )
     return Raw(
         flux=whole.flux.T,

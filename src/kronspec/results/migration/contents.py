@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from kronspec.data.findings import findings_in
+from kronspec.data.findings import findings_in, stored_notes
 
 _ALLOWED = "The errors allow for that."
 _HARMLESS = {
@@ -105,7 +105,7 @@ def _described(name: str, datasets: list[str]) -> dict[str, Any]:
 
 def _from_2a7c0f1(summary: dict[str, Any]) -> dict[str, Any]:
     """That release had one spectrum, notes in place of findings, and no words for its model."""
-    datasets, references = [], {}
+    datasets, references, notes = [], {}, stored_notes(summary["notes"])
     for entry in summary["datasets"]:
         prefix = f"{entry['name']}_" if len(summary["datasets"]) > 1 else ""
         fitted = {name.removeprefix(prefix) for name in summary["described"]}
@@ -118,7 +118,7 @@ def _from_2a7c0f1(summary: dict[str, Any]) -> dict[str, Any]:
         | {
             "datasets": datasets,
             "references": references,
-            "findings": [finding._asdict() for finding in findings_in(summary["notes"])],
+            "findings": [finding._asdict() for finding in findings_in(notes)],
             "spectra": ["depth"] if "retrieval" in summary else [],
         }
     )
