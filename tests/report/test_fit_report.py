@@ -2,12 +2,15 @@
 
 import re
 import shutil
+import warnings
 from dataclasses import dataclass, replace
 from unittest.mock import patch
 
+import matplotlib as mpl
 import numpy as np
 import pytest
 from astropy.table import Table
+from matplotlib.font_manager import FontProperties, findfont, get_font
 from numpy.testing import assert_allclose
 from pypdf import PdfReader
 from release.pins import FILES
@@ -17,6 +20,7 @@ from kronspec.model import Component
 from kronspec.report import fit_page, fit_sections, write_report
 from kronspec.report.methods import methods_of
 from kronspec.report.pictures import Pictures
+from kronspec.report.style import save, styled
 from kronspec.report.white_plot import white_curve
 from kronspec.results.figure_files import remove_figures, write_figures
 from kronspec.results.folders import replacing
@@ -183,6 +187,17 @@ def test_figures_go_with_their_fit_but_users_files_stay(tmp_path):
     write_figures(tmp_path, pictures.files)
     remove_figures(tmp_path)
     assert figures.read_text() == "a file"
+
+
+def test_a_letter_that_the_small_font_lacks_is_drawn_and_a_users_font_is_kept(tmp_path):
+    with styled(3, 1) as figure, warnings.catch_warnings(action="error", category=UserWarning):
+        figure.text(0, 0.5, "χ² −4σ Ж")
+        save(figure, tmp_path / "letters.pdf")
+        assert ord("Ж") not in get_font(findfont(FontProperties())).get_charmap()
+    page = PdfReader(tmp_path / "letters.pdf").pages[0]
+    assert "".join(page.extract_text().split()) == "χ²−4σЖ"
+    with mpl.rc_context({"font.family": "serif"}), styled(3, 1):
+        assert mpl.rcParams["font.family"] == ["serif"]
 
 
 def test_white_noise_bins_down_despite_holes_and_an_offset_for_each_orbit_does_not():

@@ -43,6 +43,7 @@ def draw_priors(
     for index, (name, elements) in enumerate(variables.items()):
         axes, draws = figure.add_subplot(grid[index]), fit.groups["posterior"][name]
         axes.tick_params(labelsize=6)
+        axes.ticklabel_format(axis="y", scilimits=(-7, 6))  # A power of ten would cover the title.
         axes.xaxis.set_major_locator(MaxNLocator(3, integer=draws.ndim > 2, min_n_ticks=1))
         in_logs = elements.prior is not None and elements.prior[0] == "log_uniform"
         scale: Any = np.log10 if in_logs else np.asarray

@@ -13,6 +13,7 @@ from matplotlib.figure import Figure
 from kronspec._marks import MARK
 from kronspec.data.files import atomic, storable
 from kronspec.data.units import ShownUnit
+from kronspec.report.fonts import font_families
 
 # Okabe and Ito's palette
 BLUE, ORANGE, GREEN, RED, PURPLE, GREY = (
@@ -47,7 +48,7 @@ _METADATA: dict[str, dict[str, Any]] = {
 @contextmanager
 def styled(width: float, height: float) -> Iterator[Figure]:
     """A figure of this size in inches. Draw and save it inside the block."""
-    with mpl.rc_context(_STYLE):
+    with mpl.rc_context(_STYLE | {"font.family": font_families()}):
         yield Figure(figsize=(width, height), layout="constrained")
 
 
@@ -96,4 +97,6 @@ def mark(figure: Figure, labels: Mapping[str, Any]) -> None:
     """Print the caveats above the figure."""
     if found := caveats(labels):
         separator = "  ·  " if figure.get_figwidth() > COLUMN else "\n"
-        figure.suptitle(separator.join(found), color=RED, fontweight="bold")
+        # In a fixed layout, the usual place lies among the panels' titles if the figure is tall.
+        top = None if figure.get_layout_engine() else 1 - 0.06 / figure.get_figheight()
+        figure.suptitle(separator.join(found), y=top, color=RED, fontweight="bold")
