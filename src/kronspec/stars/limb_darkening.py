@@ -14,6 +14,7 @@ import numpy as np
 from filelock import FileLock
 from numpy.typing import ArrayLike, NDArray
 
+from kronspec.data.download import kept_offline
 from kronspec.errors import KronspecError, UnreachableError
 from kronspec.stars.stellar_grid import Node
 from kronspec.transit.laws import MU
@@ -93,7 +94,7 @@ def _ask_ldtk(
 
     One such process uses a cache at a time, and the wait for it does not count in ``timeout``.
     """
-    offline = offline or os.environ.get("KRONSPEC_OFFLINE", "0") not in ("", "0")
+    offline = offline or kept_offline()
     # Without this list LDTk contacts its server even in its offline mode.
     if offline and not (cache / "server_file_list_vis-lowres.pkl").is_file():
         raise UnreachableError(f"{cache}: holds no PHOENIX models, and this run is offline.")
