@@ -18,6 +18,7 @@ from kronspec.spec.problems import explained
 from kronspec.spec.yaml_files import folders_of, read_yaml
 
 DEFAULT_PLOT = Path("inspect.png")
+DEFAULT_EXAMPLE = Path("example")
 
 EXPORTS = ("petitradtrans", "poseidon", "taurex", "platon", "csv", "latex")
 
@@ -51,6 +52,11 @@ def parser() -> argparse.ArgumentParser:
                 options = _flag(key, field, str(flag["metavar"]))
                 groups[str(flag["section"])].add_argument(f"--{key.replace('_', '-')}", **options)
         return own
+
+    text = "Fit a small simulated transit, which needs no file and no download."
+    example = commands.add_parser("example", help=text, description=text)
+    text = f"the folder for the results; default {DEFAULT_EXAMPLE}"
+    example.add_argument("--out", type=Path, default=DEFAULT_EXAMPLE, metavar="DIR", help=text)
 
     text = "Show how light curves are understood and grouped, without fitting them."
     inspect = command("inspect", text, (READING, PREPARING))

@@ -2,6 +2,7 @@
 
 import logging
 from argparse import Namespace
+from collections.abc import Sequence
 from pathlib import Path
 
 from kronspec._marks import check_figure_replaceable
@@ -16,6 +17,7 @@ from kronspec.results.concerns import remarks_for, verdict_for, warnings_for
 from kronspec.results.folders import claim
 from kronspec.results.layout import REPORT, RESULTS
 from kronspec.results.stored import StoredFit
+from kronspec.spec.fit import FitSpec
 
 
 def inspect(options: Namespace) -> None:
@@ -60,6 +62,17 @@ def fit(options: Namespace) -> None:
         from kronspec.report.fit_page import read_compared
 
         read_compared(options.compare)  # A mistake in one should not wait for the fit.
+    _fit_and_report(spec, out, options.compare)
+
+
+def example(options: Namespace) -> None:
+    from kronspec.cli.example import example_spec
+
+    print("These light curves are SIMULATED, and say nothing about any real planet.\n")
+    _fit_and_report(example_spec(), options.out)
+
+
+def _fit_and_report(spec: FitSpec, out: Path, compare: Sequence[Path] = ()) -> None:
     with claim(out, (*RESULTS, REPORT)):
         _described(inputs := read_inputs(spec.data, spec.period))
         from kronspec.analyses import run_fit  # a mistake in the files need not wait for JAX
@@ -67,7 +80,7 @@ def fit(options: Namespace) -> None:
         run_fit(spec, out, inputs=inputs)
         print(f"Results: {out}", flush=True)
         _summarise(out)
-        print(f"Report: {write_report(out, compare=options.compare)}")
+        print(f"Report: {write_report(out, compare=compare)}")
 
 
 def _summarise(folder: Path) -> None:
