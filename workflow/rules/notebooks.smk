@@ -39,7 +39,7 @@ rule tutorial:
     params:
         data=lambda wildcards: "".join(tutorial_data(wildcards.name)),
         out=subpath(output.summary, parent=True),
-        laplace=config["scale"] == "test",
+        laplace=is_first_look,
     script:
         "../scripts/run_notebook.py"
 

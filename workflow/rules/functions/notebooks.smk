@@ -1,7 +1,12 @@
 from kronspec.paper.workflow.gallery import is_reachable
 
 NOTEBOOKS = Path(workflow.basedir, "workflow/notebooks")
-TUTORIALS = {"jwst_transit": "wasp39b-niriss", "hst_visits": "hd106315c-wfc3"}  # and their data
+TUTORIALS = {  # and their data
+    "jwst_transit": "wasp39b-niriss",
+    "hst_visits": "hd106315c-wfc3",
+    "phase_curve": "wasp43b-miri",
+    "limbs": "wasp39b-niriss",
+}
 # The 2D fit of each night, and the joint one.
 EXPLORED = [(group, analysis) for group, analysis in PLANS if analysis == MAIN[1]]
 
@@ -13,6 +18,11 @@ def tutorial_data(name):
     if config["scale"] == "test" or not or_exit(is_reachable, folder, GALLERY_FILES[folder], STORE):
         return []
     return [f"{GALLERY}/{folder}"]
+
+
+def is_first_look(wildcards):
+    """The fit of the limbs is slow to converge, so it is sampled at full scale only."""
+    return config["scale"] == "test" or (wildcards.name == "limbs" and config["scale"] != "full")
 
 
 def site_sources(wildcards):
