@@ -8,10 +8,12 @@ simulations:
   batch: 100  # data sets in one job
   validation_datasets: 20  # per method, for the target simulations_validation
 
-  time: {start: -0.1, stop: 0.1, exposures: 100}  # evenly spaced; mid-transit is at 0
-  wavelength: {start: 3850, stop: 8650, channels: 16}  # the outer edges of equal channels
+  time: {start: -0.1, stop: 0.1, exposures: 100}  # 10 to 600, evenly spaced; mid-transit is at 0
+  wavelength: {start: 3850, stop: 8650, channels: 16}  # the outer edges of 4 to 64 equal channels
 
-  hosts:  # the stars that lend their limb darkening
+  # The stars that lend their limb darkening. Those outside 3000 to 7500 K, log g 3 to 5.5 or [Fe/H]
+  # -0.9 to 0.7 are left out. The distribution has Teff 5700 ± 600 K, log g 4.4 ± 0.2 and [Fe/H] 0.05 ± 0.2.
+  hosts:
     sources: [archive, tepcat, distribution]  # the first that can be reached
     count: 25  # LDTk takes some seconds for each
 
@@ -29,7 +31,7 @@ simulations:
     l_t: [0.004, 0.1]
     sigma: [1.0e-4, 1.0e-3]
 
-  priors:  # log-uniform; each depth is uniform from 0 to 1
+  priors:  # log-uniform, and must hold the injected ranges; each depth is uniform from 0 to 1
     h: [1.0e-6, 1.0e-2]
     l_t: [0.002, 0.4]
     l_wavelength: [75, 225000]  # 2d_cm fixes it at the upper end

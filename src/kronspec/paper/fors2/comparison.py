@@ -75,7 +75,13 @@ def match_exposures(ours: LightCurves, theirs: LightCurves) -> tuple[NDArray, ND
 
 
 def compare_channels(ours: LightCurves, theirs: LightCurves) -> list[dict[str, float]]:
-    """Figures for light curves on the same exposures; docs/reduction.md defines them."""
+    """Figures for light curves on the same exposures.
+
+    ``rms_difference_ppm`` is the scatter of ours over theirs. ``depth_difference_ppm`` fits the
+    transit's shape and a line to that ratio, and is positive if ours is deeper. ``our_noise_ppm``
+    and ``published_noise_ppm`` are white noise, from second differences, whose
+    ``noise_correlation`` is near 1 if both reductions count the same photons.
+    """
     dip = 1 - theirs.flux.mean(axis=0)
     dip = (dip - np.percentile(dip, 10)) / np.ptp(np.percentile(dip, [10, 90]))
     design = np.column_stack([-dip, np.ones_like(dip), theirs.time])

@@ -38,7 +38,13 @@ def with_truth(curves: LightCurves, injected: LightCurves) -> LightCurves:
 def measure_recovery(
     curves: LightCurves, photometry: xr.Dataset, injected: LightCurves, truth: xr.Dataset
 ) -> dict[str, Any]:
-    """The figures of recovery.json; docs/reduction.md defines them."""
+    """The figures of recovery.json.
+
+    ``rms_over_expected`` is the scatter of extracted over injected flux, in units of the photon and
+    read noise within 4 arcsec of the stars. ``depth_bias_ppm`` fits the transit's shape to the
+    channels' mean error, after the noise that was drawn is taken out. ``wavelength_error_angstrom``
+    is the largest error of any bin's limit, for any star and exposure.
+    """
     exposures = _exposures(curves, injected)
     injected = injected.select(channels=(channels := _channels(curves, injected)))
     truth = truth.isel(exposure=exposures, channel=channels, star=_stars(photometry, truth))

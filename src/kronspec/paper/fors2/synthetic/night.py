@@ -37,7 +37,7 @@ def write_night(
 
     The target carries ``injected``, and is as bright as a photon noise of ``sigma`` per channel
     requires. The stars' spectra lie ``wavelength_offset`` columns to the right of the arcs'.
-    An ``odd`` night has the quirks that docs/reduction.md lists.
+    An ``odd`` night has the quirks that this package's docstring lists.
     The result holds each star's true ``counts``, and the ``noise`` that was drawn on them with its
     ``variance``, over (star, channel, exposure).
     """
