@@ -27,9 +27,15 @@ class Compiled:
     ) -> None:
         traced, shapes = jax.make_jaxpr(function, return_shape=True)(*examples)
         graph, constants = _without_literals(traced)
-        self._constants, outputs = jax.device_put(constants), jax.tree.structure(shapes)
+        # Every argument lengthens a call, so the hundreds of single numbers travel as one.
+        is_number = [own.shape == () and own.dtype == float for own in constants]
+        numbers = np.array([own for own, is_so in zip(constants, is_number, strict=True) if is_so])
+        arrays = [own for own, is_so in zip(constants, is_number, strict=True) if not is_so]
+        self._constants, outputs = jax.device_put((numbers, arrays)), jax.tree.structure(shapes)
 
-        def program(constants: list, *arguments: Any) -> Any:
+        def program(packed: tuple, *arguments: Any) -> Any:
+            numbers, arrays = map(iter, packed)
+            constants = [next(numbers if is_so else arrays) for is_so in is_number]
             flat = core.jaxpr_as_fun(core.ClosedJaxpr(graph, constants))
 
             def original(*given: Any) -> Any:

@@ -16,7 +16,7 @@ from scipy.special import expit
 from kronspec.inference.laplace import Laplace
 from kronspec.inference.transport import Transport, Warp
 from kronspec.model import LogUniform, Normal, Uniform
-from kronspec.model.roles import MEAN, Roles
+from kronspec.model.roles import MEAN, Roles, Triangle
 
 _BROAD = 0.3  # the standard deviation in a logit beyond which a posterior is far from Gaussian
 _NARROW = 0.12  # and that below which it has no plateau beside it
@@ -27,7 +27,8 @@ _LEVELS = (np.arange(100) + 0.5) / 100
 class Shear(NamedTuple):
     """Adds ``coefficients`` @ features to the mean's coordinates, to straighten their ridges.
 
-    A feature is the square or the fourth power of an `even` parameter of the mean, such as b.
+    A feature is the square or the fourth power of an `even` parameter of the mean, such as b; or it
+    is the first coefficient's share in the limb darkening, or the square of that.
 
     Attributes:
         parents, priors, powers: The coordinate, prior and power of each feature.
@@ -49,13 +50,16 @@ class Shear(NamedTuple):
             if is_even and block.size == 1 and is_child[own[0]]:
                 features += [(own[0], block.prior, power) for power in (2, 4)]
                 is_child[own] = False
+            elif isinstance(block, Triangle):
+                features += [(own[0], Uniform(0.0, 1.0), power) for power in (1, 2)]
+                is_child[own[0]] = False
         parents, powers = (np.array([feature[i] for feature in features], int) for i in (0, 2))
         coefficients = np.zeros((len(features), roles.size))
         shear = cls(parents, [feature[1] for feature in features], powers, is_child, coefficients)
         slopes = shear._features(mode.mode[None])[1][0]
-        for row in np.flatnonzero(powers == 2):
-            along = mode.root @ mode.root[parents[row]]
-            coefficients[row] = is_child * along / along[parents[row]] / slopes[row]
+        lowest = np.arange(0, len(features), 2)  # each parent's lower power
+        along = np.linalg.lstsq(mode.root[parents[lowest]].T, mode.root.T)[0]
+        coefficients[lowest] = is_child * along / slopes[lowest, None]
         return shear
 
     def __call__(self, x: NDArray) -> tuple[NDArray, Callable[[NDArray], NDArray]]:

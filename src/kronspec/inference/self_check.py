@@ -160,7 +160,7 @@ class SelfCheck:
                 solution = posterior.solve(x[None], [own])
                 densities.append(solution.log_density[0])
                 found.append(_given(recorder, solution))
-                del solution  # With thousands of channels it takes half a gigabyte.
+                del solution  # The next one then has its memory.
             moments.append(recorder.within(found))
         return (
             np.subtract(densities[len(points) :], densities[: len(points)]),

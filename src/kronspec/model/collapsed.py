@@ -21,6 +21,14 @@ Grids = dict[str, Grid]
 """A complete flux for each data set, by its prefix."""
 
 
+class Share(NamedTuple):
+    """One data set's part of the log posterior: constant + zᵀ pull − ½ zᵀ precision z."""
+
+    constant: NDArray
+    pull: NDArray
+    precision: NDArray
+
+
 class Solution(NamedTuple):
     """At a batch of points x: the log posterior, and the Gaussian posterior of the ties z."""
 
@@ -32,14 +40,6 @@ class Solution(NamedTuple):
     parts: dict[str, Solved]
     bands: dict[str, list[NDArray]]
     pull_backs: dict[str, Callable]
-
-
-class Share(NamedTuple):
-    """One data set's part of the log posterior: constant + zᵀ pull − ½ zᵀ precision z."""
-
-    constant: NDArray
-    pull: NDArray
-    precision: NDArray
 
 
 class Collapsed:
@@ -68,6 +68,7 @@ class Collapsed:
         self.x = self.roles.coordinates(values)
         self.values = self.roles.moved(values, self.x)
         self._anchors, parts, self._is_exact = {}, {}, False
+        self._latest: Solution | None = None
         for prefix, dataset in model.datasets.items():
             average, count = self._averages[prefix], len(dataset.curves.flux)
             own = min(resolution.modes, count - 1) if prefix in self.roles.banded else count
@@ -89,6 +90,7 @@ class Collapsed:
     def exactly(self) -> "Collapsed":
         """Return it with no bands and no tables, at a cost of M³ + N³. It has no gradient."""
         other = copy.copy(self)
+        other._latest = None
         other._is_exact, jeffreys = True, float(needs_jeffreys(self.model))
         other._anchors = {k: own.anchor(self.values, jeffreys) for k, own in self._averages.items()}
         parts = {prefix: part.exactly() for prefix, part in self.parts.items()}
@@ -100,12 +102,19 @@ class Collapsed:
         return {prefix: part.grid(fluxes[prefix]) for prefix, part in self.parts.items()}
 
     def solve(self, x: NDArray, grids: Sequence[Grids]) -> Solution:
-        """Solve up to `BATCH` points, each with its grids. An impossible one has a density of 0."""
+        """Solve up to `BATCH` points, each with its grids. An impossible one has a density of 0.
+
+        The chains ask for one solution several times in a row, so the latest is kept.
+        """
+        if (last := self._latest) and np.array_equal(x, last.x) and _has_grids(last, grids):
+            return last
+        self._latest = last = None  # With thousands of channels it takes half a gigabyte.
         shares, parts, bands, pull_backs = {}, {}, {}, {}
         for prefix in self.parts:
             found = self._solved(prefix, x, grids)
             shares[prefix], parts[prefix], bands[prefix], pull_backs[prefix] = found
-        return Solution(x, *self.combined(shares), parts, bands, pull_backs)
+        self._latest = Solution(x.copy(), *self.combined(shares), parts, bands, pull_backs)
+        return self._latest
 
     def shares(
         self, x: NDArray, grids: Sequence[Grids], only: Sequence[str] = ()
@@ -186,6 +195,14 @@ class Collapsed:
                 term[failed] = spare
             terms.log_prior[failed] = -np.inf
         return terms, pull_back
+
+
+def _has_grids(solution: Solution, grids: Sequence[Grids]) -> bool:
+    return all(
+        own is given[prefix]
+        for prefix, solved in solution.parts.items()
+        for own, given in zip(solved.grids, grids, strict=True)
+    )
 
 
 def programs_of(model: Model) -> tuple[Roles, dict[str, AverageChannel]]:

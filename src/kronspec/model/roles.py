@@ -91,6 +91,49 @@ class Correlated(NamedTuple):
         return np.linalg.solve(np.linalg.cholesky(self.prior.covariance), offsets)
 
 
+class Triangle(NamedTuple):
+    """Two averages whose bounds enclose a triangle, as those of the limb darkening do.
+
+    The data fix how dark the limb is far better than how the two coefficients share that. In their
+    own logits the posterior is therefore a thin ridge with a right angle in it. So the coordinates
+    are the logits of the first one's share and of the total, as in Kipping (2013). That change
+    keeps volumes.
+    """
+
+    first: Sampled
+    second: Sampled
+
+    @property
+    def size(self) -> int:
+        return 2
+
+    @property
+    def prior(self) -> Prior:
+        return self.first.prior
+
+    @property
+    def targets(self) -> tuple[str, ...]:
+        return self.first.name, self.second.name
+
+    def evaluate(self, xp: Any, x: Any, earlier: Values) -> tuple[dict[str, Any], Any]:
+        share, total = x
+        log_rest = -xp.logaddexp(0.0, share)
+        first = share + log_rest - xp.logaddexp(-total, log_rest)
+        values, log_prior = self.first.evaluate(xp, first, earlier)
+        more, log_next = self.second.evaluate(xp, total + log_rest, {**earlier, **values})
+        return values | more, log_prior + log_next
+
+    def coordinates(self, values: Values, earlier: Values) -> NDArray:
+        first = self.first.coordinates(values, earlier)
+        found = self.first.evaluate(np, first, earlier)[0]
+        second = self.second.coordinates(values, {**earlier, **found})
+        share = first + np.logaddexp(0, -second)
+        return np.append(share, second + np.logaddexp(0, share))
+
+
+Block = Sampled | Correlated | Triangle
+
+
 class Average(NamedTuple):
     """A sampled average is ``weights`` @ values, and it moves them along ``direction``."""
 
@@ -125,7 +168,7 @@ class Roles:
             for name, p in free.items()
             if p.group == NOISE and p.per.has_channels and model.owner(name) in self.banded
         ]
-        self.blocks: list[Sampled | Correlated] = []
+        self.blocks: list[Block] = []
         if joint := model.joint_prior:
             self.blocks.append(Correlated(joint))
         for name, parameter in free.items():
@@ -135,6 +178,7 @@ class Roles:
                 self.blocks.append(Sampled(name, _COMMON_FACTOR))
             elif name not in self.integrated and not (joint and name in joint.names):
                 self.blocks.append(Sampled(name, parameter.prior, model.shape(name)))
+        self.blocks = _paired(self.blocks)
         ends = np.cumsum([0, *(block.size for block in self.blocks)])
         self.size = int(ends[-1])
         self.slices = [np.arange(low, high) for low, high in pairwise(ends)]
@@ -146,7 +190,7 @@ class Roles:
         self.groups = np.full(self.size, MEAN)
         self.groups[self.noise] = np.repeat(owners, np.diff(ends))[self.noise]
 
-    def where(self, condition: Callable[[Sampled | Correlated], bool]) -> NDArray:
+    def where(self, condition: Callable[[Block], bool]) -> NDArray:
         """Return the coordinates of the blocks that meet a condition."""
         pairs = zip(self.blocks, self.slices, strict=True)
         return np.concatenate([np.zeros(0, int), *(own for b, own in pairs if condition(b))])
@@ -255,6 +299,23 @@ def precision_of(dataset: Dataset) -> NDArray:
     """Return each channel's inverse variance, from its point-to-point scatter."""
     noise = scales_of(dataset.curves).noise
     return noise**-2 if np.all(noise > 0) else np.ones(len(noise))
+
+
+def _paired(blocks: list[Block]) -> list[Block]:
+    """Return them with each two neighbours that have further bounds joined in a `Triangle`."""
+    found: list[Block] = []
+    for block in blocks:
+        last = found[-1] if found else None
+        if (
+            isinstance(last, Sampled)
+            and isinstance(block, Sampled)
+            and last.between
+            and block.between
+        ):
+            found[-1] = Triangle(last, block)
+        else:
+            found.append(block)
+    return found
 
 
 def _is_integrated(parameter: Parameter) -> bool:
