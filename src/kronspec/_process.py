@@ -1,5 +1,6 @@
 """Process-wide settings for jobs. They take effect only before NumPy and JAX start."""
 
+import atexit
 import ctypes
 import gc
 import os
@@ -28,13 +29,21 @@ def prepare_process(cache: Path) -> None:
     os.environ.setdefault("JAX_TRACEBACK_IN_LOCATIONS_LIMIT", "0")  # they serve only profilers
     os.environ.setdefault("MPLBACKEND", "Agg")
     gc.set_threshold(100_000, 20, 20)  # importing and tracing make millions of lasting objects
+    atexit.register(gc.freeze)  # and collecting those on the way out would take a second
     flags = os.environ.get("XLA_FLAGS", "")
     if version("jaxlib").startswith("0.10.") and _FLAGS_0_10 not in flags:
         os.environ["XLA_FLAGS"] = f"{_FLAGS_0_10} {flags}".strip()
 
 
-def keep_freed_memory() -> None:
-    """For fits: glibc would map XLA's scratch memory anew at each call, and double its time."""
+def prepare_for_fits() -> None:
+    """Make the many small calls of compiled code cheap.
+
+    Each result is needed at once, so another thread would only add its delay. And glibc would map
+    XLA's scratch memory anew at each call, which doubles the time.
+    """
+    import jax
+
+    jax.config.update("jax_cpu_enable_async_dispatch", False)
     if platform.libc_ver()[0] == "glibc":
         trim_threshold, mmap_max, arena_max = -1, -4, -8
         for option, value in ((trim_threshold, 2**30), (mmap_max, 0), (arena_max, 1)):

@@ -1,8 +1,8 @@
-from kronspec._process import keep_freed_memory
+from kronspec._process import prepare_for_fits
 from kronspec.paper.workflow.job import job
 
 with job(snakemake):
-    keep_freed_memory()
+    prepare_for_fits()
     from pathlib import Path
 
     from kronspec.data.storage import write_table

@@ -1,12 +1,12 @@
 import time
 from pathlib import Path
 
-from kronspec._process import keep_freed_memory
+from kronspec._process import prepare_for_fits
 from kronspec.paper.workflow.job import job
 
 with job(snakemake):
     started = time.perf_counter()
-    keep_freed_memory()
+    prepare_for_fits()
     from kronspec.analyses import FitSpec, run_fit
     from kronspec.data.files import write_json
     from kronspec.report import write_report

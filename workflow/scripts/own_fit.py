@@ -1,10 +1,10 @@
 from pathlib import Path
 
-from kronspec._process import keep_freed_memory
+from kronspec._process import prepare_for_fits
 from kronspec.paper.workflow.job import job
 
 with job(snakemake):
-    keep_freed_memory()
+    prepare_for_fits()
     from kronspec.analyses import FitSpec, run_fit
     from kronspec.report import write_report
 

@@ -10,7 +10,7 @@ from collections.abc import Sequence
 from tqdm.contrib.logging import logging_redirect_tqdm
 
 from kronspec._caches import user_cache
-from kronspec._process import keep_freed_memory, prepare_process
+from kronspec._process import prepare_for_fits, prepare_process
 from kronspec.cli.arguments import parser
 from kronspec.cli.interrupts import INTERRUPTED, handle_interrupts, leave
 from kronspec.errors import KronspecError
@@ -37,7 +37,8 @@ def _run(options: Namespace) -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # for names that are not UTF-8
     prepare_process(user_cache() / "kronspec")
-    keep_freed_memory()
+    if options.command in ("fit", "check"):
+        prepare_for_fits()
     log = logging.getLogger("kronspec")
     log.handlers, log.propagate = [logging.StreamHandler()], False
     log.setLevel(logging.INFO)

@@ -129,14 +129,17 @@ class TimeTable:
             sizes = np.linalg.norm(away, axis=1, keepdims=True) + 1e-300
             self._rest = null_space(away / sizes, 1e-9)
         self._nodes: dict[float, tuple[NDArray, NDArray]] = {}
+        self._cubics: dict[float, NDArray] = {}
 
     def at(self, log_scale: float) -> Variances:
         if not self.step:
             logs = self._solved(log_scale)[0]
             return Variances((log_scale,), np.ones(1), np.exp(logs), 0 * logs)
         lower, t = divmod(log_scale / self.step, 1)
-        around = np.array([self._solved((lower + i) * self.step)[0] for i in (-1, 0, 1, 2)])
-        logs, slopes = np.array([[1, t, t**2, t**3], [0, 1, 2 * t, 3 * t**2]]) @ _SPLINE @ around
+        if lower not in self._cubics:
+            around = [self._solved((lower + i) * self.step)[0] for i in (-1, 0, 1, 2)]
+            self._cubics[lower] = _SPLINE @ around
+        logs, slopes = np.array([[1, t, t**2, t**3], [0, 1, 2 * t, 3 * t**2]]) @ self._cubics[lower]
         nodes = lower * self.step, (lower + 1) * self.step
         return Variances(nodes, np.array([1 - t, t]), np.exp(logs), slopes / self.step)
 
@@ -150,8 +153,20 @@ class TimeTable:
         """Apply the transpose of `along`."""
         vectors, size = [self._solved(node)[1] for node in nodes], rows.shape[-1] // len(nodes)
         rows = rows.astype(vectors[0].dtype, copy=False)
-        parts = [rows[..., i * size : (i + 1) * size] @ own.T for i, own in enumerate(vectors)]
-        return np.sum(parts, axis=0, dtype=float)
+        parts = (rows[..., i * size : (i + 1) * size] @ own.T for i, own in enumerate(vectors))
+        return functools.reduce(np.add, parts).astype(float, copy=False)
+
+    def each(self, apply: Callable, rows: NDArray, times: list[Variances]) -> NDArray:
+        """Apply `along` or `transposed` to a batch of rows, (B, r, ...), each at its own time.
+
+        Those that lie between the same nodes go through one product, which is much faster.
+        """
+        found: dict[int, NDArray] = {}
+        for nodes in {time.nodes for time in times}:
+            alike = [index for index, time in enumerate(times) if time.nodes == nodes]
+            joined = apply(np.concatenate(rows[alike]), nodes)
+            found |= dict(zip(alike, joined.reshape(len(alike), rows.shape[1], -1), strict=True))
+        return np.array([found[index] for index in range(len(times))])
 
     def _solved(self, node: float) -> tuple[NDArray, NDArray]:
         """Return the logarithms of the eigenvalues, and the eigenvectors."""

@@ -23,7 +23,8 @@ _ACCEPTANCE = 0.8
 _PATH, _MOST_STEPS = 2.3, 24  # of a trajectory: its length in standard deviations, and its steps
 _ROUGH = 0.12  # a step size below which the posterior must be rough
 _OPEN = 0.6  # the standard deviation of a logit, beyond which proposals from its prior mix well
-_JUMPS = 3  # of each kind, in a sweep
+_JUMPS = 3  # of each kind in a sweep, at most
+_WORTH_A_JUMP = 0.12  # each such share of them that is accepted earns a further round
 _DIVERGENT = 1000.0  # error in the energy
 _SLOWEST_REFRESH = 20  # sweeps between two draws of the gaps and solutions of the bands
 
@@ -55,6 +56,7 @@ class Chains:
         self._x = np.where(is_near[:, None], x, reference.mode.mode)
         self._rescalings = rescalings(self.posterior, self._predicted, reference.mode.mode)
         self._rough = np.zeros(0, int)  # coordinates that the trajectories leave alone
+        self._rounds = _JUMPS
         self.step_size, self.gradient_evaluations = 0.6 / size**0.25, 0
 
     def run(self, sweeps: int, *, adapt: bool) -> Arrays:
@@ -75,7 +77,8 @@ class Chains:
         return found
 
     def learn(self, draws: Arrays) -> None:
-        """Improve the geometry from earlier runs."""
+        """Improve the geometry from earlier runs, and spend less on proposals that seldom help."""
+        self._rounds = min(1 + int(draws["block_acceptance_rate"].mean() / _WORTH_A_JUMP), _JUMPS)
         x, gradient = (draws[key].reshape(-1, draws["x"].shape[2]) for key in ("x", "gradient"))
         self.geometry = self.geometry.learned(x, gradient)
         if self.step_size < _ROUGH and not len(self._rough):
@@ -128,7 +131,7 @@ class Chains:
         """Return the rounds of proposals that follow each trajectory."""
         groups, broad = self.posterior.roles.groups, self.geometry.broad()
         redraws = {k: Redraw(broad[groups[broad] == k]) for k in set(groups[broad]) - {MEAN}}
-        rounds: list[Any] = [self._rescalings, dict(sorted(redraws.items()))] * _JUMPS
+        rounds: list[Any] = [self._rescalings, dict(sorted(redraws.items()))] * self._rounds
         rounds += [{MEAN: Redraw(self._rough)}] * 2 * len(self._rough)
         return [proposals for proposals in rounds if proposals]
 

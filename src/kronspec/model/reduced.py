@@ -164,11 +164,9 @@ class Reduced:
         """Solve the coupled modes for a batch of points, each with its own grid."""
         times = [self._table.at(scale) for scale in terms.log_scale]
         reduced = self._basis.reduce(terms.curves - self._origin)
-        along = [
-            self._table.along(rows, time.nodes) for rows, time in zip(reduced, times, strict=True)
-        ]
+        along = self._table.each(self._table.along, reduced, times)
         # The times are the eigenvectors at each node, and then what lies outside the basis.
-        size, inside, extra = self._basis.size, along[0].shape[1], grids[0].outside.shape[1]
+        size, inside, extra = self._basis.size, along.shape[2], grids[0].outside.shape[1]
         places = np.append(np.arange(inside) % size, np.full(extra, size))
         curves, shares = (
             np.zeros((*reduced.shape[:2], len(places))),
@@ -209,14 +207,15 @@ class Reduced:
         changes = np.array([time.values * time.slopes for time in solved.times])[:, solved.places]
         by_share = by.shares[:, size : 2 * size].sum(axis=1) - by.shares[:, :size].sum(axis=1)
         by_scale = bands[3] + np.sum(by.variances * changes, axis=1) + by_share / self._table.step
-        pairs = zip(by.curves[..., : 2 * size], solved.times, strict=True)
-        by_curves = [self._table.transposed(rows, time.nodes) for rows, time in pairs]
+        by_curves = self._table.each(
+            self._table.transposed, by.curves[..., : 2 * size], solved.times
+        )
         return Terms(
             log_prior=np.ones(len(z)),
             slow=self.modes.transposed(by.slow, bands[1], self._patterns[0]),
             fast=self.modes.transposed(by.fast, bands[2], self._patterns[1]),
             log_scale=by_scale,
-            curves=self._basis.transposed(np.array(by_curves)),
+            curves=self._basis.transposed(by_curves),
             shifts=np.einsum("bjc,sjc->bs", by.known, self._by_shift[:, : self._count]),
         )
 
