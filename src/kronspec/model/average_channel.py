@@ -21,6 +21,7 @@ from kronspec.model.priors import Normal
 from kronspec.model.roles import Roles, precision_of
 from kronspec.model.scales import scales_of
 from kronspec.model.sharing import qualified
+from kronspec.model.sky import Source
 from kronspec.model.volume import channel_counts
 
 BATCH = 4
@@ -160,7 +161,9 @@ class AverageChannel:
                 {own.name: value[None] if own.per.has_channels else value for own, value in pairs}
             )
 
-        slopes = _WithSlopes(tuple(map(self._mean.index, self.parameters)))
+        sky = {own.kind() for own in self._dataset.components if isinstance(own, Source)}
+        in_sky = tuple(own.group in sky for own in self.parameters)
+        slopes = _WithSlopes(tuple(map(self._mean.index, self.parameters)), in_sky)
         mean = Compiled(flux, [np.zeros(())] * len(self._mean), transform=slopes)
         return noise, through_noise, mean
 
@@ -239,20 +242,31 @@ def _pulled_back(function: Callable) -> Callable:
 
 
 class _WithSlopes(NamedTuple):
-    """Turns the average channel's flux into its ``curves``, with slopes in these of its values."""
+    """Turns the average channel's flux into its ``curves``, with slopes in these of its values.
+
+    Attributes:
+        in_sky: Whether each belongs to the star or a planet. Their light is the costly part, and
+            is computed only once for the slopes in all the others.
+    """
 
     places: tuple[int, ...]
+    in_sky: tuple[bool, ...]
 
     def __call__(self, flux: Callable) -> Callable:
+        groups = [np.flatnonzero(np.array(self.in_sky, bool) == kind) for kind in (True, False)]
+
         def curves(centres: Array, steps: Array) -> Array:
-            def moved(changes: Any) -> Array:
+            def moved(*changes: Any) -> Array:
                 values = list(centres)
-                for place, change in zip(self.places, changes, strict=True):
-                    values[place] += change
+                for group, own in zip(groups, changes, strict=True):
+                    for index, change in zip(group, own, strict=True):
+                        values[self.places[index]] += change
                 return flux(values)
 
-            fluxes = jax.vmap(moved)(np.eye(len(steps) + 1, len(steps)) * steps)
-            return jnp.vstack([(fluxes[:-1] - fluxes[-1]) / steps[:, None], fluxes[-1]])
+            moves = (np.eye(len(group) + 1, len(group)) * steps[group] for group in groups)
+            fluxes = jax.vmap(jax.vmap(moved, (None, 0)), (0, None))(*moves)
+            each = jnp.vstack([fluxes[:-1, -1], fluxes[-1, :-1]])[np.argsort(np.hstack(groups))]
+            return jnp.vstack([(each - fluxes[-1, -1]) / steps[:, None], fluxes[-1, -1]])
 
         return _with_pull_back(curves)
 
