@@ -19,10 +19,14 @@ from kronspec.prepare.linear import LinearModel
 from kronspec.prepare.red_noise import RedNoise
 from kronspec.prepare.series import GAP, Series, series_of
 
-DEMANDED = {"step": np.log(3), "spot": np.log(10), "flare": np.log(30), "dip": np.log(30)}
-"""The least log Bayes factors. Red noise makes bumps more readily than jumps."""
+DEMANDED = {"step": 3, "spot": 10, "facula": 1000, "flare": 30, "dip": 30}
+"""The least Bayes factors. Red noise makes bumps more readily than jumps, and faculae are rare."""
+
+ON_AN_ACTIVE_STAR = DEMANDED | {"spot": 2, "flare": 3}
+"""The same, once the star has shown one spot or flare."""
 
 _LIKELY = 2.0  # Within this of what is demanded, a feature joins the mean while others are judged.
+_CROSSINGS = "spot", "facula"
 _BINS, _MOST = 500, 4
 _IN_WHITE, _IN_COLOUR = 0.8, 0.3  # the chance that a step shows there; the others show in white
 _MARGIN = 3  # exposures on each side of a step
@@ -33,7 +37,10 @@ _EDGES = 30  # times that are tried for each edge of a dip
 
 
 class Feature(NamedTuple):
-    """``time`` is on the light curves' axis, and ``evidence`` is the log Bayes factor."""
+    """``time`` is on the light curves' axis.
+
+    ``evidence`` is the log Bayes factor; in what `find_features` returns, less what is demanded.
+    """
 
     kind: str
     time: float
@@ -51,33 +58,62 @@ class _Candidates(NamedTuple):
 
 
 def find_features(
-    curves: LightCurves, slopes: NDArray, dip: NDArray, chord: Chord | None
+    curves: LightCurves, slopes: NDArray, dip: NDArray, chord: Chord | None, is_active: bool = False
 ) -> list[Feature]:
     """Return those that the data demand, each given the others.
+
+    Two spots can pass for one facula or dip between them, or for red noise. So the features are
+    gathered twice, the second time from the likeliest spot, and the likelier set is kept.
 
     Args:
         slopes, dip: As `series_of` takes them.
         chord: None where no spot can be crossed.
+        is_active: Whether the slopes already hold a spot or a flare.
     """
-    series, found = series_of(curves, slopes, dip), list[Feature]()
-    outliers: list[Feature] = []
-
-    def likely(others: list[Feature]) -> list[Feature]:
-        while True:
-            terms = (term for feature in others + outliers for term in _terms(series, feature))
-            best, outlier = _strongest(series.given(*terms), chord)
-            if not best or best.evidence < max(DEMANDED[best.kind] - _LIKELY, 0.1):
-                return []
-            if outlier.evidence < best.evidence or len(outliers) == _MOST:
-                return [best]
-            outliers.append(outlier)
-
-    while len(found) < _MOST and (new := likely(found)):
-        found += new
+    search = _Search(series_of(curves, slopes, dip), chord, is_active)
+    starts = search.likeliest([])
+    firsts = [own for own in starts[:1] if own.evidence > -_LIKELY]
+    firsts += [own for own in starts if own.kind == "spot" and own.evidence > -2 * _LIKELY]
+    found = max(map(search.gathered, dict.fromkeys(firsts)), key=_total, default=[])
     # A feature that is not yet modelled passes for red noise, and hides the others.
-    for _ in range(len(found) if len(found) + len(outliers) > 1 else 0):
-        found = found[1:] + likely(found[1:])
-    return [feature for feature in found if feature.evidence > DEMANDED[feature.kind]]
+    for _ in range(len(found) if len(found) > 1 else 0):
+        found = found[1:] + [own for own in search.likeliest(found[1:])[:1] if own.evidence > 0]
+    return [own._replace(kind="spot") if own.kind == "facula" else own for own in found]
+
+
+class _Search:
+    """It remembers the outliers that it meets, and keeps them out of all its later judgements."""
+
+    def __init__(self, series: Series, chord: Chord | None, is_active: bool) -> None:
+        self._series, self._chord, self._is_active = series, chord, is_active
+        self._outliers: list[Feature] = []
+
+    def gathered(self, first: Feature) -> list[Feature]:
+        """Add to a feature, one by one. Return as many as make the likeliest set, or none."""
+        found = [first]
+        while len(found) < _MOST and (more := self.likeliest(found)):
+            if more[0].evidence < -_LIKELY or _total(found) + more[0].evidence < -2 * _LIKELY:
+                break
+            found.append(more[0])
+        return max((found[:count] for count in range(len(found) + 1)), key=_total)
+
+    def likeliest(self, others: list[Feature]) -> list[Feature]:
+        """Return each kind's best feature given the others, from the likeliest down."""
+        is_active = self._is_active or any(own.kind in ("spot", "flare") for own in others)
+        demanded = ON_AN_ACTIVE_STAR if is_active else DEMANDED
+        while True:
+            terms = (x for own in others + self._outliers for x in _terms(self._series, own))
+            each, outlier = _best_of_each_kind(self._series.given(*terms), self._chord)
+            highest = max((own.evidence for own in each), default=0.0)
+            if highest < 0.1 or outlier.evidence < highest or len(self._outliers) == _MOST:
+                break
+            self._outliers.append(outlier)
+        odds = (own._replace(evidence=own.evidence - np.log(demanded[own.kind])) for own in each)
+        return sorted(odds, key=lambda own: -own.evidence)
+
+
+def _total(features: list[Feature]) -> float:
+    return sum(feature.evidence for feature in features)
 
 
 def feature_near(
@@ -107,8 +143,8 @@ def feature_near(
     return Feature(kind, middle[best], gains[best], width[best]), float(heights[best])
 
 
-def _strongest(series: Series, chord: Chord | None) -> tuple[Feature | None, Feature]:
-    """Return the likeliest feature; and the likeliest outlier that red noise had hidden."""
+def _best_of_each_kind(series: Series, chord: Chord | None) -> tuple[list[Feature], Feature]:
+    """Return those; and the likeliest outlier that red noise had hidden."""
     binned, lengths = series.binned(_BINS)
     time, noise = binned.time, RedNoise(binned)
     gaps = np.r_[True, np.diff(time) > max(GAP, 2.5 * binned.cadence), True]
@@ -116,7 +152,7 @@ def _strongest(series: Series, chord: Chord | None) -> tuple[Feature | None, Fea
     steps = _Candidates((time[1:] + time[:-1]) / 2, 0 * time[1:], np.diff(time), clear)
     every = {"step": steps, "flare": _flares(binned, steps), "dip": _dips(binned, steps)}
     if chord:
-        every["spot"] = _spots(binned, chord)
+        every["spot"] = every["facula"] = _spots(binned, chord)
 
     def weighed(kind: str, own: _Candidates) -> Feature:
         if kind == "step":
@@ -136,12 +172,11 @@ def _strongest(series: Series, chord: Chord | None) -> tuple[Feature | None, Fea
         finer = weighed("dip", _dips(binned, steps, found["dip"]))
         gain = finer.evidence - np.log(every["dip"].allowed.sum() / 4)
         found["dip"] = finer._replace(evidence=max(gain, found["dip"].evidence))
-    first = max(found.values(), key=lambda one: one.evidence - DEMANDED[one.kind], default=None)
-    if first and first.kind == "step" and first.evidence > 0:
-        first = first._replace(time=_exact_time(series, first.time, binned.cadence))
+    if (step := found.get("step")) and step.evidence > 0:
+        found["step"] = step._replace(time=_exact_time(series, step.time, binned.cadence))
     points = _combined(binned, noise, np.eye(len(time)), "outlier")
     best, mean = int(points.argmax()), logsumexp(points) - np.log(len(points))
-    return first, Feature("outlier", time[best], mean, lengths[best])
+    return [*found.values()], Feature("outlier", time[best], mean, lengths[best])
 
 
 def _combined(
@@ -149,9 +184,10 @@ def _combined(
 ) -> NDArray:
     """Return each template's log Bayes factor in all the curves."""
     priors = np.tile(_HEIGHTS, (len(series.values), 1))
-    if kind == "spot":
+    if kind in _CROSSINGS:
         priors = np.outer(depth / scatter(series.values), _SPOTS)
-    evidence = noise.bayes_factors(templates, priors, sign=int(kind in ("flare", "dip")))
+    sign = {"flare": 1, "dip": 1, "spot": 1, "facula": -1}.get(kind, 0)
+    evidence = noise.bayes_factors(templates, priors, sign=sign)
     chance = np.full(evidence.shape, _IN_COLOUR)
     chance[0] = _IN_WHITE if kind in ("step", "outlier") else 1
     return logsumexp([evidence, 0 * evidence], b=[chance, 1 - chance], axis=0).sum(axis=0)
@@ -209,7 +245,7 @@ def _profiles(
 ) -> NDArray:
     """Return features of unit height, (N, features). A spot fades if it is ``inside`` transit."""
     since = series.time[:, None] - middle
-    if kind == "spot":
+    if kind in _CROSSINGS:
         on_disc = np.minimum(series.shape / 0.7, 1)[:, None]
         return np.exp(-0.5 * (since / width) ** 2) * np.where(inside, on_disc, 1)
     if kind == "flare":
@@ -240,7 +276,7 @@ def _terms(series: Series, feature: Feature) -> list[NDArray]:
         series.time - time,
     )
     terms = [(x / width) ** power * profile for power in range(3)]
-    if kind != "spot":  # Its sharp edges may lie a little earlier or later, or be softer.
+    if kind not in _CROSSINGS:  # Its sharp edges may lie a little earlier or later, or be softer.
         slope = np.gradient(profile, series.time)
         terms += [slope, np.gradient(slope, series.time)]
     if kind == "dip":

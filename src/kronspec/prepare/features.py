@@ -16,7 +16,7 @@ from kronspec.model.components.spot import Chord
 from kronspec.model.components.step import share_after
 from kronspec.model.scales import scales_of
 from kronspec.prepare.assembly import FEATURES, event_of
-from kronspec.prepare.feature_search import DEMANDED, Feature, feature_near, find_features
+from kronspec.prepare.feature_search import Feature, feature_near, find_features
 from kronspec.prepare.observation import Observation
 from kronspec.prepare.slopes import Slopes
 from kronspec.prepare.step_widths import step_widths
@@ -101,7 +101,11 @@ def search_all(
         (feature, index)
         for index, (observation, own) in enumerate(zip(observations, slopes, strict=True))
         for feature in find_features(
-            observation.curves, own.design, own[DEPTH], _chord(spec, observation)
+            observation.curves,
+            own.design,
+            own[DEPTH],
+            _chord(spec, observation),
+            is_active=any(isinstance(x, Spot | Flare) for x in observation.features),
         )
     ]
     found: list[list[Feature]] = [[] for _ in observations]
@@ -126,7 +130,7 @@ def adopt(
                 spec, observation, kind, time
             ):
                 observation = observation.choosing(**{kind: [*times, time]})
-                chance = round(float(expit(feature.evidence - DEMANDED[kind])), 3)
+                chance = round(float(expit(feature.evidence)), 3)
                 changed[other] = observation.weighing(**{f"{kind} at {time}": chance})
                 text = f"{observation.name} shows {KINDS[kind]} at {time}, and the fit models it."
                 if kind == "dip":

@@ -40,6 +40,7 @@ class HighFrequency(NoiseTerm):
                 label="Shape of the high-frequency kernel",
                 symbol=r"\alpha_\mathrm{HFS}",
                 harmless={
+                    "lower": "That noise has many length scales, as 1/f noise does.",
                     "upper": "One length scale describes that noise.",
                     "both": f"The data say little of that shape. {ALLOWED}",
                 },
