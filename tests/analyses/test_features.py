@@ -106,6 +106,19 @@ def test_a_step_is_found_to_an_exposure_even_if_white_light_lacks_it(found, time
     assert step.kind == "step" and abs(step.time - time) < np.diff(TIME)[0]
 
 
+def test_two_spots_are_not_taken_for_a_facula_between_them(found):
+    for seed in range(3):
+        common = 1e-3 * (bump(TIME, -0.012) + bump(TIME, 0.012))
+        features = found(np.random.default_rng(seed), common=common)
+        assert [own.kind for own in features] == ["spot", "spot"]
+        assert_allclose(sorted(own.time for own in features), [-0.012, 0.012], atol=0.004)
+
+
+def test_a_clear_facula_is_found(found):
+    (facula,) = found(np.random.default_rng(0), common=-2e-3 * bump(TIME, 0.012))
+    assert facula.kind == "spot" and abs(facula.time - 0.012) < 0.004
+
+
 def test_a_long_series_is_binned_but_its_step_is_timed_by_its_exposures(found):
     time = np.linspace(-0.1, 0.1, 20_000)
     (step,) = found(np.random.default_rng(2), time, None, common=2e-3 * (time > 0.01234))

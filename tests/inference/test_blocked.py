@@ -169,7 +169,8 @@ def test_a_shallow_transit_is_not_biased_and_some_depths_are_negative(observe):
 def test_the_mean_limb_darkening_stays_physical(observe):
     curves = observe(np.random.default_rng(0), depth=1e-3)
     free = {"c1": Normal(0.0, 0.4), "c2": Normal(0.4, 0.4)}  # half of which is beyond a bound
-    draws = fit(with_known_noise(curves, **free), BRIEF, clip=None).posterior
+    sampling = replace(BRIEF, min_draws=400)  # One draw in a hundred is near the furthest bound.
+    draws = fit(with_known_noise(curves, **free), sampling, clip=None).posterior
     c1, c2 = (draws[name].mean("wavelength").values for name in free)
     margins = np.array([c1, 1 - c1 - c2, c1 + 2 * c2])
     assert margins.min() > 0

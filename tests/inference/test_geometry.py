@@ -8,8 +8,8 @@ from scipy.stats import kstest
 from kronspec.inference.geometry import Geometry
 from kronspec.inference.jumps import Redraw, Rescale, proposed
 from kronspec.inference.laplace import Laplace
-from kronspec.model import Baseline, Dataset, Model, Transit
-from kronspec.model.roles import Roles
+from kronspec.model import Baseline, Dataset, Model, Normal, Transit
+from kronspec.model.roles import Roles, Triangle
 
 
 def log_prior(x):
@@ -65,3 +65,19 @@ def test_a_detached_coordinate_moves_alone(geometry):
     x = geometry.detached(np.array([0, 2])).forward(np.vstack([np.zeros(size), np.eye(size)]))[0]
     moved = np.abs(x[1:] - x[0]) > 1e-12
     assert moved[[0, 2]].sum() == moved[:, [0, 2]].sum() == 2
+
+
+def test_the_limb_darkenings_coordinates_keep_its_truncated_prior(observe):
+    rng, parts = np.random.default_rng(0), [Transit(period=3, a_rs=10, impact=0.3), Baseline()]
+    priors = {"c1": Normal(0.0, 0.4), "c2": Normal(0.4, 0.4)}
+    roles = Roles(Model(Dataset(observe(rng, channels=1), parts, priors=priors)))
+    (block,) = (own for own in roles.blocks if isinstance(own, Triangle))
+    points = np.mgrid[-9:9:60j, -9:9:60j].reshape(2, -1).T
+    values, log_priors = zip(*(block.evaluate(np, x, {}) for x in points), strict=True)
+    ours = np.array([[own["c1"], own["c2"]] for own in values])
+    weights = np.exp(log_priors)
+    drawn = rng.normal([0.0, 0.4], 0.4, (400_000, 2))
+    drawn = drawn[(drawn[:, 0] > 0) & (drawn.sum(axis=1) < 1) & (drawn @ [1, 2] > 0)]
+    assert_allclose(np.average(ours, axis=0, weights=weights), drawn.mean(axis=0), atol=3e-3)
+    assert_allclose(np.cov(ours.T, aweights=weights, ddof=0), np.cov(drawn.T), atol=1e-3)
+    assert_allclose(block.coordinates(values[1000], {}), points[1000])

@@ -74,7 +74,7 @@ def depth_moments(posterior, grids):
     """With the sampled mean depth integrated out too, by its parabola."""
     recorder, (own,) = (
         Recorder(posterior, grids),
-        posterior.roles.where(lambda b: b.name == "depth"),
+        posterior.roles.where(lambda b: "depth" in b.targets),
     )
     x = posterior.x + np.outer([-0.003, 0, 0.003], np.arange(len(posterior.x)) == own)
     solution = posterior.solve(x, [grids] * 3)
@@ -176,7 +176,7 @@ def test_an_impossible_point_spoils_no_other(observe, x64):
     model = Model(Dataset(observe(np.random.default_rng(0)), [TRANSIT, Baseline()], priors=priors))
     posterior, grids = collapsed(model)
     negative = posterior.x - 9 * np.isin(
-        np.arange(len(posterior.x)), posterior.roles.where(lambda b: b.name == "depth")
+        np.arange(len(posterior.x)), posterior.roles.where(lambda b: "depth" in b.targets)
     )
     values, _ = posterior.value_and_gradient(np.array([negative, posterior.x]), [grids] * 2)
     assert values[0] == -np.inf
