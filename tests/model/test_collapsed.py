@@ -181,3 +181,13 @@ def test_an_impossible_point_spoils_no_other(observe, x64):
     values, _ = posterior.value_and_gradient(np.array([negative, posterior.x]), [grids] * 2)
     assert values[0] == -np.inf
     assert values[1] == pytest.approx(posterior.solve(posterior.x[None], [grids]).log_density[0])
+
+
+def test_a_fast_cadences_interpolated_transit_is_the_exact_one_to_2_ppm(observe, x64):
+    time = np.linspace(-0.1, 0.1, 20_000)
+    time = time[(time < -0.05) | (time > -0.042)]  # a gap within the ingress
+    curves = observe(np.random.default_rng(0), time, channels=1)
+    model = Model(dataset := Dataset(curves, [TRANSIT, Baseline()]))
+    values = model.values_of("", model.start({}))
+    error = np.abs(dataset.mean_of_one(values) - dataset.mean(values)[0])
+    assert 0 < error.max() < 2e-6

@@ -1,9 +1,9 @@
 """The coordinates in which the engine's chains move: x = shear(transport(z)), with z near N(0, I).
 
 A transit's duration is measured far better than b, so a/R* and the depth lie on a thin ridge that
-curves with b². Likewise the white noise falls with the square of a height that can imitate it. The
-shear takes such squares out of the other coordinates, which straightens the ridges and keeps
-volumes. A poor geometry costs time, and changes no result.
+curves with b². Another follows the balance of the two limb-darkening coefficients. The shear takes
+those curves out of the other coordinates, which straightens the ridges and keeps volumes. A poor
+geometry costs time, and changes no result.
 """
 
 from collections.abc import Callable

@@ -27,7 +27,7 @@ from kronspec.model.noise import Noise
 from kronspec.model.parameter import Parameter, Values
 from kronspec.model.priors import Normal, PriorSpecs
 from kronspec.model.scales import check_scatter
-from kronspec.model.sky import Source, sky_flux
+from kronspec.model.sky import Source, interpolated, nodes_among, sky_flux
 
 MEAN_RADIUS = Parameter(
     "mean_radius", label="Mean radius ratio", symbol=r"\bar\rho", group="transit"
@@ -121,8 +121,17 @@ class Dataset:
         return _mean(self._narrowed, p, self.curves)
 
     def mean_of_one(self, p: Values) -> Array:
-        """The same for the middle channel alone, (N,), given values for one channel."""
-        flux = _mean(self._narrowed, p, self.curves.select(channels=[len(self.curves.flux) // 2]))
+        """The same for the middle channel alone, (N,), given values for one channel.
+
+        At a cadence of seconds, the light of the star and its planets is interpolated.
+        """
+        curves = self.curves.select(channels=[len(self.curves.flux) // 2])
+        nodes = nodes_among(curves.time)
+        few = curves.select(exposures=nodes)
+        with jax.ensure_compile_time_eval():
+            sources = _sources([own.within(self.parameters, few) for own in self.components])
+        sky = interpolated(sky_flux(sources, p, few), few.time, curves.time)
+        flux = _through_the_instrument(sky, self._narrowed, p, curves)
         return flux[len(flux) // 2]
 
     def under(self, parameters: dict[str, Parameter]) -> Dataset:
@@ -241,8 +250,17 @@ def _linked(components: Sequence[Component]) -> tuple[Component, ...]:
 
 def _mean(components: Sequence[Component], p: Values, curves: LightCurves) -> Array:
     """Return the light of the star and its planets, times the instrument's response."""
-    sources = [own for own in components if isinstance(own, Source)]
+    return _through_the_instrument(sky_flux(_sources(components), p, curves), components, p, curves)
+
+
+def _sources(components: Sequence[Component]) -> list[Source]:
+    return [own for own in components if isinstance(own, Source)]
+
+
+def _through_the_instrument(
+    sky: Array, components: Sequence[Component], p: Values, curves: LightCurves
+) -> Array:
     others = [own for own in components if not isinstance(own, Source)]
     flux = sum((own(p, curves) for own in others if own.additive), jnp.ones(curves.flux.shape))
     factors = [own(p, curves) for own in others if not own.additive]
-    return functools.reduce(jnp.multiply, factors, flux * sky_flux(sources, p, curves))
+    return functools.reduce(jnp.multiply, factors, flux * sky)

@@ -16,6 +16,8 @@ from kronspec.model.component import Component
 from kronspec.model.parameter import Values
 
 _SUBSAMPLE = 30.0  # seconds of exposure for each node of a Gauss-Legendre quadrature
+_BETWEEN_NODES = 20 / 86400  # days, over which a transit is straight to a few ppm
+_FEWEST_NODES = 1500
 
 
 class Light(NamedTuple):
@@ -72,3 +74,21 @@ def instants_of(sources: Sequence[Source], curves: LightCurves) -> tuple[NDArray
     count = int(np.clip(np.ceil(seconds / _SUBSAMPLE), 3, 21)) if seconds else 1
     nodes, weights = np.polynomial.legendre.leggauss(count)
     return curves.time + nodes[:, None] * seconds / 2 / 86400, weights / 2
+
+
+def nodes_among(time: NDArray) -> NDArray:
+    """Return the indices of the exposures between which the light can be interpolated."""
+    step = min(_BETWEEN_NODES, np.ptp(time) / _FEWEST_NODES)
+    is_last = np.diff(np.floor((time - time[0]) / step), append=np.inf) > 0
+    follows_gap = np.diff(time, prepend=-np.inf) > step
+    nodes = np.flatnonzero(is_last | follows_gap)
+    return nodes if len(nodes) < len(time) / 2 else np.arange(len(time))
+
+
+def interpolated(flux: Array, nodes: NDArray, time: NDArray) -> Array:
+    """Return fluxes (..., nodes) at every time. The places are known, so none is searched for."""
+    if len(nodes) == len(time):
+        return flux
+    left = np.minimum(np.searchsorted(nodes, time, side="right") - 1, len(nodes) - 2)
+    share = (time - nodes[left]) / np.diff(nodes)[left]
+    return flux[..., left] + share * jnp.diff(flux)[..., left]
