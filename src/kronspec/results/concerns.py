@@ -229,12 +229,10 @@ def _choices(summary: dict[str, Any]) -> Iterator[str]:
     said = []
     for name, chance in summary.get("choices", {}).items():
         if isinstance(chance, dict):
-            name, chance = f"{name} {max(chance, key=chance.__getitem__)}", max(chance.values())
-        said += (
-            [f"{name.replace('_', ' ')} ({chance:.0%})"]
-            if chance >= 0.5 or "kernel" in name
-            else []
-        )
+            best = max(chance, key=chance.__getitem__)
+            said.append(f"the {name} named {best} ({chance[best]:.0%})")
+        elif chance >= 0.5:
+            said.append(f"{name.replace('_', ' ')} ({chance:.0%})")
     if said:
         yield f"The data chose, with these probabilities: {'; '.join(said)}."
 
