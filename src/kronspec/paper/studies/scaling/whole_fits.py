@@ -1,6 +1,7 @@
 """The CPU time and memory of whole commands, from the files to the report."""
 
 import os
+import resource
 import subprocess
 import sys
 import tempfile
@@ -19,6 +20,7 @@ from kronspec.paper.studies.scaling.hardware import describe_machine
 from kronspec.transit import Orbit, transit
 
 _ORBIT = {"period": 4.0, "t0": 0.0, "a_rs": 11.0, "impact": 0.4}
+_MOST_SECONDS = 600  # of CPU time, after which a fit is stopped
 _HAT_P_18B = "hatp18b-niriss/hat-p-18b-2022-06-niriss-o2.fits"
 _HAT_P_18B_OPTIONS = (
     "--period 5.508029 --t0 59743.3534 --a-rs 16.7 --impact 0.36 --mask-time 59743.3494:59743.3694"
@@ -73,6 +75,8 @@ def simulated_fit(case: Case) -> dict[str, Any]:
                 curves.write(files[-1])
             options = (f"--{key.replace('_', '-')}={value}" for key, value in orbit.items())
             costs = _timed([*files, *options], folder)
+        if not costs["finished"]:
+            return costs | {"source": "simulated"}
         spectrum = Spectrum.read(folder / "fit/spectrum.ecsv")
     miss = spectrum.depth - depth
     chi2 = miss @ np.linalg.solve(spectrum.covariance, miss)
@@ -112,16 +116,23 @@ def _timed(arguments: list[str], folder: Path, source: Path | None = None) -> di
     environment |= {"PYTHONPATH": str(source)} if source else {}
     command = [sys.executable, "-m", "kronspec", "fit", *arguments, "--out", str(folder / "fit")]
     started = time.perf_counter()
-    with subprocess.Popen(command, env=environment, stdout=sys.stderr) as process:
+    with subprocess.Popen(
+        command,
+        env=environment,
+        stdout=sys.stderr,
+        preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_CPU, (_MOST_SECONDS, _MOST_SECONDS)),
+    ) as process:
         _, status, usage = os.wait4(process.pid, 0)
-    if status:
-        raise subprocess.CalledProcessError(os.waitstatus_to_exitcode(status), command)
     seconds = usage.ru_utime + usage.ru_stime
-    diagnostics = read_json(folder / "fit/summary.json")["diagnostics"]
-    return {
+    costs: dict[str, Any] = {
+        "finished": not status,
         "cpu_seconds": seconds,
         "wall_seconds": time.perf_counter() - started,
         "peak_mb": usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3),
-        "ess_per_cpu_second": diagnostics["min_ess_bulk_results"] / seconds,
-        "diagnostics": diagnostics,
     }
+    if status and seconds < 0.99 * _MOST_SECONDS:
+        raise subprocess.CalledProcessError(os.waitstatus_to_exitcode(status), command)
+    if not status:
+        costs["diagnostics"] = read_json(folder / "fit/summary.json")["diagnostics"]
+        costs["ess_per_cpu_second"] = costs["diagnostics"]["min_ess_bulk_results"] / seconds
+    return costs
