@@ -10,7 +10,7 @@ from scipy.linalg import eigvalsh
 from scipy.special import softmax
 
 from kronspec import KronspecError
-from kronspec.inference import NotConvergedError, Sampling, fit, reference
+from kronspec.inference import NotConvergedError, Sampling, fit, reference, schedule
 from kronspec.inference.blocked import Blocked, UntrustedError
 from kronspec.inference.chains import Chains
 from kronspec.inference.diagnostics import diagnose
@@ -136,6 +136,16 @@ def test_a_bad_linearisation_is_caught_and_handed_to_nuts(observe):
     assert record["linear_mean"]["shift"] > 0.2
 
 
+def test_slow_chains_are_given_up_once_the_linear_mean_fails(observe, monkeypatch):
+    monkeypatch.setattr(schedule, "_PATIENCE", BRIEF.min_draws)
+    monkeypatch.setitem(schedule._MONTE_CARLO, "depth_mean_mc_error", 0.0)  # They never converge.
+    curves = observe(np.random.default_rng(0), np.linspace(-0.1, 0.1, 30), channels=2)
+    with pytest.raises(UntrustedError):
+        Blocked(sampling=replace(BRIEF, max_draws=200), clip=None)(
+            with_known_noise(curves, Squared())
+        )
+
+
 def test_an_error_in_the_tail_alone_is_caught():
     """A grazing transit's depths have a long tail, and the linear mean fails only there."""
     places = np.tile(np.linspace(-1.6, 1.6, 24)[:, None], 4)
@@ -169,7 +179,7 @@ def test_a_shallow_transit_is_not_biased_and_some_depths_are_negative(observe):
 def test_the_mean_limb_darkening_stays_physical(observe):
     curves = observe(np.random.default_rng(0), depth=1e-3)
     free = {"c1": Normal(0.0, 0.4), "c2": Normal(0.4, 0.4)}  # half of which is beyond a bound
-    sampling = replace(BRIEF, min_draws=400)  # One draw in a hundred is near the furthest bound.
+    sampling = replace(BRIEF, min_draws=400)  # One draw in 250 is near the furthest bound.
     draws = fit(with_known_noise(curves, **free), sampling, clip=None).posterior
     c1, c2 = (draws[name].mean("wavelength").values for name in free)
     margins = np.array([c1, 1 - c1 - c2, c1 + 2 * c2])

@@ -131,4 +131,4 @@ def test_a_grazing_transit_a_non_detection_and_the_choices_are_put_in_words():
     (warning,), (limit, choices) = warnings_for(fit), remarks_for(fit)
     assert "grazing, with a probability of 97%" in warning and "40% of the variance" in warning
     assert "not detected" in limit and "below 123 ppm" in limit
-    assert choices.endswith("kernel matern32 (70%).")
+    assert choices.endswith("the kernel named matern32 (70%).")

@@ -10,11 +10,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from kronspec.inference.chains import Chains
 from kronspec.inference.reference import Reference
 from kronspec.inference.result import Fit, labelled
 from kronspec.inference.sampler import Sampler, sample_moments
 from kronspec.inference.sampling import CHAINS, progress_bar
-from kronspec.inference.schedule import draw, warm_up
+from kronspec.inference.schedule import Drawn, draw, warm_up
 from kronspec.inference.search import DenseSearch, Search
 from kronspec.inference.self_check import Effect, SelfCheck
 from kronspec.model import Model, Uniform
@@ -58,7 +59,8 @@ class Blocked(Sampler):
             failed = [name for name, effect in effects.items() if not effect.is_small]
             log.debug("The engine's check of itself: %s", checks)
             effort = fit.effort | {"restarts": len(actions), "self_check": checks}
-            if not failed or self.sampling.laplace or fit.diagnostics.problems:
+            is_at_limit = fit.posterior.sizes["draw"] >= self.sampling.max_draws
+            if not failed or self.sampling.laplace or (is_at_limit and fit.diagnostics.problems):
                 return replace(fit, effort=effort, doubts=tuple(doubts))
             resolution, parts = reference.posterior.resolution, reference.posterior.parts.values()
             can_refine = len(actions) < _REMEDIES and any(part.is_reduced for part in parts)
@@ -99,7 +101,8 @@ class Blocked(Sampler):
             bar.total = CHAINS * (settings.warmup + settings.min_draws)
             chains = warm_up(reference, settings, bar, self.checkpoints)
             started = time.perf_counter()
-            drawn = draw(chains, settings, partial(self.precise, model), bar)
+            is_futile = partial(_fails_early, chains, has_failed=has_failed)
+            drawn = draw(chains, settings, partial(self.precise, model), is_futile, bar)
         effort = drawn.errors | {"gradient_evaluations": chains.gradient_evaluations}
         effort["sampling_seconds"] = time.perf_counter() - started
         stats = {key: drawn.draws[key] for key in _STATS}
@@ -123,6 +126,14 @@ class Blocked(Sampler):
         x = np.concatenate(drawn.draws["x"])
         distance = np.sum(((x - np.median(x, axis=0)) / x.std(axis=0)) ** 2, axis=1)
         return fit, effects, x[np.argmin(distance)]
+
+
+def _fails_early(chains: Chains, drawn: Drawn, *, has_failed: bool) -> bool:
+    """Whether the linear mean already fails its check, in a fit that NUTS could take over."""
+    if not drawn.errors or _size(chains.posterior.model) > _MOST_FOR_NUTS:
+        return False
+    check = SelfCheck(chains, drawn, chains.recorder.moments(drawn.draws))
+    return not check.linear_mean(has_failed=has_failed).is_small
 
 
 def _size(model: Model) -> int:

@@ -28,7 +28,7 @@ class Shear(NamedTuple):
     """Adds ``coefficients`` @ features to the mean's coordinates, to straighten their ridges.
 
     A feature is the square or the fourth power of an `even` parameter of the mean, such as b; or it
-    is the first coefficient's share in the limb darkening, or the square of that.
+    is the first coefficient's share in the limb darkening, or the square root of that.
 
     Attributes:
         parents, priors, powers: The coordinate, prior and power of each feature.
@@ -51,9 +51,10 @@ class Shear(NamedTuple):
                 features += [(own[0], block.prior, power) for power in (2, 4)]
                 is_child[own] = False
             elif isinstance(block, Triangle):
-                features += [(own[0], Uniform(0.0, 1.0), power) for power in (1, 2)]
+                features += [(own[0], Uniform(0.0, 1.0), power) for power in (0.5, 1)]
                 is_child[own[0]] = False
-        parents, powers = (np.array([feature[i] for feature in features], int) for i in (0, 2))
+        parents = np.array([feature[0] for feature in features], int)
+        powers = np.array([feature[2] for feature in features])
         coefficients = np.zeros((len(features), roles.size))
         shear = cls(parents, [feature[1] for feature in features], powers, is_child, coefficients)
         slopes = shear._features(mode.mode[None])[1][0]

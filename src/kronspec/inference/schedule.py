@@ -26,6 +26,7 @@ _MONTE_CARLO = {"depth_mean_mc_error": 0.08, "depth_sd_mc_error": 0.05}
 
 _DIVERGENT_SHARE = 0.02  # of the sweeps. Each is rejected, and a shorter step soon follows
 _STARTS = 3  # of the warm-up, at most
+_PATIENCE = 300  # draws in a chain
 _RETUNING = 8  # sweeps between two blocks of draws
 
 
@@ -56,11 +57,14 @@ def warm_up(reference: Reference, settings: Sampling, bar: tqdm, folder: Path | 
     return chains
 
 
-def draw(chains: Chains, settings: Sampling, precise: Callable, bar: tqdm) -> Drawn:
+def draw(
+    chains: Chains, settings: Sampling, precise: Callable, is_futile: Callable, bar: tqdm
+) -> Drawn:
     """Sample until the chains converge, or to the limit.
 
     Args:
         precise: Gives, from the parameters' draws, those that must reach the ESS target.
+        is_futile: Is asked once, of chains that are slow to converge, whether to give them up.
     """
     roles, runs, done = chains.posterior.roles, list[Arrays](), 0
     sampled = {name for block in roles.blocks for name in block.targets}
@@ -80,7 +84,8 @@ def draw(chains: Chains, settings: Sampling, precise: Callable, bar: tqdm) -> Dr
         if is_last or not found.problems:
             found = _diagnose(drawn, values, results, settings)
         log.info("%d draws a chain: %s", done, "; ".join(found.problems[:6]) or "converged")
-        if is_last or not found.problems:
+        is_slow = done - block < _PATIENCE <= done
+        if is_last or not found.problems or (is_slow and is_futile(drawn)):
             return drawn._replace(diagnostics=found)
         chains.learn(draws)  # Every run keeps the posterior, so the draws so far stay.
         chains.run(_RETUNING, adapt=True)

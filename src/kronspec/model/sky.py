@@ -17,7 +17,7 @@ from kronspec.model.parameter import Values
 
 _SUBSAMPLE = 30.0  # seconds of exposure for each node of a Gauss-Legendre quadrature
 _BETWEEN_NODES = 20 / 86400  # days, over which a transit is straight to a few ppm
-_FEWEST_NODES = 2000
+_FEWEST_NODES = 2500
 
 
 class Light(NamedTuple):
