@@ -37,7 +37,7 @@ def _run(options: Namespace) -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # for names that are not UTF-8
     prepare_process(user_cache() / "kronspec")
-    if options.command in ("fit", "check"):
+    if options.command in ("fit", "example", "check"):
         prepare_for_fits()
     log = logging.getLogger("kronspec")
     log.handlers, log.propagate = [logging.StreamHandler()], False

@@ -12,7 +12,7 @@ from kronspec.data.files import writing
 from kronspec.errors import KronspecError
 from kronspec.prepare.inputs import Input, read_inputs
 from kronspec.report import export_spectrum, inspection, write_report
-from kronspec.report.latex import decimals_for
+from kronspec.report.methods import measured
 from kronspec.report.style import save, styled
 from kronspec.results.concerns import remarks_for, verdict_for, warnings_for
 from kronspec.results.folders import claim
@@ -88,11 +88,8 @@ def _summarise(folder: Path) -> None:
     stored = StoredFit(folder)
     print()
     for name, value in stored.summary["retrieval"].items():
-        if isinstance(value, dict):
-            decimals = max(decimals_for(value["sd"], 2), 0)
-            print(f"{name} = {value['mean']:.{decimals}f} ± {value['sd']:.{decimals}f}")
-        else:
-            print(f"{name} = {value:.2f}")
+        text = measured(value) if isinstance(value, dict) else f"{value:.2f}"
+        print(f"{name} = {text}")
     warnings = warnings_for(stored)
     for label, texts in (("Note", remarks_for(stored)), ("WARNING", warnings)):
         print(*(f"{label}: {text}\n" for text in texts), sep="", end="")

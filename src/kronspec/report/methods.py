@@ -127,7 +127,7 @@ def _other_planet(fit: StoredFit, name: str) -> str:
     found = fit.summary["parameters"]
     text = f"A further planet, {name}, had a circular orbit, and its own depth in each channel"
     shape = {words: found.get(f"{name}_{key}") for key, words in _ORBIT.items() if key != "T0"}
-    if fitted := [f"{words} ({_measured(own)})" for words, own in shape.items() if own]:
+    if fitted := [f"{words} ({measured(own)})" for words, own in shape.items() if own]:
         text += f"; we fitted {listed(fitted)}"
     return f"{text}."
 
@@ -157,7 +157,7 @@ def _emission(fit: StoredFit) -> Iterator[str]:
         star = "one solar mass" if radius is None else f"{radius:g} solar radii"
         yield f"The light-travel time was that for a star of {star}."
     if delay := fit.summary["parameters"].get("eclipse_delay"):
-        yield f"The eclipse's time less its prediction was fitted ({_measured(delay)} d)."
+        yield f"The eclipse's time less its prediction was fitted ({measured(delay)} d)."
 
 
 def _limb_darkening(fit: StoredFit) -> Iterator[str]:
@@ -190,7 +190,7 @@ def _orbit(fit: StoredFit) -> Iterator[str]:
     if "period" not in found and "period" not in fixed:
         held.append(f"the period at {fit.settings['planet']['period']:.10g} d")
     free = [
-        f"{words} ({_measured(found[name])}{' d' if name == 'period' else ''})"
+        f"{words} ({measured(found[name])}{' d' if name == 'period' else ''})"
         if name != "T0"
         else words
         for name, words in _ORBIT.items()
@@ -209,7 +209,8 @@ def _orbit(fit: StoredFit) -> Iterator[str]:
         )
 
 
-def _measured(found: dict[str, float]) -> str:
+def measured(found: dict[str, float]) -> str:
+    """Return a mean and its error, both to the error's second digit."""
     decimals = max(1 - math.floor(math.log10(found["sd"] or 1)), 0)
     return f"{found['mean']:.{decimals}f} ± {found['sd']:.{decimals}f}"
 
