@@ -33,7 +33,12 @@ def dense_covariance(dataset, p):
     """For a Matérn in time, and no shape_HFS."""
     curves, own = dataset.curves, dataset.covariance.slow[1].deviations(p, dataset.curves)
     slow = p["h_CM"] ** 2 * smooth(curves.wavelength, p["l_CM"]) + np.diag(own**2)
-    fast = p["h_HFS"] ** 2 * smooth(curves.wavelength, p["l_HFS"]) + np.diag(p["sigma"] ** 2)
+    fast = p["h_HFS"] ** 2 * smooth(curves.wavelength, p["l_HFS"])
+    if "h_FCM" in p:
+        pattern = dataset.covariance.pattern
+        fast *= np.outer(pattern, pattern)
+        fast += p["h_FCM"] ** 2 * smooth(curves.wavelength, p["l_FCM"])
+    fast += np.diag(p["sigma"] ** 2)
     white = np.diag(dataset.covariance.exposure_factor**2)
     return np.kron(slow, matern(curves.time, p["l_t"])) + np.kron(fast, white)
 
@@ -153,7 +158,7 @@ def test_bands_and_bins_give_nearly_the_dense_depths(observe, x64, visits, chann
     assert_allclose(eigvalsh(found[2], covariance), 1, atol=0.25)
 
 
-@pytest.mark.parametrize(("channels", "exposures"), [(5, 40), (40, 40), (3, 700)])
+@pytest.mark.parametrize(("channels", "exposures"), [(5, 40), (45, 40), (3, 700)])
 def test_the_gradient_is_that_of_the_density(observe, x64, channels, exposures):
     rng = np.random.default_rng(2)
     noise = Noise(kernel="matern32", wss="shared" if channels > 5 else "per_channel")

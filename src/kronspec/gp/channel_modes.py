@@ -54,13 +54,22 @@ class BandedModes(ChannelModes):
     They diagonalise a random walk along wavelength exactly, and so any stationary kernel nearly.
     Only the smoothest stay coupled. Here a kernel is given by its values at `lags_of` the
     wavelengths, followed by the mean variance of its term that is independent between channels.
+
+    Args:
+        heights: Smooth factors on each channel, if part of a kernel has them. That part's values at
+            the lags then come second. The random walk has them too, so the other part must be
+            smooth enough to lie within the coupled modes.
     """
 
-    def __init__(self, wavelength: NDArray, sigma: NDArray, coupled: int) -> None:
+    def __init__(
+        self, wavelength: NDArray, sigma: NDArray, coupled: int, heights: NDArray | None = None
+    ) -> None:
         self.sigma, self.coupled, self._wavelength = sigma, coupled, wavelength
+        self._heights = [1.0] if heights is None else [1.0, heights]
+        relative = sigma / self._heights[-1]
         links = np.median(np.diff(wavelength)) / np.diff(wavelength)
-        diagonal = sigma**2 * (np.append(links, 0) + np.append(0, links))
-        vectors = eigh_tridiagonal(diagonal, -sigma[1:] * sigma[:-1] * links)[1]
+        diagonal = relative**2 * (np.append(links, 0) + np.append(0, links))
+        vectors = eigh_tridiagonal(diagonal, -relative[1:] * relative[:-1] * links)[1]
         self.rotation = np.ascontiguousarray(vectors.T / sigma)
         self.inverse = np.ascontiguousarray(vectors * sigma[:, None])
         self.edges = np.unique(np.geomspace(coupled, len(sigma), _BANDS + 1).round().astype(int))
@@ -82,12 +91,15 @@ class BandedModes(ChannelModes):
 
     @functools.cached_property
     def _table(self) -> NDArray:
+        return np.vstack([self._table_of(heights) for heights in self._heights])
+
+    def _table_of(self, heights: NDArray | float) -> NDArray:
         """For each lag, what a unit of covariance there adds to the coupled modes and the bands."""
         wavelength, lags = self._wavelength, lags_of(self._wavelength)
         probes = [
             low + int(x * (high - low)) for low, high in pairwise(self.edges) for x in _PROBES
         ]
-        modes = self.rotation[[*range(self.coupled), *probes]]
+        modes = self.rotation[[*range(self.coupled), *probes]] * heights
         low, high, count = _range_of(wavelength)
         moments = np.zeros((count, len(modes), len(modes)))
         for start in range(0, len(wavelength), _ROWS):  # over the pairs above the diagonal

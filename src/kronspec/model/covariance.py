@@ -45,6 +45,7 @@ class Covariance:
                 f"{curves.name}: the noise needs a slow term, and a distinct name for each term. "
                 "Correct its terms."
             )
+        self._patterned = self._of_form(terms, Form.PATTERNED)
         inputs = standardised(curves, noise.gp_inputs)
         self._scales = [TIME_SCALE, *(f"l_{name}" for name in inputs)]
         self._points = np.column_stack([curves.time, *inputs.values()]) if inputs else curves.time
@@ -108,11 +109,21 @@ class Covariance:
         free = [p for p in self._parameters.values() if p.is_free and p.group == "noise"]
         by_channel = [p for p in free if p.per.has_channels]
         measured = all(p.name == "sigma" and isinstance(p.prior, Uniform) for p in by_channel)
-        return measured and all(
-            len(self._of_form(terms, Form.INDEPENDENT)) == 1
-            and not self._of_form(terms, Form.GENERAL)
-            for terms in (self.slow, self.fast)
+        has_one_pattern = len(self._patterned) <= 1
+        return (
+            measured
+            and has_one_pattern
+            and all(
+                len(self._of_form(terms, Form.INDEPENDENT)) == 1
+                and not self._of_form(terms, Form.GENERAL)
+                for terms in (self.slow, self.fast)
+            )
         )
+
+    @property
+    def pattern(self) -> NDArray | None:
+        """That of the term which has one, as `BandedModes` takes it."""
+        return self._patterned[0].pattern(self._curves) if self._patterned else None
 
     def own_variances(self, p: Values) -> list[Any]:
         """Return the diagonal terms of Kλ and of Σλ, each (M,), for one that `allows_bands`."""
@@ -121,11 +132,13 @@ class Covariance:
 
     def at_lags(self, p: Values, lags: NDArray) -> tuple[Array, Array, Array]:
         """Return Kλ and Σλ as `BandedModes` takes them, and the scale of Kt."""
-        found = []
+        found, forms = [], [Form.STATIONARY, Form.PATTERNED][: 1 + len(self._patterned)]
         for terms, own in zip((self.slow, self.fast), self.own_variances(p), strict=True):
-            kernels = self._kernels(self._of_form(terms, Form.STATIONARY), p).values()
-            shared = sum((kernel(lags, np.zeros(1))[:, 0] for kernel in kernels), 0 * lags)
-            found.append(jnp.append(shared, own.mean()))
+            shared = []
+            for form in forms:
+                kernels = (term.kernel(p, self._curves) for term in self._of_form(terms, form))
+                shared.append(sum((each(lags, np.zeros(1))[:, 0] for each in kernels), 0 * lags))
+            found.append(jnp.hstack([*shared, own.mean()]))
         return found[0], found[1], self._scale(p)
 
     def matrices(
@@ -175,9 +188,13 @@ class Covariance:
         return GridLikelihood(self._points, scale_range=self.time_scales, **shared)
 
     def _kernels(self, terms: list[NoiseTerm], p: Values, wide: bool = False) -> dict[str, Kernel]:
-        if wide and self.is_wide:
-            return {term.name: term.stand_in(p, self._curves) for term in terms}
-        return {term.name: term.kernel(p, self._curves) for term in terms}
+        found = {}
+        for term in terms:
+            kernel = (term.stand_in if wide and self.is_wide else term.kernel)(p, self._curves)
+            if term in self._patterned:
+                kernel = kernel.with_amplitude(term.pattern(self._curves))
+            found[term.name] = kernel
+        return found
 
     def _of_form(self, terms: list[NoiseTerm], form: Form) -> list[NoiseTerm]:
         return [term for term in terms if term.form(self._parameters) is form]

@@ -54,7 +54,8 @@ class Axes(NamedTuple):
         elif earlier and np.ptp(np.log(sigma / earlier.modes.sigma)) < _STALE:
             modes = earlier.modes
         else:
-            modes = BandedModes(dataset.curves.wavelength, sigma, resolution.modes)
+            wavelength, heights = dataset.curves.wavelength, dataset.covariance.pattern
+            modes = BandedModes(wavelength, sigma, resolution.modes, heights)
         if earlier:
             return earlier._replace(modes=modes)
         basis = _time_basis(dataset, linear, resolution.exposures)

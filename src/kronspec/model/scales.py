@@ -58,7 +58,7 @@ def standardised(curves: LightCurves, names: Sequence[str]) -> dict[str, NDArray
         if name not in curves.regressors:
             remedy = suggest(name, curves.regressors) if curves.regressors else "It has none."
             raise KronspecError(f"{curves.name}: has no regressor {name!r}. {remedy}")
-        if not re.fullmatch(r"\w+", name, re.ASCII) or name in ("t", "CM", "HFS", "WSS"):
+        if not re.fullmatch(r"\w+", name, re.ASCII) or name in ("t", "CM", "FCM", "HFS", "WSS"):
             raise KronspecError(f"{curves.name}: {name!r} cannot name a parameter. Rename it.")
         if not np.ptp(values := curves.regressors[name]):
             raise KronspecError(f"{curves.name}: the regressor {name} is constant. Leave it out.")

@@ -11,6 +11,7 @@ from kronspec.data import LightCurves, hst
 from kronspec.data.findings import Finding, Topic, findings_in
 from kronspec.data.posterior import read_posterior
 from kronspec.model import Component
+from kronspec.model.noise import MANY_CHANNELS
 from kronspec.model.noise.time_kernels import USUAL
 from kronspec.model.scales import scales_of
 from kronspec.prepare.curves import in_days
@@ -25,8 +26,6 @@ Stored = dict[str, xr.Dataset]
 
 MANY_EXPOSURES = 400
 """Beyond these, a squared-exponential kernel is no default, since NUTS is slow with it."""
-
-_MANY_CHANNELS = 40
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -144,7 +143,7 @@ def _usual_noise(curves: LightCurves, *, is_papers: bool) -> dict[str, str]:
         heights = "per_channel"
     return {
         "kernel": kernel,
-        "wss": "shared" if channels > _MANY_CHANNELS or is_hubble else heights,
+        "wss": "shared" if channels > MANY_CHANNELS or is_hubble else heights,
         "errors": "pooled" if is_hubble else "channel_scales",
     }
 

@@ -13,6 +13,7 @@ from kronspec.results.residuals import binned_rms, neighbour_correlation
 
 _CHANCE = 0.002  # that each test fails a sound fit
 _SLACK = 1.2  # the factor by which a variance may be off: 10% in an error
+_FAST = ("HFS", "FCM")  # the correlated terms that are independent between exposures
 _BINS = (4, 16)  # exposures
 
 
@@ -47,7 +48,7 @@ def z_scores(misses: NDArray, covariance: NDArray) -> dict[str, Any]:
 def residual_measures(light_curves: xr.Dataset, prefix: str) -> dict[str, float]:
     """Each grows with one kind of correlation that is left in a data set's residuals."""
     white = light_curves[f"{prefix}white"].values
-    fast = white + light_curves.get(f"{prefix}HFS", xr.DataArray(0.0)).values
+    fast = white + sum(light_curves.get(prefix + name, xr.DataArray(0.0)).values for name in _FAST)
     scatter, found = white.std(axis=1, keepdims=True), {}
     for what, rows in (
         ("channels", white / scatter),

@@ -10,6 +10,7 @@ from kronspec.data import LightCurves
 from kronspec.gp import Kernel
 from kronspec.gp.tuned import LONG, shortest_linear_scale
 from kronspec.model.noise.common_mode import CommonMode
+from kronspec.model.noise.fast_common_mode import FastCommonMode
 from kronspec.model.noise.high_frequency import HighFrequency
 from kronspec.model.noise.single import SingleCurve
 from kronspec.model.noise.specific import WavelengthSpecific
@@ -22,6 +23,9 @@ from kronspec.spec.choices import check_choices
 
 TIME_SCALE = "l_t"
 """The name of the scale of the kernel in time."""
+
+MANY_CHANNELS = 40
+"""Beyond this number, the channels by default have no noise parameters of their own but sigma."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -68,7 +72,10 @@ class Noise:
         if len(curves.flux) == 1 or not self.correlated:
             return [SingleCurve(), self.white]
         specific = WavelengthSpecific(heights=self.wss)
-        fast = HighFrequency(follows_scatter=self.wss == "pooled")
+        if self.wss == "shared" and len(curves.flux) > MANY_CHANNELS:
+            fast = HighFrequency(power="measured")
+            return [CommonMode(), fast, FastCommonMode(), specific, self.white]
+        fast = HighFrequency(power="sampled" if self.wss == "pooled" else "zero")
         return [CommonMode(), fast, specific, self.white]
 
     def parameters(self, curves: LightCurves) -> list[Parameter]:

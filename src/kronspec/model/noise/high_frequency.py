@@ -4,14 +4,18 @@ from collections.abc import Collection
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from kronspec.data import LightCurves
 from kronspec.gp import Kernel, RationalQuadratic, SquaredExponential
 from kronspec.gp.wide import like_rational_quadratic, like_squared_exponential
+from kronspec.model.noise.brightness import POWER, shared_noise_pattern
 from kronspec.model.noise.term import ALLOWED, Form, NoiseTerm
 from kronspec.model.parameter import Parameter, Values
-from kronspec.model.priors import LogUniform, Normal
+from kronspec.model.priors import LogUniform
 from kronspec.model.scales import scales_of
+
+_FORMS = {"sampled": Form.GENERAL, "measured": Form.PATTERNED, "zero": Form.STATIONARY}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -21,17 +25,20 @@ class HighFrequency(NoiseTerm):
     A detector's 1/f noise has many scales. With only one, the slow terms would mimic the others.
 
     Attributes:
-        follows_scatter: Whether each channel's height is h_HFS times a fitted power of its
-            scatter, relative to the median channel's. If not, all have the same height.
+        power: Each channel's height is h_HFS times a power of its scatter, relative to the median
+            channel's. That power is ``sampled``, or ``measured`` beforehand, or ``zero``.
     """
 
     name, label, is_slow = "HFS", "high-frequency", False
-    follows_scatter: bool = False
+    power: str = "zero"
 
     def parameters(self, curves: LightCurves) -> list[Parameter]:
+        shortest, start = 1.0, np.ptp(curves.wavelength) / 2
+        if self.power == "measured":  # A resampled pixel shares noise with the next one alone.
+            shortest, start = 0.5, np.ptp(curves.wavelength) / len(curves.flux)
         found = [
             self._height(curves, start=scales_of(curves).typical_noise / 3),
-            self._scale(curves, prior={"grid_scale": [1, 50]}, start=np.ptp(curves.wavelength) / 2),
+            self._scale(curves, prior={"grid_scale": [shortest, 50]}, start=start),
             Parameter(
                 "shape_HFS",
                 prior=LogUniform(0.05, 50.0),
@@ -46,10 +53,10 @@ class HighFrequency(NoiseTerm):
                 },
             ),
         ]
-        if self.follows_scatter:
+        if self.power == "sampled":
             label = "Power of a channel's scatter in its high-frequency height"
             symbol = r"\gamma_\mathrm{HFS}"
-            found.append(Parameter("power_HFS", prior=Normal(0.5, 0.5), label=label, symbol=symbol))
+            found.append(Parameter("power_HFS", prior=POWER, label=label, symbol=symbol))
         return found
 
     def kernel(self, values: Values, curves: LightCurves) -> Kernel:
@@ -68,14 +75,17 @@ class HighFrequency(NoiseTerm):
         return True
 
     def form(self, fitted: Collection[str]) -> Form:
-        return Form.GENERAL if self.follows_scatter else Form.STATIONARY
+        return _FORMS[self.power]
+
+    def pattern(self, curves: LightCurves) -> NDArray:
+        return shared_noise_pattern(curves)
 
     def description(self, fitted: Collection[str]) -> str:
         kernel = "rational-quadratic" if "shape_HFS" in fitted else "squared-exponential"
         return f"a term that was {kernel} in wavelength"
 
     def _scaled(self, shape: Kernel, values: Values, curves: LightCurves) -> Kernel:
-        if self.follows_scatter:
+        if self.power == "sampled":
             noise = scales_of(curves).noise
             shape = shape.with_amplitude((noise / np.median(noise)) ** values["power_HFS"])
         return values["h_HFS"] ** 2 * shape

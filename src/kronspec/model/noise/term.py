@@ -6,6 +6,8 @@ from dataclasses import dataclass
 from enum import Enum, auto
 from typing import Any, ClassVar
 
+from numpy.typing import NDArray
+
 from kronspec.data import LightCurves
 from kronspec.gp import Kernel, White
 from kronspec.model.parameter import Parameter, Values, subscript
@@ -22,10 +24,12 @@ MAY_BE_CONSTANT = {
 
 
 class Form(Enum):
-    """How a term's covariance depends on wavelength. The first two allow faster algebra."""
+    """How a term's covariance depends on wavelength. All but the last allow faster algebra."""
 
     STATIONARY = auto()
     """It depends only on the distance between two channels."""
+    PATTERNED = auto()
+    """Its kernel is stationary, and each channel's height is multiplied by the term's `pattern`."""
     INDEPENDENT = auto()
     """The channels are independent, with the term's `deviations`."""
     GENERAL = auto()
@@ -56,6 +60,10 @@ class NoiseTerm(ABC):
     def deviations(self, values: Values, curves: LightCurves) -> Any:
         """Return each channel's standard deviation, if the channels are independent."""
         raise NotImplementedError(f"{type(self).__name__} needs a kernel or deviations.")
+
+    def pattern(self, curves: LightCurves) -> NDArray:
+        """Return the fixed factor on each channel's height, which is smooth in wavelength."""
+        raise NotImplementedError(f"{type(self).__name__} needs a pattern.")
 
     def form(self, fitted: Collection[str]) -> Form:
         """Return it, given the names of the parameters that are in the model."""
