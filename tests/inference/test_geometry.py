@@ -25,7 +25,7 @@ def geometry(observe):
     root = np.eye(roles.size) + 0.1 * rng.normal(size=(roles.size,) * 2)
     first = Geometry.about(roles, Laplace(np.zeros(roles.size), root, 0.0), log_prior)
     draws = rng.gumbel(size=(300, roles.size)) @ root
-    found = first.learned(draws, -np.tanh(draws / 2))
+    found = first.learned(draws, -np.tanh(draws / 2), np.zeros(draws.shape[1]))
     assert found.shear.coefficients.any()
     return found
 

@@ -40,7 +40,7 @@ def test_binned_depths_have_the_right_errors_in_bright_and_in_faint_channels():
     curves, covariance = observed(1)
     priors = {name: Fixed(value) for name, value in HELD.items()}
     priors |= {"h_CM": Fixed(1e-7), "h_WSS": Fixed(1e-7), "l_CM": Fixed(1e4), "l_t": Fixed(0.02)}
-    noise = Noise(kernel="matern32", wss="shared")
+    noise = Noise(kernel="matern32", wss="scaled")
     model = Model(Dataset(curves, [Transit(**ORBIT), Baseline()], noise=noise, priors=priors))
     found = fit(model, Sampling(laplace=True, progress=False)).depths.covariance
     design = np.column_stack([(1 - np.ravel(SHAPE)) / 0.01, TIME**0, TIME])

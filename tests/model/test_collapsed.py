@@ -98,7 +98,8 @@ def depth_moments(posterior, grids):
 
 
 def held(curves, *more, **noise):
-    options = Noise(kernel="matern32", wss="shared", **noise)
+    wss = "scaled" if len(curves.flux) > 40 else "shared"
+    options = Noise(kernel="matern32", wss=wss, **noise)
     return Dataset(
         curves, [TRANSIT, Baseline(), *more], noise=options, priors=HELD | {"shape_HFS": None}
     )
@@ -161,7 +162,7 @@ def test_bands_and_bins_give_nearly_the_dense_depths(observe, x64, visits, chann
 @pytest.mark.parametrize(("channels", "exposures"), [(5, 40), (45, 40), (3, 700)])
 def test_the_gradient_is_that_of_the_density(observe, x64, channels, exposures):
     rng = np.random.default_rng(2)
-    noise = Noise(kernel="matern32", wss="shared" if channels > 5 else "per_channel")
+    noise = Noise(kernel="matern32", wss="scaled" if channels > 5 else "per_channel")
     parts, priors = [TRANSIT, Baseline(), Step(time=0.02)], {"mean_radius": Normal(0.1, 1e-3)}
     curves = uneven(observe, rng, channels, exposures)
     model = Model(Dataset(curves, parts, noise=noise, priors=priors), jeffreys=True)

@@ -10,6 +10,8 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
+from threadpoolctl import threadpool_limits
+
 from kronspec.analyses.analysis import Analysis
 from kronspec.analyses.summary import summarise
 from kronspec.analyses.whole_orbit import further_results
@@ -75,7 +77,8 @@ def run_fit(
         inputs: the spec's data, if they have been read already.
     """
     started, folder = time.perf_counter(), Path(out)
-    with claim(folder):
+    # The matrices are small. On a busy machine, further threads make them ten times slower.
+    with claim(folder), threadpool_limits(1):
         check_replaceable(folder, _fit_file_in(folder))
         analysis = Analysis(spec, folder / _CHECKPOINTS, inputs)
         if harmonics_in(analysis.observations[0]):

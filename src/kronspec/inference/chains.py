@@ -80,7 +80,7 @@ class Chains:
         """Improve the geometry from earlier runs, and spend less on proposals that seldom help."""
         self._rounds = min(1 + int(draws["block_acceptance_rate"].mean() / _WORTH_A_JUMP), _JUMPS)
         x, gradient = (draws[key].reshape(-1, draws["x"].shape[2]) for key in ("x", "gradient"))
-        self.geometry = self.geometry.learned(x, gradient)
+        self.geometry = self.geometry.learned(x, gradient, self.posterior.roles.groups)
         if self.step_size < _ROUGH and not len(self._rough):
             # The ingress of a tiny planet falls between exposures, so its orbit has no useful
             # gradient. If the data leave that orbit open, proposals from the prior can do it all.

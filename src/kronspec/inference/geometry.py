@@ -163,8 +163,13 @@ class Geometry(NamedTuple):
         coefficients = self.shear.coefficients * is_kept * is_kept[self.shear.parents, None]
         return Geometry(transport, self.shear._replace(coefficients=coefficients), self.scanned)
 
-    def learned(self, x: NDArray, gradient: NDArray) -> "Geometry":
-        """Return a better one, from draws and the log posterior's gradients there."""
+    def learned(self, x: NDArray, gradient: NDArray, groups: NDArray) -> "Geometry":
+        """Return a better one, from draws and the log posterior's gradients there.
+
+        In a joint fit, the ``groups`` of `Roles` are nearly independent. Short chains would find
+        only chance correlations between them.
+        """
+        linked = (groups[:, None] == groups) | (groups.max() < 1)
         shear = self.shear.fitted(x)
         added, unshear = shear(x)
         straight = x - added
@@ -173,9 +178,8 @@ class Geometry(NamedTuple):
         both = np.vstack([straight, np.where(np.isnan(self.scanned), spare, self.scanned)])
         warp = self.transport.warp.fitted(np.where(both.std(axis=0) > _NARROW, both, np.nan))
         transport = self.transport.rewarped(warp.with_open_tails())
-        return Geometry(
-            transport.refitted(straight, unshear(gradient), x.shape[1]), shear, self.scanned
-        )
+        transport = transport.refitted(straight, unshear(gradient), linked.sum(1).max(), linked)
+        return Geometry(transport, shear, self.scanned)
 
 
 def quantiles_of(places: NDArray, log_density: NDArray) -> NDArray:

@@ -126,23 +126,27 @@ class Transport(NamedTuple):
         shift[changed] = 0.0
         return Transport(shift, matrix, warp)
 
-    def refitted(self, x: NDArray, gradient: NDArray, worth: int = 5) -> "Transport":
+    def refitted(
+        self, x: NDArray, gradient: NDArray, worth: int = 5, linked: NDArray | bool = True
+    ) -> "Transport":
         """A better matrix, from draws and the log density's gradients there, both (n, size).
 
         The metric Σ solves Σ cov(gradient) Σ = cov(draws) (Seyboldt et al., nutpie). It is exact
-        for a Gaussian from few draws, and a compromise between the two ends of a funnel.
+        for a Gaussian from few draws, and a compromise between the two ends of a funnel. Only the
+        pairs of coordinates that are ``linked`` have their correlation learned.
         """
         y = self.warp.invert(x)
         slope, bend = self.warp.slope_and_bend(y)
         # The present matrix counts as ``worth`` draws: enough to keep both covariances of full
         # rank, and to outweigh their noise where there are about as many parameters as draws.
-        worth = max(worth, len(self.shift) - _LARGE)
+        worth = max(worth, np.max(np.sum(linked * np.ones(len(self.shift)), -1)) - _LARGE)
         weight = worth / (worth + len(x))
         # One draw on a steep wall would otherwise pinch a direction shut.
         slopes = (gradient * slope + bend) @ self.matrix
         most = 20 * np.maximum(np.median(np.abs(slopes), axis=0), 1)
         draws, scores = (
-            (1 - weight) * np.atleast_2d(np.cov(a, rowvar=False)) + weight * np.eye(len(self.shift))
+            (1 - weight) * linked * np.atleast_2d(np.cov(a, rowvar=False))
+            + weight * np.eye(len(self.shift))
             for a in (self.invert(x), np.clip(slopes, -most, most))
         )
         half, inverse_half = _power(scores, 0.5), _power(scores, -0.5)

@@ -11,7 +11,6 @@ from kronspec.data import LightCurves, hst
 from kronspec.data.findings import Finding, Topic, findings_in
 from kronspec.data.posterior import read_posterior
 from kronspec.model import Component
-from kronspec.model.noise import MANY_CHANNELS
 from kronspec.model.noise.time_kernels import USUAL
 from kronspec.model.scales import scales_of
 from kronspec.prepare.curves import in_days
@@ -26,6 +25,8 @@ Stored = dict[str, xr.Dataset]
 
 MANY_EXPOSURES = 400
 """Beyond these, a squared-exponential kernel is no default, since NUTS is slow with it."""
+
+_MANY_CHANNELS = 40
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -138,12 +139,16 @@ def _usual_noise(curves: LightCurves, *, is_papers: bool) -> dict[str, str]:
     channels, exposures = curves.flux.shape
     is_hubble = hst.ORBIT in curves.regressors  # A few orbits measure no channel's noise alone.
     kernel, heights = USUAL, "pooled"
+    if channels > _MANY_CHANNELS:
+        heights = "scaled"
+    elif is_hubble:
+        heights = "shared"
     if is_papers:
         kernel = "matern32" if exposures > MANY_EXPOSURES else "squared_exponential"
-        heights = "per_channel"
+        heights = "shared" if channels > _MANY_CHANNELS or is_hubble else "per_channel"
     return {
         "kernel": kernel,
-        "wss": "shared" if channels > MANY_CHANNELS or is_hubble else heights,
+        "wss": heights,
         "errors": "pooled" if is_hubble else "channel_scales",
     }
 

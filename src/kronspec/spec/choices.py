@@ -27,7 +27,7 @@ KERNELS = (
 CHOICES = {
     "kernel": ("auto", *KERNELS),
     "errors": ("channel_scales", "pooled", "one_scale", "ignore"),
-    "wss": ("per_channel", "pooled", "shared"),
+    "wss": ("per_channel", "pooled", "shared", "scaled"),
     "limb_darkening": ("per_channel", "smooth"),
     "law": tuple(LAWS),
     "outliers": ("marginalise", "replace"),

@@ -24,9 +24,6 @@ from kronspec.spec.choices import check_choices
 TIME_SCALE = "l_t"
 """The name of the scale of the kernel in time."""
 
-MANY_CHANNELS = 40
-"""Beyond this number, the channels by default have no noise parameters of their own but sigma."""
-
 
 @dataclass(frozen=True, kw_only=True)
 class Noise:
@@ -44,7 +41,9 @@ class Noise:
         wss: The wavelength-specific systematics have a height h_WSS ``per_channel``, or one that is
             ``shared``: the median channel's, with the others' in proportion to their scatter. With
             ``pooled`` a channel departs from that as far as its data demand, and the
-            high-frequency heights follow the channels' scatter as far as theirs do.
+            high-frequency heights follow the channels' scatter as far as theirs do. ``scaled`` is
+            for many channels. It is like ``shared``, but the high-frequency heights follow the
+            scatter as measured beforehand, and there is a fast common mode too.
         correlated: False leaves out the terms that join channels, as for a single light curve.
         terms: Correlated terms in place of the usual three. The white noise is added to them.
     """
@@ -71,10 +70,10 @@ class Noise:
             return [*self.terms, self.white]
         if len(curves.flux) == 1 or not self.correlated:
             return [SingleCurve(), self.white]
+        if self.wss == "scaled":
+            both = HighFrequency(power="measured"), FastCommonMode()
+            return [CommonMode(), *both, WavelengthSpecific(heights="shared"), self.white]
         specific = WavelengthSpecific(heights=self.wss)
-        if self.wss == "shared" and len(curves.flux) > MANY_CHANNELS:
-            fast = HighFrequency(power="measured")
-            return [CommonMode(), fast, FastCommonMode(), specific, self.white]
         fast = HighFrequency(power="sampled" if self.wss == "pooled" else "zero")
         return [CommonMode(), fast, specific, self.white]
 

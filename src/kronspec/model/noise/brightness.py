@@ -29,14 +29,14 @@ _CLIP = 4.0
 def shared_noise_pattern(curves: LightCurves) -> NDArray:
     """Return the smoothed scatter over its median, to the power that the light curves favour."""
     noise = scales_of(curves).noise
-    width = len(noise) // _SMOOTHED
+    width = max(len(noise) // _SMOOTHED, 1)
     logs = gaussian_filter1d(median_filter(np.log(noise), 2 * (width // 2) + 1), width)
     logs -= np.median(logs)
     correlations, count = _neighbours_correlations(curves, noise)
     heights = np.exp(np.outer(_POWERS, logs)) / noise
     expected = (heights[:, 1:] * heights[:, :-1])[:, : len(correlations)]
     # This is the log-likelihood of each power, with the best common height for it.
-    match = np.maximum(expected @ correlations, 0) / np.linalg.norm(expected, axis=1)
+    match = np.maximum(expected @ correlations, 0) / (np.linalg.norm(expected, axis=1) + 1e-300)
     weights = softmax((count * match**2 - ((_POWERS - POWER.mean) / POWER.sd) ** 2) / 2)
     return np.exp(weights @ _POWERS * logs)
 

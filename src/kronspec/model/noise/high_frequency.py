@@ -82,7 +82,8 @@ class HighFrequency(NoiseTerm):
 
     def description(self, fitted: Collection[str]) -> str:
         kernel = "rational-quadratic" if "shape_HFS" in fitted else "squared-exponential"
-        return f"a term that was {kernel} in wavelength"
+        heights = "" if self.power == "zero" else " (scaled by a power of each channel's scatter)"
+        return f"a term that was {kernel} in wavelength{heights}"
 
     def _scaled(self, shape: Kernel, values: Values, curves: LightCurves) -> Kernel:
         if self.power == "sampled":
