@@ -22,7 +22,7 @@ from kronspec.paper.studies.calibration.regimes import REGIMES, draw
 
 log = logging.getLogger(__name__)
 
-_NOTHING = {"warnings": "", "terms": 0}
+_NOTHING = {"warnings": "", "terms": 0, "visit": 0}
 
 
 def run_batch(
@@ -41,7 +41,7 @@ def run_batch(
             log.warning("Set %d of %s failed: %s", index, regime, error)
             depth, covariance, said = np.full(size, np.nan), np.eye(size), _NOTHING
             row["failure"] = str(error)
-        row |= scored(depth - simulated.depth, covariance) | said
+        row |= scored(depth - simulated.depths[said["visit"]], covariance) | said
         rows.append(row | {"cpu_seconds": time.process_time() - started})
     return Table(rows, meta={"source": "simulated", "seed": seed})
 
@@ -62,8 +62,13 @@ def _joint(curves: Any, sampling: Sampling, **options: Any) -> tuple:
     with tempfile.TemporaryDirectory() as out:
         spectrum = fit_transit(curves, out=out, sampling=sampling, **options)
         summary = json.loads(Path(out, "summary.json").read_bytes())
-    has_offset = any(name.startswith("offset_") for name in summary["parameters"])
-    said = {"warnings": " ".join(summary["warnings"]), "terms": len(summary["events"]) + has_offset}
+    offsets = [name for name in summary["parameters"] if name.startswith("offset_")]
+    said = {
+        "warnings": " ".join(summary["warnings"]),
+        "terms": len(summary["events"]) + bool(offsets),
+    }
+    # The spectrum is that of the visit without an offset, as the fit tells its user.
+    said["visit"] = int("offset_visit1" in offsets)
     return spectrum.depth, spectrum.covariance, said
 
 

@@ -57,8 +57,10 @@ class Regime:
 
 
 class Simulated(NamedTuple):
+    """The visits, and the depths that each one sees, shaped (visits, M)."""
+
     curves: list[LightCurves]
-    depth: NDArray
+    depths: NDArray
 
 
 def _channels(low: float, high: float, count: int) -> NDArray:
@@ -151,7 +153,7 @@ def draw(name: str, index: int, *, seed: int, limb_darkening: NDArray) -> Simula
     depth = regime.depth * (rng.uniform(0.95, 1.05) + 0.015 * features)
     sigma = regime.sigma * np.linspace(0.8, 1.2, len(depth))[:, None]
     star: Any = {"law": "nonlinear"} | {f"c{i + 1}": own for i, own in enumerate(limb_darkening.T)}
-    star, curves = [star, *_hotter_stars(wavelength)][index % 3], []
+    star, curves, depths = [star, *_hotter_stars(wavelength)][index % 3], [], []
     for number, (time, orbit) in enumerate(regime.visits, start=1):
         seen = depth
         if regime.depth_scatter and number > 1:
@@ -172,7 +174,8 @@ def draw(name: str, index: int, *, seed: int, limb_darkening: NDArray) -> Simula
             source="simulated",
         )
         curves.append(visit)
-    return Simulated(curves, depth)
+        depths.append(seen)
+    return Simulated(curves, np.array(depths))
 
 
 def _hotter_stars(wavelength: NDArray) -> list[dict[str, Any]]:
