@@ -3,8 +3,6 @@
 from collections.abc import Iterator
 from typing import Any
 
-import numpy as np
-
 from kronspec.data import Spectrum
 from kronspec.data.findings import Finding, Topic
 from kronspec.data.phase_curve import DAYSIDE, PhaseCurve
@@ -28,7 +26,8 @@ def further_results(
         findings += emission.findings_on_dayside(day)
     text = ""
     if ASYMMETRY in spectra:
-        found = limbs.timing_of(spectra["depth"], spectra[ASYMMETRY], _speed(spec, stored))
+        speed = spec.speed_in_transit(float(stored.groups["best"]["a_rs"])) / 86400  # a second
+        found = limbs.timing_of(spectra["depth"], spectra[ASYMMETRY], speed)
         entries["limbs"] = found
         text = limbs.timing_in_words(found, is_held="T0" in stored.summary["fixed"])
     elif spec.is_automatic and not spec.eclipse:
@@ -42,10 +41,3 @@ def _other_planets(spectra: dict[str, Spectrum]) -> Iterator[str]:
         covariance = spectra[name].covariance
         mean, sd = mean_weights(covariance) @ spectra[name].depth, shared_error(covariance)
         yield f"The mean depth of {name} is {1e6 * mean:.0f} ± {1e6 * sd:.0f} ppm."
-
-
-def _speed(spec: FitSpec, stored: StoredFit) -> float:
-    """Return the planet's at mid-transit, in stellar radii a second."""
-    e, a_rs = spec.eccentricity, float(stored.groups["best"]["a_rs"])
-    faster = (1 + e * np.sin(np.radians(spec.omega))) / np.sqrt(1 - e**2)
-    return float(2 * np.pi * a_rs / (86400 * spec.period) * faster)

@@ -245,6 +245,5 @@ def _beside(observations: list[Observation], index: int) -> Iterator[int]:
 def _chord(spec: FitSpec, observation: Observation) -> Chord | None:
     if spec.eclipse:
         return None
-    e, omega = spec.eccentricity, np.radians(spec.omega)
-    speed = 2 * np.pi * observation.guess["a_rs"] / spec.period * (1 + e * np.sin(omega))
-    return Chord(float(np.sqrt(1 - e**2) / speed), float(scales_of(observation.curves).dip ** 0.5))
+    speed = spec.speed_in_transit(float(observation.guess["a_rs"]))
+    return Chord(1 / speed, float(scales_of(observation.curves).dip ** 0.5))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
@@ -161,6 +162,12 @@ class FitSpec(StarOptions, PlanetOptions):
     def is_automatic(self) -> bool:
         """Whether the data decide its model: it is plain, and has the default priors."""
         return self.is_plain and self.default_priors
+
+    def speed_in_transit(self, a_rs: float) -> float:
+        """Return the planet's speed across its star, in stellar radii a day."""
+        e = self.eccentricity
+        faster = (1 + e * math.sin(math.radians(self.omega))) / math.sqrt(1 - e**2)
+        return 2 * math.pi * a_rs / self.period * faster
 
     @classmethod
     def read(cls, path: str | Path, **overrides: Any) -> FitSpec:
