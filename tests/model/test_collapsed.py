@@ -37,8 +37,7 @@ def dense_covariance(dataset, p):
     if "h_FCM" in p:
         pattern = dataset.covariance.pattern
         fast *= np.outer(pattern, pattern)
-        apart = 8 * np.subtract.outer(*[curves.wavelength] * 2) / np.ptp(curves.wavelength)
-        fast += p["h_FCM"] ** 2 / np.sqrt(1 + apart**2)
+        fast += p["h_FCM"] ** 2 * smooth(curves.wavelength, p["l_FCM"])
     fast += np.diag(p["sigma"] ** 2)
     white = np.diag(dataset.covariance.exposure_factor**2)
     return np.kron(slow, matern(curves.time, p["l_t"])) + np.kron(fast, white)

@@ -26,10 +26,10 @@ class CommonMode(NoiseTerm):
         ]
 
     def kernel(self, values: Values, curves: LightCurves) -> Kernel:
-        return values["h_CM"] ** 2 * SquaredExponential(values["l_CM"])
+        return values[f"h_{self.name}"] ** 2 * SquaredExponential(values[f"l_{self.name}"])
 
     def stand_in(self, values: Values, curves: LightCurves) -> Kernel:
-        return values["h_CM"] ** 2 * like_squared_exponential(values["l_CM"])
+        return values[f"h_{self.name}"] ** 2 * like_squared_exponential(values[f"l_{self.name}"])
 
     def has_stand_in(self, fitted: Collection[str]) -> bool:
         return True

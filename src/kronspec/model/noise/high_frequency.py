@@ -1,7 +1,7 @@
 """Noise that is independent between exposures, but correlated in wavelength."""
 
 from collections.abc import Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,7 +10,8 @@ from kronspec.data import LightCurves
 from kronspec.gp import Kernel, RationalQuadratic, SquaredExponential
 from kronspec.gp.wide import like_rational_quadratic, like_squared_exponential
 from kronspec.model.noise.brightness import POWER, shared_noise_pattern
-from kronspec.model.noise.term import ALLOWED, Form, NoiseTerm
+from kronspec.model.noise.fast_common_mode import BROAD
+from kronspec.model.noise.term import ALLOWED, MAY_BE_CONSTANT, Form, NoiseTerm
 from kronspec.model.parameter import Parameter, Values
 from kronspec.model.priors import LogUniform
 from kronspec.model.scales import scales_of
@@ -33,12 +34,15 @@ class HighFrequency(NoiseTerm):
     power: str = "zero"
 
     def parameters(self, curves: LightCurves) -> list[Parameter]:
-        shortest, start = 1.0, np.ptp(curves.wavelength) / 2
+        span = np.ptp(curves.wavelength)
+        scale = self._scale(curves, prior={"grid_scale": [1, 50]}, start=span / 2)
         if self.power == "measured":  # A resampled pixel shares noise with the next one alone.
-            shortest, start = 0.5, np.ptp(curves.wavelength) / len(curves.flux)
+            prior = {"grid_scale": [0.5, max(BROAD, 4 / len(curves.flux))]}
+            harmless = MAY_BE_CONSTANT | {"upper": "The fast common mode has the longer scales."}
+            scale = replace(scale, prior=prior, start=span / len(curves.flux), harmless=harmless)
         found = [
             self._height(curves, start=scales_of(curves).typical_noise / 3),
-            self._scale(curves, prior={"grid_scale": [shortest, 50]}, start=start),
+            scale,
             Parameter(
                 "shape_HFS",
                 prior=LogUniform(0.05, 50.0),
