@@ -24,6 +24,8 @@ from kronspec.spec.choices import check_choices
 TIME_SCALE = "l_t"
 """The name of the scale of the kernel in time."""
 
+_SLOW = 4  # cadences
+
 
 @dataclass(frozen=True, kw_only=True)
 class Noise:
@@ -85,9 +87,11 @@ class Noise:
 
     def _time_scales(self, curves: LightCurves) -> list[Parameter]:
         time = curves.time
-        prior: Any = {"grid_scale": [1, 2]}
+        # Many channels would otherwise use the slow terms to mend any small fault of the fast ones.
+        cadences = _SLOW if self.wss == "scaled" and len(curves.flux) > 1 else 1
+        prior: Any = {"grid_scale": [cadences, 2]}
         if len(time) > LONG and self.kernel == "squared_exponential":
-            shortest = max(shortest_linear_scale(time), np.median(np.diff(time)))
+            shortest = max(shortest_linear_scale(time), cadences * np.median(np.diff(time)))
             prior = rounded(LogUniform, 1.001 * shortest, 2 * np.ptp(time))
         in_time = Parameter(
             TIME_SCALE,
