@@ -39,15 +39,14 @@ def prepare_for_fits() -> None:
     """Make the many small calls of compiled code cheap.
 
     Each result is needed at once, so another thread would only add its delay. And glibc would map
-    XLA's scratch memory anew at each call, which doubles the time. Only the matrices of thousands
-    of channels are still mapped, since they would leave large holes in the heap.
+    XLA's scratch memory anew at each call, which doubles the time.
     """
     import jax
 
     jax.config.update("jax_cpu_enable_async_dispatch", False)
     if platform.libc_ver()[0] == "glibc":
-        trim_threshold, mmap_threshold, arena_max = -1, -3, -8
-        for option, value in ((trim_threshold, 2**30), (mmap_threshold, 30 << 20), (arena_max, 1)):
+        trim_threshold, mmap_max, arena_max = -1, -4, -8
+        for option, value in ((trim_threshold, 2**30), (mmap_max, 0), (arena_max, 1)):
             ctypes.CDLL(None).mallopt(option, value)
 
 
