@@ -4,6 +4,8 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
+from kronspec.analyses import FitSpec
+from kronspec.analyses.analysis import Analysis
 from kronspec.data import LightCurves
 from kronspec.data.lightcurves import channel_edges
 from kronspec.inference import Sampling, fit
@@ -48,3 +50,18 @@ def test_binned_depths_have_the_right_errors_in_bright_and_in_faint_channels():
     bins = np.kron(np.eye(8), np.full(20, 1 / 20))
     ratios = np.diag(bins @ found @ bins.T) / np.diag(bins @ expected @ bins.T)
     assert_allclose(ratios**0.5, 1, atol=0.15)
+
+
+@pytest.mark.parametrize("count", [2, 3, 5, 20])
+def test_a_few_channels_have_a_pattern_too(count):
+    curves = observed(1)[0].select(channels=np.linspace(0, 159, count).astype(int))
+    pattern = shared_noise_pattern(curves)
+    assert pattern[0] < 1 < pattern[-1] < 4
+
+
+@pytest.mark.parametrize(("wss", "cadences"), [(None, 4), ("shared", 1)])
+def test_many_channels_get_it_by_default_and_an_earlier_fit_file_keeps_its_model(wss, cadences):
+    model = Analysis(FitSpec(data=observed(1)[0], t0=0.0, wss=wss, **ORBIT)).model
+    assert ("h_FCM" in model.parameters) == (wss is None)
+    shortest = model.parameters["l_t"].prior.low
+    assert shortest == pytest.approx(cadences * (TIME[1] - TIME[0]))
