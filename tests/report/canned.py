@@ -61,9 +61,10 @@ def canned_fit(analysis, draws):
     for prefix, curves in zip(model.datasets, analysis.curves, strict=True):
         mean, dims = event(curves.time, curves.wavelength), (f"{prefix}wavelength", f"{prefix}time")
         term = 1e-5 * np.sin(100 * curves.time) * np.ones_like(mean)
-        own = dict.fromkeys(("CM", "WSS", "HFS"), term) | {"mean": mean, "outlier": mean > 2}
+        names = [own.name for own in model.datasets[prefix].noise.terms_for(curves)[:-1]]
+        own = dict.fromkeys(names, term) | {"mean": mean, "outlier": mean > 2}
         own |= {"flux": curves.flux, "raw_flux": curves.flux, "stated_err": curves.flux_err}
-        own["white"] = curves.flux - mean - 3 * term
+        own["white"] = curves.flux - mean - len(names) * term
         grids |= {prefix + key: (dims, grid) for key, grid in own.items()}
         coords |= dict(zip(dims, (curves.wavelength, curves.time), strict=True))
     best = posterior.mean(("chain", "draw"))
