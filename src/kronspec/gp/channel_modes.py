@@ -65,7 +65,7 @@ class BandedModes(ChannelModes):
         self, wavelength: NDArray, sigma: NDArray, coupled: int, heights: NDArray | None = None
     ) -> None:
         self.sigma, self.coupled, self._wavelength = sigma, coupled, wavelength
-        self._heights = [1.0] if heights is None else [1.0, heights]
+        self._heights: list[NDArray | float] = [1.0] if heights is None else [1.0, heights]
         relative = sigma / self._heights[-1]
         links = np.median(np.diff(wavelength)) / np.diff(wavelength)
         diagonal = relative**2 * (np.append(links, 0) + np.append(0, links))

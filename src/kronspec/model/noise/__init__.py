@@ -25,6 +25,7 @@ TIME_SCALE = "l_t"
 """The name of the scale of the kernel in time."""
 
 _SLOW = 4  # cadences
+_FASTER = "Anything faster is left to the terms that are independent between exposures."
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -101,7 +102,7 @@ class Noise:
             label="Time scale of the systematics",
             unit="d",
             symbol="l_t",
-            harmless=MAY_BE_CONSTANT,
+            harmless=MAY_BE_CONSTANT | ({"lower": _FASTER} if cadences > 1 else {}),
         )
         in_inputs = (
             Parameter(
