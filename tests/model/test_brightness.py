@@ -1,5 +1,7 @@
 """Fast noise that grows where a spectrum is faint, against the noise that was injected."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -65,3 +67,19 @@ def test_many_channels_get_it_by_default_and_an_earlier_fit_file_keeps_its_model
     assert ("h_FCM" in model.parameters) == (wss is None)
     shortest = model.parameters["l_t"].prior.low
     assert shortest == pytest.approx(cadences * (TIME[1] - TIME[0]))
+
+
+def test_the_stand_ins_for_many_channels_keep_the_pattern():
+    curves = observed(1)[0].select(exposures=np.arange(0, len(TIME), 4))
+    curves = replace(
+        curves,
+        wavelength=np.append(WAVELENGTH, WAVELENGTH + 19000),
+        edges=np.vstack([EDGES, EDGES + 19000]),
+        flux=np.vstack([curves.flux, observed(1, seed=1)[0].flux[::-1, ::4]]),
+    )
+    model = Model(dataset := Dataset(curves, [Transit(**ORBIT)], noise=Noise(wss="scaled")))
+    values, covariance = model.values_of("", model.start({})), dataset.covariance
+    assert covariance.is_wide
+    exact, wide = (covariance.matrices(values, wide=own)[1]["HFS"] for own in (False, True))
+    assert_allclose(np.diag(wide), np.diag(exact), rtol=1e-4)
+    assert np.isfinite(dataset.log_likelihood(values))
