@@ -159,10 +159,13 @@ def test_bands_and_bins_give_nearly_the_dense_depths(observe, x64, visits, chann
     assert_allclose(eigvalsh(found[2], covariance), 1, atol=0.25)
 
 
-@pytest.mark.parametrize(("channels", "exposures"), [(5, 40), (45, 40), (3, 700)])
-def test_the_gradient_is_that_of_the_density(observe, x64, channels, exposures):
+@pytest.mark.parametrize(
+    ("channels", "exposures", "wss"),
+    [(5, 40, "per_channel"), (40, 40, "shared"), (45, 40, "scaled"), (3, 700, "per_channel")],
+)
+def test_the_gradient_is_that_of_the_density(observe, x64, channels, exposures, wss):
     rng = np.random.default_rng(2)
-    noise = Noise(kernel="matern32", wss="scaled" if channels > 5 else "per_channel")
+    noise = Noise(kernel="matern32", wss=wss)
     parts, priors = [TRANSIT, Baseline(), Step(time=0.02)], {"mean_radius": Normal(0.1, 1e-3)}
     curves = uneven(observe, rng, channels, exposures)
     model = Model(Dataset(curves, parts, noise=noise, priors=priors), jeffreys=True)
