@@ -71,6 +71,17 @@ def test_a_poor_first_visit_does_not_set_the_spectrums_level(prepared, option):
     assert "offset_v1" not in found[1].priors
 
 
+@pytest.mark.parametrize("start", [5, 40, 60])
+def test_two_bright_exposures_do_not_move_the_depth_of_a_visit(prepared, start):
+    _, (clean,), (slopes,) = prepared(0, {})
+    flux = clean.curves.flux.copy()
+    flux[:, start : start + 2] += 5e-3
+    spoilt = replace(clean, curves=replace(clean.curves, flux=flux))
+    expected, found = (visits._measure(x, slopes, "depth", [np.arange(4)]) for x in (clean, spoilt))
+    assert_allclose(found.value, expected.value, atol=0.5 * np.sqrt(expected.variance[0]))
+    assert_allclose(found.variance, expected.variance, rtol=0.5)
+
+
 def test_a_visit_that_is_two_minutes_late_gets_its_own_time(prepared):
     spec, (first, second), slopes = prepared(0, {}, {})
     shifted = second.curves.flux + slopes[1]["T0"] * 2 / 1440

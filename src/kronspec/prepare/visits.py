@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.ndimage import median_filter
 from scipy.special import expit, logsumexp
 from scipy.stats import chi2
 
@@ -25,6 +26,7 @@ _ODDS = 1 / 4  # that visits differ, before the data are seen
 _OFFSETS = np.array([0.01, 0.03, 0.1, 0.3])  # equally likely scatters of their depths, relative
 _LATENESS = np.array([0.3, 1, 3, 10]) / 1440  # and of their times, in days
 _POORER = 2.0  # times the least error of a visit's depth
+_WILD = 5.0  # times its scatter, by which a point may depart from its neighbours
 _CHANCE = 1e-3  # that spectra of one shape are said to disagree
 
 
@@ -168,11 +170,19 @@ def _measure(
     weights = scatter(flux) ** -2 if weights is None else weights
     rows = np.array([np.average(flux[own], axis=0, weights=weights[own]) for own in groups])
     rows -= slopes.mean if less is None else np.average(flux[less], axis=0, weights=weights[less])
+    if name == DEPTH:  # A lone point can be all that shows a time, but must not decide a depth.
+        kept &= ~_are_wild(rows)
     terms = [slopes.mean, *slopes.local, *(slopes[key] for key in free if key in slopes)]
     design, ones = np.column_stack([*terms, slopes[name]])[kept], np.ones(kept.sum())
     binned = Series(curves.time[kept], rows[:, kept], ones, design, ones).binned(_BINS)[0]
     noise = RedNoise(binned._replace(design=binned.design[:, :-1]))
     return _Measured(*noise.height(binned.design[:, -1]))
+
+
+def _are_wild(residuals: NDArray) -> NDArray:
+    """Return a mask of the exposures at which any of these curves leaves its running median."""
+    level = median_filter(residuals, (1, 5), mode="mirror")
+    return np.any(np.abs(residuals - level) > _WILD * scatter(residuals)[:, None], axis=0)
 
 
 def _chance_to_differ(values: NDArray, variances: NDArray, scatters: NDArray) -> float:
