@@ -13,7 +13,7 @@ from kronspec.data.quality import error_factors
 from kronspec.errors import KronspecError
 from kronspec.model.noise.term import Form, NoiseTerm
 from kronspec.model.parameter import CHANNEL, Parameter, Values
-from kronspec.model.priors import LogUniform, Normal, rounded
+from kronspec.model.priors import LogUniform, Normal, Uniform, rounded
 from kronspec.model.scales import scales_of
 
 _EXCESS = 0.3  # in the logarithm: few channels have twice the noise that their errors suggest
@@ -30,13 +30,15 @@ class WhiteNoise(NoiseTerm):
         noise, factor = scales_of(curves).noise, self.factors(curves)[0]
         sigma = partial(Parameter, "sigma", per=CHANNEL, label="White noise", symbol=r"\sigma")
         is_pooled = self.errors == "pooled" and len(noise) > 1
+        # With several channels, other terms can imitate the white noise. A log-uniform prior would
+        # then favour light curves without photon noise, where the chains linger (Gelman 2006).
+        kind = Uniform if len(noise) > 1 else LogUniform
         if not (is_pooled or self.errors == "one_scale"):
-            prior = rounded(LogUniform, noise.min() / 30, 10 * noise.max())
-            return [sigma(prior=prior, start=noise)]
+            return [sigma(prior=rounded(kind, noise.min() / 30, 10 * noise.max()), start=noise)]
         ratio = np.median(noise / factor)
         scale = Parameter(
             "error_scale",
-            prior=rounded(LogUniform, ratio / 30, 10 * ratio),
+            prior=rounded(kind, ratio / 30, 10 * ratio),
             start=ratio,
             label="White noise over the stated errors",
             symbol=r"s_\mathrm{err}",
