@@ -43,6 +43,16 @@ def test_a_phase_curve_is_batmans_events_with_the_usual_series(observe, e, omega
         assert_allclose(row * (1 + DAY[i]), expected, rtol=0, atol=1e-6)
 
 
+def test_other_priors_confine_the_events_to_as_many_exposures(observe):
+    """Another number would need another compiled program."""
+    curves = observe(np.random.default_rng(0), np.linspace(-0.9, 1.7, 500), channels=2)
+    counts = set()
+    for lowest in np.linspace(3.0, 3.5, 10):
+        dataset = Dataset(curves, [Transit(**FIRST)], priors={"a_rs": {"uniform": [lowest, 9]}})
+        counts.add(len(dataset._narrowed[0]._reach))
+    assert len(counts) <= 2
+
+
 def test_a_fit_skips_only_exposures_that_no_allowed_orbit_reaches(observe, x64):
     curves = observe(np.random.default_rng(0), np.linspace(-0.9, 1.7, 500), channels=2)
     shape = FIRST | {"exposure_time": 200.0}

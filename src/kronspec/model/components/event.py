@@ -30,6 +30,7 @@ DEPTH = "depth"
 
 _OFFSET, _LEAST_OFFSET = 0.05, 2e-4  # the width of an offset's prior: of the depth, and absolute
 _FAR = 6.0  # σ of a normal prior, which no draw passes
+_ROUNDING = 1.2  # the ratio between the numbers of exposures to which an event may be confined
 _BRIEF = 1 / 300  # of the time to cross a stellar radius. Shorter exposures count as instants
 
 
@@ -157,8 +158,17 @@ class Event(Source):
         half = self.period / 2 / np.pi * np.arcsin((1 + radius) / a_rs)
         half += (late - early) / 2 + slack + self.exposure_time / 86400
         turns = (time - (early + late) / 2) / self.period
-        near = np.flatnonzero(np.abs(turns - np.round(turns)) * self.period < half)
-        return replace(self, _reach=tuple(near.tolist())) if len(near) else self
+        return self._confined(np.abs(turns - np.round(turns)) * self.period, half)
+
+    def _confined(self, distance: NDArray, limit: float) -> Self:
+        """Return it confined to the exposures within a limit, and a few of the next nearest.
+
+        Their number is rounded up, so that other data and priors find the same compiled program.
+        """
+        if not (count := np.sum(distance < limit)):
+            return self
+        count = np.ceil(_ROUNDING ** np.ceil(np.log(count) / np.log(_ROUNDING)))
+        return replace(self, _reach=tuple(np.sort(np.argsort(distance)[: int(count)]).tolist()))
 
     def _depths(self, values: Values) -> Array:
         depth = jnp.atleast_1d(values[depth_name(self.spectrum)])

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import jax.numpy as jnp
 import numpy as np
@@ -94,8 +94,7 @@ class Transit(Event):
         if len(held) < len(orbit):
             return self._in_a_long_visit(parameters, curves.time - self.t0, largest_radius(depth))
         separation = np.asarray(self.orbit(held).separation(instants_of([self], curves)[0]))
-        near = np.flatnonzero((separation < 1 + largest_radius(depth)).any(axis=0))
-        return replace(self, _reach=tuple(near.tolist())) if len(near) else self
+        return self._confined(separation.min(axis=0), 1 + largest_radius(depth))
 
     def _depth_parameters(self, curves: LightCurves) -> list[Parameter]:
         scales, grazing = (
