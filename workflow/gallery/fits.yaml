@@ -47,6 +47,11 @@ wasp39b:
     columns: [wave, dppm, dppm_err]
     half_widths: wave_error  # our channels are binned to these
     unit: ppm
+wasp39b_limbs:
+  folders: [wasp39b-niriss]
+  reference: {label: kronspec with a round planet, fit: wasp39b_round}
+wasp39b_round:
+  folders: [wasp39b-niriss]
 wasp43b:
   folders: [wasp43b-miri]
   reference: {label: "Quoted: the usual Rp/R*", radius_ratio: 0.158}
