@@ -94,6 +94,14 @@ def test_a_wrong_duration_is_named_and_the_priors_follow_the_data(observe, perio
     assert place.guess["T0"] == pytest.approx(-error, abs=3 * MINUTE)
 
 
+def test_a_contact_within_a_gap_does_not_make_a_slight_error_of_duration_a_large_one(observe):
+    rng = np.random.default_rng(0)
+    for start in np.arange(0, 96, 8) * MINUTE:
+        curves = observe(rng, HST + start, noise=1e-4)
+        assert "not as long" not in warnings(locate(curves, 3 * MINUTE, a_rs=11.0))
+    assert "not as long" in warnings(locate(observe(rng, HST + 40 * MINUTE), a_rs=15.0))
+
+
 def test_a_wrong_impact_parameter_does_not_bar_the_right_a_rs(observe):
     place = locate(observe(np.random.default_rng(0)), impact=1.0)
     low, high = place.priors["a_rs"]["uniform"]

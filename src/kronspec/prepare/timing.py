@@ -333,15 +333,15 @@ def _disagreements(
             f"The {kind} is not where the orbit predicts, but {abs(offset) * _MINUTES:.0f} minutes "
             f"{'later' if offset > 0 else 'earlier'}, at T0 = {found.middle:.4f} d. {outcome}"
         )
-    ratio, movable = found.stretch, "a_rs" in free
+    ratio, movable = found.least_stretch, "a_rs" in free
     if max(ratio, 1 / ratio) > (_LONG if movable else _HELD_LONG):
         outcome = "a/R* is fitted, and takes up the difference"
         if not movable:
             outcome = "a/R* is held, so the depths are likely to be wrong"
         texts.append(
             f"The {kind} is not as long as the orbit predicts: it lasts {24 * found.duration:.2f} "
-            f"hours, not {24 * found.duration / ratio:.2f}. {outcome}. Check --period, --a-rs, "
-            "--impact and the unit of the times."
+            f"hours, not {24 * found.duration / found.stretch:.2f}. {outcome}. Check --period, "
+            "--a-rs, --impact and the unit of the times."
         )
     return texts
 

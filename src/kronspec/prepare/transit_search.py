@@ -33,6 +33,7 @@ _WINDOW = 6 / 24  # days on either side of the predicted transit
 _GAP = 20 / 1440  # days. Two longer gaps mark the orbits of a telescope such as HST
 _MOST_POINTS, _FEWEST_POINTS = 150, 12
 _EVIDENCE = 10.0  # the gain in log-likelihood that each departure from the prediction must bring
+_AS_GOOD = 3.0  # a loss in log-likelihood that is within the errors
 _STRETCHES = 3.0 ** np.linspace(-1, 1, 17)
 _HEIGHTS, _SCALES = (0.5, 1.5, 5, 15, 50), (0.1, 0.3, 1)  # of the white noise; of the duration
 _GRID = np.linspace(-0.5, 0.5, 201)  # durations from mid-transit
@@ -45,12 +46,14 @@ class Passage:
     Attributes:
         middle, duration: in days. The duration is from first to last contact.
         stretch: the duration over that which the orbit predicts.
+        least_stretch: the one nearest to 1 that fits as well. A contact can hide in a gap.
         seen: whether the data show it clearly.
     """
 
     middle: float
     duration: float
     stretch: float = 1.0
+    least_stretch: float = 1.0
     seen: bool = False
 
     def lacks(self, time: NDArray) -> list[str]:
@@ -125,7 +128,11 @@ def find_transit(
     _, event, match = max(tried, key=lambda one: one[2].score - one[0] * _EVIDENCE)
     if match.score < search.best(_impostors(time)).score + _EVIDENCE:
         return predicted
-    return replace(event, seen=True)
+    for least in np.geomspace(1, event.stretch, 9):
+        shifts = (event.stretch - least) * duration * np.linspace(-0.5, 0.5, 9)
+        if best(event.middle + shifts, least, shapes)[1].score > match.score - _AS_GOOD:
+            break
+    return replace(event, least_stretch=float(least), seen=True)
 
 
 def _plausible(event: Passage, predicted: float, time: NDArray) -> bool:
