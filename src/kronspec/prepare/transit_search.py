@@ -118,12 +118,15 @@ def find_transit(
 
     moved, rough = (best(middles, stretches, shapes[::2])[0] for stretches in (1, _STRETCHES))
     steps = duration / 25 * np.linspace(-1.5, 1.5, 13)
-    stretches = rough.stretch * 1.15 ** np.linspace(-1, 1, 15)
+    slight = 1.15 ** np.linspace(-1, 1, 15)
+    stretches = rough.stretch * slight
     tried = [
         (0, *best(predicted.middle, 1, shapes)),
         (1, *best([moved.middle + steps, rough.middle + steps], 1, shapes)),
         (1, *best(predicted.middle, [*_STRETCHES, *stretches], shapes)),
         (2, *best(rough.middle + steps, stretches, shapes)),
+        # In precise data with gaps, the coarse grid can miss a transit that is nearly as predicted.
+        (2, *best(predicted.middle + steps, slight, shapes)),
     ]
     _, event, match = max(tried, key=lambda one: one[2].score - one[0] * _EVIDENCE)
     if match.score < search.best(_impostors(time)).score + _EVIDENCE:
