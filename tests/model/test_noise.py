@@ -51,3 +51,9 @@ def test_the_newest_law_and_kernel_reach_the_flags_and_the_methods(tmp_path, cap
     text = methods_of(stored := StoredFit(tmp_path))[0]
     assert "square-root limb darkening" in text and "a rational-quadratic kernel in time" in text
     assert stored.described["c2"].label == "Limb darkening, square-root"
+
+
+def test_pooled_heights_leave_little_prior_for_a_channel_without_photon_noise(observe):
+    curves = observe(np.random.default_rng(0), noise=3e-4)
+    prior = Dataset(curves, [Baseline()], noise=Noise(wss="pooled")).parameters["sigma"].prior
+    assert prior.place(1e-4) < 0.5 * (prior.place(4e-4) - prior.place(2e-4))

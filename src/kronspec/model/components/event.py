@@ -158,15 +158,10 @@ class Event(Source):
         half = self.period / 2 / np.pi * np.arcsin((1 + radius) / a_rs)
         half += (late - early) / 2 + slack + self.exposure_time / 86400
         turns = (time - (early + late) / 2) / self.period
-        return self._confined(np.abs(turns - np.round(turns)) * self.period, half)
-
-    def _confined(self, distance: NDArray, limit: float) -> Self:
-        """Return it confined to the exposures within a limit, and a few of the next nearest.
-
-        Their number is rounded up, so that other data and priors find the same compiled program.
-        """
-        if not (count := np.sum(distance < limit)):
+        distance = np.abs(turns - np.round(turns)) * self.period
+        if not (count := np.sum(distance < half)):
             return self
+        # The number is rounded up, so that other data and priors find the same compiled program.
         count = np.ceil(_ROUNDING ** np.ceil(np.log(count) / np.log(_ROUNDING)))
         return replace(self, _reach=tuple(np.sort(np.argsort(distance)[: int(count)]).tolist()))
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import jax.numpy as jnp
 import numpy as np
@@ -94,7 +94,8 @@ class Transit(Event):
         if len(held) < len(orbit):
             return self._in_a_long_visit(parameters, curves.time - self.t0, largest_radius(depth))
         separation = np.asarray(self.orbit(held).separation(instants_of([self], curves)[0]))
-        return self._confined(separation.min(axis=0), 1 + largest_radius(depth))
+        near = np.flatnonzero((separation < 1 + largest_radius(depth)).any(axis=0))
+        return replace(self, _reach=tuple(near.tolist())) if len(near) else self
 
     def _depth_parameters(self, curves: LightCurves) -> list[Parameter]:
         scales, grazing = (

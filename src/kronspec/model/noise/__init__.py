@@ -1,7 +1,7 @@
 """The noise of a data set, as a list of terms. The usual list is the paper's (its section 4.2)."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -17,7 +17,7 @@ from kronspec.model.noise.specific import WavelengthSpecific
 from kronspec.model.noise.term import MAY_BE_CONSTANT, NoiseTerm
 from kronspec.model.noise.white import WhiteNoise
 from kronspec.model.parameter import Parameter, subscript
-from kronspec.model.priors import LogUniform, rounded
+from kronspec.model.priors import LogUniform, Uniform, rounded
 from kronspec.model.scales import standardised
 from kronspec.spec.choices import check_choices
 
@@ -77,8 +77,12 @@ class Noise:
             both = HighFrequency(power="measured"), FastCommonMode()
             return [CommonMode(), *both, WavelengthSpecific(heights="shared"), self.white]
         specific = WavelengthSpecific(heights=self.wss)
-        fast = HighFrequency(power="sampled" if self.wss == "pooled" else "zero")
-        return [CommonMode(), fast, specific, self.white]
+        if self.wss != "pooled":
+            return [CommonMode(), HighFrequency(), specific, self.white]
+        # One channel's slow term may grow until it imitates the white noise. A log-uniform prior
+        # would then favour a channel without photon noise, where the chains linger (Gelman 2006).
+        white = replace(self.white, prior=Uniform)
+        return [CommonMode(), HighFrequency(power="sampled"), specific, white]
 
     def parameters(self, curves: LightCurves) -> list[Parameter]:
         """Return its parameters, with default priors that suit these light curves."""

@@ -21,24 +21,27 @@ _EXCESS = 0.3  # in the logarithm: few channels have twice the noise that their 
 
 @dataclass(frozen=True, kw_only=True)
 class WhiteNoise(NoiseTerm):
-    """Each channel's is ``sigma``. `Noise` explains the choices of ``errors``."""
+    """Each channel's is ``sigma``. `Noise` explains the choices of ``errors``.
+
+    Attributes:
+        prior: The kind of prior on its size.
+    """
 
     name, label, is_slow = "white", "white noise", False
     errors: str = "ignore"
+    prior: type[Uniform] = LogUniform
 
     def parameters(self, curves: LightCurves) -> list[Parameter]:
         noise, factor = scales_of(curves).noise, self.factors(curves)[0]
         sigma = partial(Parameter, "sigma", per=CHANNEL, label="White noise", symbol=r"\sigma")
         is_pooled = self.errors == "pooled" and len(noise) > 1
-        # With several channels, other terms can imitate the white noise. A log-uniform prior would
-        # then favour light curves without photon noise, where the chains linger (Gelman 2006).
-        kind = Uniform if len(noise) > 1 else LogUniform
         if not (is_pooled or self.errors == "one_scale"):
-            return [sigma(prior=rounded(kind, noise.min() / 30, 10 * noise.max()), start=noise)]
+            prior = rounded(self.prior, noise.min() / 30, 10 * noise.max())
+            return [sigma(prior=prior, start=noise)]
         ratio = np.median(noise / factor)
         scale = Parameter(
             "error_scale",
-            prior=rounded(kind, ratio / 30, 10 * ratio),
+            prior=rounded(self.prior, ratio / 30, 10 * ratio),
             start=ratio,
             label="White noise over the stated errors",
             symbol=r"s_\mathrm{err}",
