@@ -230,7 +230,7 @@ def _choices(summary: dict[str, Any]) -> Iterator[str]:
     for name, chance in summary.get("choices", {}).items():
         if isinstance(chance, dict):
             best = max(chance, key=chance.__getitem__)
-            said.append(f"the {name} named {best} ({chance[best]:.0%})")
+            said.append(f"the {name.replace('_', ' ')} named {best} ({chance[best]:.0%})")
         elif chance >= 0.5:
             said.append(f"{name.replace('_', ' ')} ({chance:.0%})")
     if said:
