@@ -39,7 +39,7 @@ rule tutorial:
     params:
         data=lambda wildcards: "".join(tutorial_data(wildcards.name)),
         out=subpath(output.summary, parent=True),
-        laplace=is_first_look,
+        laplace=config["scale"] == "test",
     script:
         "../scripts/run_notebook.py"
 

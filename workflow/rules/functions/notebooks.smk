@@ -20,11 +20,6 @@ def tutorial_data(name):
     return [f"{GALLERY}/{folder}"]
 
 
-def is_first_look(wildcards):
-    """The fit of the limbs is slow to converge, so it is sampled at full scale only."""
-    return config["scale"] == "test" or (wildcards.name == "limbs" and config["scale"] != "full")
-
-
 def site_sources(wildcards):
     """The pages, and the code whose docstrings make the API reference."""
     patterns = ["*.md", "docs/*", "workflow/site/*.*", "src/kronspec/**/*.py"]
