@@ -79,7 +79,7 @@ def series_of(curves: LightCurves, slopes: NDArray, dip: NDArray) -> Series:
     rest = values - (design @ np.linalg.lstsq(np.diff(design.T).T, np.diff(values).T, 1e-6)[0]).T
     noise = np.maximum(scatter(rest), 1e-12)[:, None]
     kept = mostly_present(curves)
-    away = np.abs((rest - median_filter(rest, (1, 5), mode="mirror")) / noise).max(axis=0)[kept]
+    away = departures(rest)[kept]
     steps = np.clip(np.diff(rest[:, kept]), -5 * noise, 5 * noise)
     # Each is freed of the noise that it shares with the later ones. A grey feature stays whole.
     root = np.linalg.cholesky(steps[::-1] @ steps[::-1].T + 1e-6 * np.diag(noise[::-1, 0] ** 2))
@@ -88,6 +88,12 @@ def series_of(curves: LightCurves, slopes: NDArray, dip: NDArray) -> Series:
     local = uniform_filter1d(median_filter(jumps, 15, mode="mirror"), 15, mode="mirror")
     error = np.maximum(np.where(away > 4, away, 1), local / (1.5 * np.median(jumps)))
     return Series(curves.time[kept], rest, error, design[kept], shape[kept])
+
+
+def departures(residuals: NDArray) -> NDArray:
+    """Return each exposure's largest distance from a curve's running median, over its scatter."""
+    level = median_filter(residuals, (1, 5), mode="mirror")
+    return np.abs((residuals - level) / np.maximum(scatter(residuals), 1e-12)[:, None]).max(axis=0)
 
 
 def mostly_present(curves: LightCurves) -> NDArray:

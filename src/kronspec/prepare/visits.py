@@ -4,7 +4,6 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.ndimage import median_filter
 from scipy.special import expit, logsumexp
 from scipy.stats import chi2
 
@@ -17,7 +16,7 @@ from kronspec.prepare.alignment import answer_lateness, has_mid_times
 from kronspec.prepare.observation import Observation
 from kronspec.prepare.offsets import with_offsets
 from kronspec.prepare.red_noise import RedNoise
-from kronspec.prepare.series import Series, mostly_present
+from kronspec.prepare.series import Series, departures, mostly_present
 from kronspec.prepare.slopes import Slopes
 from kronspec.spec.fit import FitSpec
 
@@ -171,18 +170,12 @@ def _measure(
     rows = np.array([np.average(flux[own], axis=0, weights=weights[own]) for own in groups])
     rows -= slopes.mean if less is None else np.average(flux[less], axis=0, weights=weights[less])
     if name == DEPTH:  # A lone point can be all that shows a time, but must not decide a depth.
-        kept &= ~_are_wild(rows)
+        kept &= departures(rows) <= _WILD
     terms = [slopes.mean, *slopes.local, *(slopes[key] for key in free if key in slopes)]
     design, ones = np.column_stack([*terms, slopes[name]])[kept], np.ones(kept.sum())
     binned = Series(curves.time[kept], rows[:, kept], ones, design, ones).binned(_BINS)[0]
     noise = RedNoise(binned._replace(design=binned.design[:, :-1]))
     return _Measured(*noise.height(binned.design[:, -1]))
-
-
-def _are_wild(residuals: NDArray) -> NDArray:
-    """Return a mask of the exposures at which any of these curves leaves its running median."""
-    level = median_filter(residuals, (1, 5), mode="mirror")
-    return np.any(np.abs(residuals - level) > _WILD * scatter(residuals)[:, None], axis=0)
 
 
 def _chance_to_differ(values: NDArray, variances: NDArray, scatters: NDArray) -> float:
