@@ -12,6 +12,7 @@ from kronspec.analyses import FitSpec, fit_transit
 from kronspec.analyses.analysis import Analysis
 from kronspec.data.files import read_json
 from kronspec.inference import Sampling
+from kronspec.model.blocks import blocks_of
 from kronspec.prepare import visits
 from kronspec.prepare.noise_choices import choose_noise
 from kronspec.prepare.slopes import Slopes
@@ -153,6 +154,33 @@ def test_a_rough_b_beyond_the_limb_starts_inside_it_or_is_refused(observe):
     assert observation.guess["b"] < 1
     with pytest.raises(KronspecError, match="larger than half its star"):
         FitSpec(data=data, **ORBIT | {"impact": 7.79, "a_rs": 336})
+
+
+@pytest.mark.parametrize("orbit", ["auto", "fixed"])
+def test_a_grazing_transits_channels_differ_only_as_a_physical_stars_can(observe, x64, orbit):
+    """The independent answer comes from the wide priors' draws that keep Kipping's bounds."""
+    rng = np.random.default_rng(0)
+    flat = observe(rng, depth=0.0, channels=8, time_zero=DATE)
+    chord = Orbit(period=3.0, t0=0.0, a_rs=10.0, impact=0.93)
+    dip = np.asarray(transit(TIME, chord, depth=0.02, c1=0.4, c2=0.2))
+    grazing = replace(flat, flux=flat.flux * dip)
+
+    def prior_draws(curves, **options):
+        analysis = Analysis(FitSpec(data=[curves], **ORBIT | options))
+        analysis.fit_white_light()
+        blocks = {block.targets[0]: block for block in blocks_of(analysis.model)}
+        return [
+            own.mean + rng.normal(size=(50_000, own.size)) @ own.root.T
+            for own in (blocks["c1"], blocks["c2"])
+        ]
+
+    c1, c2 = prior_draws(observe(rng, channels=8, time_zero=DATE), orbit=orbit)
+    is_physical = np.all((c1 > 0) & (c1 + c2 < 1) & (c1 + 2 * c2 > 0), axis=1)
+    assert is_physical.mean() < 0.06
+    expected = (c1 + c2)[is_physical].var(axis=1).mean() ** 0.5
+    near_the_limb = sum(prior_draws(grazing, impact=0.93, orbit=orbit))
+    assert near_the_limb.var(axis=1).mean() ** 0.5 == pytest.approx(expected, rel=0.1)
+    assert near_the_limb.std(axis=0) == pytest.approx((c1 + c2).std(axis=0), rel=0.03)
 
 
 def test_the_auto_law_keeps_the_meaning_of_c1_and_c2_and_follows_a_real_limb(x64):

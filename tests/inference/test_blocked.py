@@ -127,13 +127,27 @@ class Squared(Component):
         return 1 + values["lift"][:, None] ** 2 * (np.abs(curves.time) < 0.03)
 
 
-def test_a_bad_linearisation_is_caught_and_handed_to_nuts(observe):
+WEIGHTED = "weighted its draws by the exact mean"
+
+
+def test_a_bad_linearisation_is_caught_and_mended_by_weights(observe):
     curves = observe(np.random.default_rng(0), np.linspace(-0.1, 0.1, 30), channels=2)
-    result = fit(with_known_noise(curves, Squared()), BRIEF, clip=None)
+    model = with_known_noise(curves, Squared())
+    result = fit(model, BRIEF, clip=None)
+    assert result.effort["self_check"]["actions"] == ["linearised again", WEIGHTED]
+    exact = fit(model, replace(BRIEF, sampler="nuts", warmup=150), clip=None).depths
+    sd = np.sqrt(np.diag(exact.covariance))
+    assert np.max(np.abs(result.depths.mean - exact.mean) / sd) < 0.25
+    assert np.sqrt(np.diag(result.depths.covariance)) == pytest.approx(sd, rel=0.15)
+
+
+def test_one_that_leaves_few_draws_any_weight_is_handed_to_nuts(observe):
+    curves = observe(np.random.default_rng(0), np.linspace(-0.1, 0.1, 30), channels=2)
+    result = fit(with_known_noise(curves, Squared(), lift=Normal(0, 0.1)), BRIEF, clip=None)
     record = result.effort["self_check"]
     assert result.sampler == "nuts"
-    assert record["actions"] == ["linearised again", "handed over to NUTS"]
-    assert record["linear_mean"]["shift"] > 0.2
+    assert record["actions"] == ["linearised again", WEIGHTED, "handed over to NUTS"]
+    assert record["weights"]["shift"] > 0.2
 
 
 def test_slow_chains_are_given_up_once_the_linear_mean_fails(observe, monkeypatch):
@@ -142,7 +156,7 @@ def test_slow_chains_are_given_up_once_the_linear_mean_fails(observe, monkeypatc
     curves = observe(np.random.default_rng(0), np.linspace(-0.1, 0.1, 30), channels=2)
     with pytest.raises(UntrustedError):
         Blocked(sampling=replace(BRIEF, max_draws=200), clip=None)(
-            with_known_noise(curves, Squared())
+            with_known_noise(curves, Squared(), lift=Normal(0, 0.1))
         )
 
 
@@ -151,10 +165,10 @@ def test_an_error_in_the_tail_alone_is_caught():
     places = np.tile(np.linspace(-1.6, 1.6, 24)[:, None], 4)
     moves = np.zeros_like(places)
     moves[-1] = 1.5
-    effect = Effect.of(moves, places, has_failed=False)
+    effect = Effect.of(moves, places, is_doubted=False)
     assert effect.stretch == pytest.approx((places + moves).std() - places.std(), rel=0.1)
     assert not effect.is_small
-    assert Effect.of(moves / 10, places, has_failed=False).is_small
+    assert Effect.of(moves / 10, places, is_doubted=False).is_small
 
 
 def test_a_bound_that_shapes_the_depths_is_caught(observe):

@@ -9,16 +9,18 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+from tqdm import tqdm
 
 from kronspec.inference.chains import Chains
 from kronspec.inference.reference import Reference
 from kronspec.inference.result import Fit, labelled
+from kronspec.inference.reweighting import Reweighting, effective_share
 from kronspec.inference.sampler import Sampler, sample_moments
-from kronspec.inference.sampling import CHAINS, progress_bar
+from kronspec.inference.sampling import CHAINS, Sampling, progress_bar
 from kronspec.inference.schedule import Drawn, draw, warm_up
 from kronspec.inference.search import DenseSearch, Search
 from kronspec.inference.self_check import Effect, SelfCheck
-from kronspec.model import Model, Uniform
+from kronspec.model import Model, Transit, Uniform
 from kronspec.model.density import Density
 from kronspec.model.limits import dense_size
 
@@ -34,6 +36,8 @@ _TOO_LARGE = (
     "uniform prior that you gave."
 )
 _RELINEARISED = "linearised again"
+_WEIGHTED = "weighted its draws by the exact mean"
+_DRAWS_A_DEPTH = 6  # in each chain, where the draws alone must give the depths' covariance
 _REMEDIES = 2  # that are tried before NUTS
 
 
@@ -54,8 +58,10 @@ class Blocked(Sampler):
         reference, doubts = self.reference(model)
         best, actions = self._without_outliers(reference), list[str]()
         while True:
-            fit, effects, typical = self._attempt(reference, best, _RELINEARISED in actions)
-            checks = {name: own._asdict() for name, own in effects.items()} | {"actions": actions}
+            is_doubted = _RELINEARISED in actions or _grazes(model)
+            fit, effects, typical = self._attempt(reference, best, is_doubted)
+            checks: dict[str, Any] = {name: own._asdict() for name, own in effects.items()}
+            checks["actions"] = actions + [_WEIGHTED] * ("effective_share" in fit.effort)
             failed = [name for name, effect in effects.items() if not effect.is_small]
             log.debug("The engine's check of itself: %s", checks)
             effort = fit.effort | {"restarts": len(actions), "self_check": checks}
@@ -73,7 +79,7 @@ class Blocked(Sampler):
                 doubt = _TOO_LARGE.format(failed[0], *effects[failed[0]])
                 return replace(fit, effort=effort, doubts=(*doubts, doubt))
             else:
-                actions.append("handed over to NUTS")
+                checks["actions"].append("handed over to NUTS")
                 raise UntrustedError(checks)
             log.info("The engine's check %s failed, so it %s.", failed[0], actions[-1])
             best = copy.copy(best)  # The results keep the best fit when the reference moves.
@@ -91,7 +97,7 @@ class Blocked(Sampler):
         return best
 
     def _attempt(
-        self, reference: Reference, best: Search, has_failed: bool
+        self, reference: Reference, best: Search, is_doubted: bool
     ) -> tuple[Fit, dict[str, Effect], NDArray]:
         """Return a fit, what its approximations do to it, and a typical one of its draws."""
         model, settings = reference.model, self.sampling
@@ -101,17 +107,18 @@ class Blocked(Sampler):
             bar.total = CHAINS * (settings.warmup + settings.min_draws)
             chains = warm_up(reference, settings, bar, self.checkpoints)
             started = time.perf_counter()
-            is_futile = partial(_fails_early, chains, has_failed=has_failed)
-            drawn = draw(chains, settings, partial(self.precise, model), is_futile, bar)
+            drawn = self._draw(chains, settings, bar, is_doubted)
         effort = drawn.errors | {"gradient_evaluations": chains.gradient_evaluations}
         effort["sampling_seconds"] = time.perf_counter() - started
+        if "log_weight" in drawn.draws:
+            effort["effective_share"] = effective_share(drawn.draws)
         stats = {key: drawn.draws[key] for key in _STATS}
         groups = labelled(model, best.values, _within_priors(model, drawn.values), stats)
         depths, effects = sample_moments(model, groups["posterior"]), {}
         if depths:
             depths = chains.recorder.moments(drawn.draws) if drawn.errors else depths
             check = SelfCheck(chains, drawn, depths)
-            effects = {"linear_mean": check.linear_mean(has_failed=has_failed)}
+            effects = check.of_the_mean(is_doubted=is_doubted)
             effects["bounds"] = check.bounds()
             effects["likelihood"], depths = check.likelihood()
             effort["mean_depth_correction"] = check.tilt
@@ -127,13 +134,30 @@ class Blocked(Sampler):
         distance = np.sum(((x - np.median(x, axis=0)) / x.std(axis=0)) ** 2, axis=1)
         return fit, effects, x[np.argmin(distance)]
 
+    def _draw(self, chains: Chains, settings: Sampling, bar: tqdm, is_doubted: bool) -> Drawn:
+        """A doubted linear mean is checked early. If it fails, the chains go on with weights."""
+        model = chains.posterior.model
+        precise, fails = partial(self.precise, model), partial(_fails, chains, is_doubted)
+        drawn = draw(chains, settings, precise, fails, bar, asks_at_once=is_doubted)
+        if settings.laplace or not is_doubted or not fails(drawn):
+            return drawn
+        log.info("The engine's check linear_mean failed, so it %s.", _WEIGHTED)
+        chains.recorder = Reweighting(chains.posterior, chains.grids[0])
+        least = max(settings.min_draws, _DRAWS_A_DEPTH * drawn.draws["means"].shape[2])
+        return draw(chains, replace(settings, min_draws=least), precise, fails, bar)
 
-def _fails_early(chains: Chains, drawn: Drawn, *, has_failed: bool) -> bool:
-    """Whether the linear mean already fails its check, in a fit that NUTS could take over."""
+
+def _fails(chains: Chains, is_doubted: bool, drawn: Drawn) -> bool:
+    """Whether the mean fails its check, in a fit that is small enough to use the exact one."""
     if not drawn.errors or _size(chains.posterior.model) > _MOST_FOR_NUTS:
         return False
     check = SelfCheck(chains, drawn, chains.recorder.moments(drawn.draws))
-    return not check.linear_mean(has_failed=has_failed).is_small
+    return not all(own.is_small for own in check.of_the_mean(is_doubted=is_doubted).values())
+
+
+def _grazes(model: Model) -> bool:
+    components = (own for dataset in model.datasets.values() for own in dataset.components)
+    return any(isinstance(own, Transit) and own.grazes for own in components)
 
 
 def _size(model: Model) -> int:

@@ -53,6 +53,10 @@ class Recorder:
             "probed": probed,
         }
 
+    def equally_weighted(self, draws: Arrays) -> Arrays:
+        """Return the results of `Chains.run` as draws that all count alike. These already do."""
+        return draws
+
     def within(self, points: list[Arrays]) -> Moments:
         """Return the averages of the depths' means and covariances, from results of `given`."""
         means, ties, bands = (

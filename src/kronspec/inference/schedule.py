@@ -58,13 +58,20 @@ def warm_up(reference: Reference, settings: Sampling, bar: tqdm, folder: Path | 
 
 
 def draw(
-    chains: Chains, settings: Sampling, precise: Callable, is_futile: Callable, bar: tqdm
+    chains: Chains,
+    settings: Sampling,
+    precise: Callable,
+    is_futile: Callable,
+    bar: tqdm,
+    *,
+    asks_at_once: bool = False,
 ) -> Drawn:
     """Sample until the chains converge, or to the limit.
 
     Args:
         precise: Gives, from the parameters' draws, those that must reach the ESS target.
         is_futile: Is asked once, of chains that are slow to converge, whether to give them up.
+        asks_at_once: Whether that is asked after the first block of draws too.
     """
     roles, runs, done = chains.posterior.roles, list[Arrays](), 0
     sampled = {name for block in roles.blocks for name in block.targets}
@@ -72,7 +79,8 @@ def draw(
     while True:
         block = settings._next_block(done)
         bar.total, done = bar.n + CHAINS * block, done + block
-        runs = [draws := joined([*runs, chains.run(block, adapt=False)])]
+        runs = [joined([*runs, chains.run(block, adapt=False)])]
+        draws = chains.recorder.equally_weighted(runs[0])
         values = _values(roles.model, draws)
         errors = chains.recorder.errors(draws) if chains.recorder.has_depths else {}
         drawn, is_last = Drawn(draws, values, APPROXIMATE, errors), done >= settings.max_draws
@@ -84,10 +92,10 @@ def draw(
         if is_last or not found.problems:
             found = _diagnose(drawn, values, results, settings)
         log.info("%d draws a chain: %s", done, "; ".join(found.problems[:6]) or "converged")
-        is_slow = done - block < _PATIENCE <= done
-        if is_last or not found.problems or (is_slow and is_futile(drawn)):
+        is_due = done - block < _PATIENCE <= done or (asks_at_once and done == block)
+        if is_last or not found.problems or (is_due and is_futile(drawn)):
             return drawn._replace(diagnostics=found)
-        chains.learn(draws)  # Every run keeps the posterior, so the draws so far stay.
+        chains.learn(runs[0])  # Every run keeps the posterior, so the draws so far stay.
         chains.run(_RETUNING, adapt=True)
 
 

@@ -10,6 +10,7 @@ from kronspec.data.quality import NOISY
 from kronspec.inference.chains import Chains
 from kronspec.inference.moments import Recorder
 from kronspec.inference.result import Moments
+from kronspec.inference.reweighting import effective_share
 from kronspec.inference.schedule import Drawn
 from kronspec.model import Uniform
 from kronspec.model.collapsed import Solution
@@ -18,7 +19,7 @@ from kronspec.model.reduced import WHOLE_IF_EXACT
 
 _MOST_SHIFT, _MOST_STRETCH = 0.2, 0.1
 _MOST_POINTS, _FEWEST_POINTS = 24, 4  # at which the linear mean is checked
-_FEWEST_INSIDE = 0.2  # the share of the draws that must keep within the priors
+_LEAST_SHARE = 0.2  # of the draws, which the priors' bounds or unequal weights must leave
 _SLIGHT = 1.0  # σ of the mean depth, up to which a tilt of the posterior is linear
 _WORK = 2e9  # multiplications, roughly, that each check may spend
 
@@ -30,13 +31,13 @@ class Effect(NamedTuple):
     stretch: float
 
     @classmethod
-    def of(cls, moves: NDArray, places: NDArray, *, has_failed: bool) -> "Effect":
+    def of(cls, moves: NDArray, places: NDArray, *, is_doubted: bool) -> "Effect":
         """Return the effect of moving draws that lie at ``places``. Both are (draw, depth), in σ.
 
         An error that comes from a few far draws is never significant, so its rms counts too.
-        Once a check has failed, a second try could pass by luck, so chance counts against it.
+        Where there is reason for doubt, a check must not pass by luck, so chance counts against it.
         """
-        stretches, margin = moves * (places + moves / 2), -2 if has_failed else 2
+        stretches, margin = moves * (places + moves / 2), -2 if is_doubted else 2
         return cls(
             max(_beyond_chance(moves, margin), _rms(moves)),
             max(_beyond_chance(stretches, margin), _rms(stretches.mean(axis=0))),
@@ -74,7 +75,13 @@ class SelfCheck:
         self._z = chains.geometry.invert(np.concatenate(drawn.draws["x"]))
         self._shapes = [dataset.curves.flux.shape for dataset in model.datasets.values()]
 
-    def linear_mean(self, *, has_failed: bool) -> Effect:
+    def of_the_mean(self, *, is_doubted: bool) -> dict[str, Effect]:
+        """Check the linear mean. Weights make up for all its error, unless few draws carry them."""
+        if "log_weight" not in self._draws:
+            return {"linear_mean": self.linear_mean(is_doubted=is_doubted)}
+        return {"weights": Effect(1.0, 1.0)} if effective_share(self._draws) < _LEAST_SHARE else {}
+
+    def linear_mean(self, *, is_doubted: bool) -> Effect:
         """Take the linear mean's error at a draw from the data, and see how the depths respond.
 
         They respond directly, and through the sampled parameters, whose gradient changes.
@@ -100,7 +107,7 @@ class SelfCheck:
                 shift, depths = shift + self._scaled(moved - kept)[0], conditional.depths(drawn)[0]
             shifts.append(shift)
             places.append(self._scaled(depths - self._moments.mean))
-        return Effect.of(np.array(shifts), np.array(places), has_failed=has_failed)
+        return Effect.of(np.array(shifts), np.array(places), is_doubted=is_doubted)
 
     def likelihood(self) -> tuple[Effect, Moments]:
         """Solve some points again with every mode coupled, and at their exact time scales.
@@ -141,7 +148,7 @@ class SelfCheck:
         if depths.shape[1] == len(self._is_noisy):
             depths = depths | self._is_noisy
         inside = np.asarray(np.hstack([depths, *kept.values()]).all(axis=1))
-        if inside.mean() < _FEWEST_INSIDE:
+        if inside.mean() < _LEAST_SHARE:
             return Effect(1.0, 1.0)
         offsets = self._scaled(np.concatenate(self._depths) - self._moments.mean)
         gain = inside[:, None] / inside.mean() - 1

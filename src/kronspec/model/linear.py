@@ -8,6 +8,7 @@ how far channel i lies from the average. The constant makes the sum exact at a r
 
 from typing import Any
 
+import jax
 import numpy as np
 from numpy.typing import NDArray
 
@@ -42,6 +43,17 @@ def exact_prediction(
     """Return `Dataset.prediction`, for values of all of a data set's parameters."""
     predict = model.datasets[prefix].prediction
     return _run(model, (prefix, "prediction"), lambda own: predict(own, own[""]), {**p, "": flux})
+
+
+def exact_log_probabilities(model: Model, prefix: str, p: Values, residuals: NDArray) -> NDArray:
+    """Return the log probability of each of several residuals, (k, M, N), under the same noise."""
+    dataset = model.datasets[prefix]
+    names = [name for name, own in dataset.parameters.items() if own.group == NOISE]
+    each = jax.vmap(dataset.covariance.log_probability, in_axes=(None, 0))
+    given = {name: p[name] for name in names} | {"": residuals}
+    return _run(
+        model, (prefix, "likelihood", len(residuals)), lambda own: each(own, own[""]), given
+    )
 
 
 def exact_slope(model: Model, prefix: str, p: Values, name: str, step: float) -> NDArray:

@@ -173,14 +173,17 @@ def _with_given_orbit(spec: FitSpec, observations: list[Observation]) -> list[Ob
 
 
 def _with_room_to_graze(observation: Observation, white: WhiteFit) -> Observation:
-    """Widen the default priors of a transit that may graze, along whose ridge b and depth grow."""
-    depth = max(own.depth for own in white.slopes)
-    b, transit = white.model.parameters["b"], white.model.datasets
-    is_transit = all(own.parameters[DEPTH].group == "transit" for own in transit.values())
-    if not (is_transit and b.is_free) or abs(white.best["b"]) + np.sqrt(abs(depth)) < _GRAZING:
+    """Give a transit that may graze its own default priors. Along its ridge, b and depth grow."""
+    model, depth = white.model, max(own.depth for own in white.slopes)
+    if any(own.parameters[DEPTH].group != "transit" for own in model.datasets.values()):
         return observation
-    impact = max(observation.event.get("impact") or 0.0, _WIDEST_B - 0.1)
-    return replace(observation, event=observation.event | {"impact": impact})
+    b = model.parameters["b"]
+    if abs(white.best["b"] if b.is_free else b.prior.value) + np.sqrt(abs(depth)) < _GRAZING:
+        return observation
+    event = observation.event | {"grazes": True}
+    if b.is_free:
+        event["impact"] = max(event.get("impact") or 0.0, _WIDEST_B - 0.1)
+    return replace(observation, event=event)
 
 
 def _best_fit(

@@ -297,6 +297,8 @@ def _sampling(fit: StoredFit) -> Iterator[str]:
         yield "Each channel's own linear parameters had Jeffreys' prior within their bounds."
     chains = fit.groups["posterior"].sizes["chain"]
     yield f"We drew {chains} chains of {checks['draws']} samples with {_SAMPLERS.get(name, name)}."
+    if "effective_share" in checks:
+        yield "They were resampled with importance weights for the exact light-curve model."
     if checks["max_rhat"] and checks["min_ess_bulk"]:
         yield (
             f"The largest R-hat (Vehtari et al. 2021) was {checks['max_rhat']:.3f}, and the "

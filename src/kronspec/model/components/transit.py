@@ -23,6 +23,9 @@ from kronspec.transit.occultation import SMALLEST
 
 _GRAZING = 0.7  # beyond this impact parameter, (Rp/R*)² can be far more than the dip
 _COMMON = 0.9  # of the variance of a stellar model's error, the share that all channels have alike
+# Only 4% of the draws from the wide priors describe a possible star at every wavelength. In those,
+# the limb's brightness has a fifth of the variance across the channels. The rest is common to them.
+_COMMON_IF_PHYSICAL = 0.8
 _ABOUT_MODEL = 0.1
 _FEWEST_NEAR = 20  # exposures
 _LEAST_AREA = 1.001 * SMALLEST**2  # a smaller planet takes the shape of this one's transit
@@ -47,6 +50,8 @@ class Transit(Event):
             channels share.
         physical: whether the coefficients' averages over the channels must describe a star whose
             intensity is positive and falls towards the limb.
+        grazes: whether the planet keeps so near the limb that the data cannot measure each
+            channel's coefficients. Wide priors then let those differ only as a physical star's can.
         depths: a model for the depths, if they are not free.
         mid_time, epoch, offsets, shared: for joint fits; see docs/library.md.
     """
@@ -55,6 +60,7 @@ class Transit(Event):
     smooth: bool = True
     model_error: float | None = None
     physical: bool = True
+    grazes: bool = False
 
     def parameters(self, curves: LightCurves) -> list[Parameter]:
         a_rs = rounded(Uniform, max(1, self.a_rs / 2), 2 * self.a_rs) if self.a_rs else None
@@ -119,6 +125,7 @@ class Transit(Event):
         check_choices(law=(law := self.law or curves.law))
         given, error = curves.limb_darkening, self.model_error or _ABOUT_MODEL
         model = None if given is None else converted(given, curves.law, law)
+        common = _COMMON_IF_PHYSICAL if self.grazes and model is None else 0.0
         return [
             Parameter(
                 f"c{i + 1}",
@@ -132,7 +139,7 @@ class Transit(Event):
                 label=f"Limb darkening, {own.label}",
                 symbol=f"c_{i + 1}",
                 smooth=self.smooth,
-                common=_COMMON if self.model_error else 0.0,
+                common=_COMMON if self.model_error else common,
                 modelled=None if model is None else model[:, i],
             )
             for i, own in enumerate(LAWS[law].coefficients)
