@@ -139,11 +139,13 @@ class Blocked(Sampler):
         model = chains.posterior.model
         precise, fails = partial(self.precise, model), partial(_fails, chains, is_doubted)
         drawn = draw(chains, settings, precise, fails, bar, asks_at_once=is_doubted)
-        if settings.laplace or not is_doubted or not fails(drawn):
+        depths = drawn.draws["means"].shape[2]
+        has_room = not settings.laplace and settings.max_draws >= depths
+        if not (is_doubted and has_room and fails(drawn)):
             return drawn
         log.info("The engine's check linear_mean failed, so it %s.", _WEIGHTED)
         chains.recorder = Reweighting(chains.posterior, chains.grids[0])
-        least = max(settings.min_draws, _DRAWS_A_DEPTH * drawn.draws["means"].shape[2])
+        least = max(settings.min_draws, _DRAWS_A_DEPTH * depths)
         return draw(chains, replace(settings, min_draws=least), precise, fails, bar)
 
 

@@ -5,6 +5,7 @@ Gaussians' covariances plus the covariance of their means, and so has full rank 
 """
 
 import numpy as np
+from numpy.typing import NDArray
 
 from kronspec.inference.checkpoints import Arrays
 from kronspec.inference.diagnostics import rhat_and_ess
@@ -76,9 +77,14 @@ class Recorder:
 
     def errors(self, draws: Arrays) -> dict[str, float]:
         """Return the largest Monte Carlo errors of the mean depth and of the shape, in their σ."""
-        means = draws["means"] @ self._probes.T
-        squares = draws["probed"] + (means - means.mean(axis=(0, 1))) ** 2
-        both, variance = np.concatenate([means, squares], axis=2), squares.mean(axis=(0, 1))
+        return self._errors(draws["means"], draws["probed"], np.ones(()))
+
+    def _errors(self, depths: NDArray, probed: NDArray, weights: NDArray) -> dict[str, float]:
+        means = depths @ self._probes.T
+        means -= np.mean(weights * means, axis=(0, 1))
+        squares = probed + means**2
+        variance = np.mean(weights * squares, axis=(0, 1))
+        both = weights * np.concatenate([means, squares - variance], axis=2)
         ess = np.maximum(rhat_and_ess(np.moveaxis(both, 2, 0))[1], 1)
         of_mean, of_variance = np.split(both.std(axis=(0, 1)) / np.sqrt(ess), 2)
         return {

@@ -29,10 +29,9 @@ class Reweighting(Recorder):
     def __init__(self, posterior: Collapsed, grids: Grids) -> None:
         super().__init__(posterior, grids)
         self._posterior, self._model = posterior, posterior.model
-        is_integrated = DEPTH in posterior.ties.uses and DEPTH not in self._model.radius_priors
-        self._moves_depths = is_integrated and isinstance(
-            self._model.parameters[DEPTH].prior, Uniform
-        )
+        prior = self._model.parameters[DEPTH].prior if DEPTH in posterior.ties.uses else None
+        # Under any but a flat prior, moving the depths would change their prior probability too.
+        self._moves_depths = isinstance(prior, Uniform) and DEPTH not in self._model.radius_priors
 
     def row(self, solution: Solution, rough: Rough, draw: Linear) -> Arrays:
         row, values = super().row(solution, rough, draw), self.conditional.values(solution, draw)
@@ -43,35 +42,33 @@ class Reweighting(Recorder):
             linear = {prefix: mean for prefix, (mean, _) in parts.items()}
             if self._moves_depths:
                 own[DEPTH], weights[index] = self._matching_depths(solution, index, own, linear)
-                row[f"value {DEPTH}"][index] = own[DEPTH]
+                values[DEPTH][index] = own[DEPTH]
             for prefix, mean in linear.items():
-                p, flux = (
-                    self._model.values_of(prefix, own),
-                    solution.parts[prefix].grids[index].flux,
-                )
+                p = self._model.values_of(prefix, own)
+                flux = solution.parts[prefix].grids[index].flux
                 residuals = flux - np.array([exact_mean(self._model, prefix, p), mean])
                 exact, approximate = exact_log_probabilities(self._model, prefix, p, residuals)
                 weights[index] += exact - approximate
+        row |= {f"value {name}": drawn for name, drawn in values.items()}
+        row["depths"] = self.conditional.depths(values)
         return row | {"log_weight": np.where(np.isfinite(weights), weights, -np.inf)}
 
     def equally_weighted(self, draws: Arrays) -> Arrays:
-        """Resample each chain systematically. Copies stay together, so the ESS allows for them."""
-        count = draws["log_weight"].shape[1]
-        totals = np.cumsum(softmax(draws["log_weight"], axis=1), axis=1)
+        """Resample each chain systematically. The moments use the ``depths`` as they were drawn."""
+        weights = _weights(draws)
+        count, totals = weights.shape[1], np.cumsum(weights / weights.sum(1, keepdims=True), 1)
         picks = np.array([own.searchsorted((np.arange(count) + 0.5) / count) for own in totals])
         chains = np.arange(len(picks))[:, None]
-        as_drawn = (*SUMMED, "log_weight", "diverging")
+        as_drawn = (*SUMMED, "depths", "log_weight", "diverging")
         return {key: own if key in as_drawn else own[chains, picks] for key, own in draws.items()}
 
     def moments(self, draws: Arrays) -> Moments:
-        return Moments.of(self._drawn_depths(draws))
+        depths, weights = np.concatenate(draws["depths"]), _weights(draws).ravel()
+        covariance = np.cov(depths, rowvar=False, aweights=weights)
+        return Moments(np.average(depths, 0, weights), np.atleast_2d(covariance))
 
     def errors(self, draws: Arrays) -> dict[str, float]:
-        return super().errors({"means": self._drawn_depths(draws), "probed": np.zeros(())})
-
-    def _drawn_depths(self, draws: Arrays) -> NDArray:
-        keys = (f"value {name}" for name in self._model.depths)
-        return np.dstack([draws[key] for key in keys if key in draws])
+        return self._errors(draws["depths"], np.zeros(()), _weights(draws)[..., None])
 
     def _matching_depths(
         self, solution: Solution, index: int, values: Values, linear: Mapping[str, NDArray]
@@ -109,5 +106,10 @@ class Reweighting(Recorder):
 
 def effective_share(draws: Arrays) -> float:
     """Return the share of the draws that their unequal weights leave (Kish 1965)."""
-    weights = softmax(draws["log_weight"])
-    return float(np.nan_to_num(1 / np.sum(weights**2) / weights.size))
+    return float(np.nan_to_num(1 / np.mean(_weights(draws) ** 2)))
+
+
+def _weights(draws: Arrays) -> NDArray:
+    """Their mean is 1. None of n counts for over √n, which bounds their variance (Ionides 2008)."""
+    weights = np.minimum(softmax(draws["log_weight"]), draws["log_weight"].size ** -0.5)
+    return weights / weights.mean()
