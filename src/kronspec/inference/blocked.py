@@ -15,6 +15,7 @@ from kronspec.inference.chains import Chains
 from kronspec.inference.reference import Reference
 from kronspec.inference.result import Fit, labelled
 from kronspec.inference.reweighting import Reweighting, effective_share
+from kronspec.inference.ridge import Ridge, has_ridge
 from kronspec.inference.sampler import Sampler, sample_moments
 from kronspec.inference.sampling import CHAINS, Sampling, progress_bar
 from kronspec.inference.schedule import Drawn, draw, warm_up
@@ -38,6 +39,7 @@ _TOO_LARGE = (
 _RELINEARISED = "linearised again"
 _WEIGHTED = "weighted its draws by the exact mean"
 _DRAWS_A_DEPTH = 6  # in each chain, where the draws alone must give the depths' covariance
+_SETTLING = 15  # sweeps, in which the chains spread along a ridge
 _REMEDIES = 2  # that are tried before NUTS
 
 
@@ -145,6 +147,9 @@ class Blocked(Sampler):
             return drawn
         log.info("The engine's check linear_mean failed, so it %s.", _WEIGHTED)
         chains.recorder = Reweighting(chains.posterior, chains.grids[0])
+        if _grazes(model) and has_ridge(chains.posterior):
+            chains.ridge = Ridge(chains.posterior, np.concatenate(drawn.draws["x"]))
+            chains.run(_SETTLING, adapt=True)
         least = max(settings.min_draws, _DRAWS_A_DEPTH * depths)
         return draw(chains, replace(settings, min_draws=least), precise, fails, bar)
 

@@ -16,6 +16,7 @@ from kronspec.inference.geometry import Geometry
 from kronspec.inference.jumps import Proposal, Redraw, jump, rescalings
 from kronspec.inference.moments import SUMMED, Recorder
 from kronspec.inference.reference import Reference
+from kronspec.inference.ridge import Ridge
 from kronspec.inference.sampling import CHAINS
 from kronspec.model.roles import MEAN
 
@@ -35,6 +36,7 @@ class Chains:
     Attributes:
         geometry: The coordinates in which they move.
         grids: Each chain's complete fluxes.
+        ridge: If they are given one, they follow it, and their draws need weights.
     """
 
     def __init__(
@@ -57,6 +59,7 @@ class Chains:
         self._rescalings = rescalings(self.posterior, self._predicted, reference.mode.mode)
         self._rough = np.zeros(0, int)  # coordinates that the trajectories leave alone
         self._rounds = _JUMPS
+        self.ridge: Ridge | None = None
         self.step_size, self.gradient_evaluations = 0.6 / size**0.25, 0
 
     def run(self, sweeps: int, *, adapt: bool) -> Arrays:
@@ -102,7 +105,9 @@ class Chains:
                 x, accepted = jump(self.posterior, self.grids, state["x"], rounds, rng)
                 row["block_acceptance_rate"] = accepted
                 state = self._at(self.geometry.invert(x))
-            row |= {key: state[key] for key in ("x", "lp", "gradient")}
+            if self.ridge:
+                state = self._jumped_along(self.ridge, state, rng)
+            row |= {key: state[key] for key in ("x", "lp", "gradient", "log_favour")}
             if not adapt or (is_due and has_gaps):
                 solution = self.posterior.solve(state["x"], self.grids)
                 if is_due:
@@ -138,8 +143,18 @@ class Chains:
     def _at(self, z: NDArray) -> Arrays:
         x, log_jacobian, pull_back = self.geometry.forward(z)
         lp, gradient = self.posterior.value_and_gradient(x, self.grids)
-        height, force = lp + log_jacobian, pull_back(gradient)
-        return {"z": z, "x": x, "lp": lp, "gradient": gradient, "height": height, "force": force}
+        log_favour, by_favour = self.ridge.favour(x) if self.ridge else (np.zeros(len(x)), 0)
+        state = {"z": z, "x": x, "lp": lp, "log_favour": log_favour}
+        state |= {"height": lp + log_favour + log_jacobian, "gradient": gradient + by_favour}
+        return state | {"force": pull_back(state["gradient"])}
+
+    def _jumped_along(self, ridge: Ridge, state: Arrays, rng: np.random.Generator) -> Arrays:
+        for _ in range(_JUMPS):
+            x, log_ratio = ridge.proposed(state["x"], rng)
+            new = self._at(self.geometry.invert(x))
+            log_ratio += sum(new[key] - state[key] for key in ("lp", "log_favour"))
+            state = _chosen(np.log(rng.uniform(size=CHAINS)) < log_ratio, new, state)
+        return state
 
     def _hamiltonian(self, start: Arrays, rng: np.random.Generator) -> tuple[Arrays, Arrays]:
         """Step sizes vary, so that a chain in a narrow place is sure to get a short one soon."""

@@ -96,16 +96,19 @@ def diagnose(
     )
 
 
-def rhat_and_ess(draws: NDArray) -> tuple[NDArray, NDArray]:
-    """Return them for quantities shaped (n, chain, draw). One that stood still in a chain fails."""
+def rhat_and_ess(draws: NDArray, *, by_rank: bool = True) -> tuple[NDArray, NDArray]:
+    """Return them for quantities shaped (n, chain, draw). One that stood still in a chain fails.
+
+    Without ``by_rank``, the ESS is that of the values' own mean.
+    """
     half = draws.shape[-1] // 2
     split = np.concatenate([draws[..., :half], draws[..., -half:]], axis=1)
     # SciPy ranks the draws, which XLA takes ten times as long to compile and to do.
     folded = np.abs(split - np.median(draws, axis=(1, 2), keepdims=True))
     padding = ((0, -len(draws) % _BATCH), (0, 0), (0, 0))
     bulk, tails = (
-        np.pad(_normal_scores(own), padding, "edge").reshape(-1, _BATCH, *split.shape[1:])
-        for own in (split, folded)
+        np.pad(own, padding, "edge").reshape(-1, _BATCH, *split.shape[1:])
+        for own in (_normal_scores(split) if by_rank else split, _normal_scores(folded))
     )
     with jax.enable_x64(True):
         rhat, ess = np.hstack([*map(_from_scores, bulk, tails)])[:, : len(draws)]

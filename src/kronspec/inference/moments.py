@@ -85,7 +85,8 @@ class Recorder:
         squares = probed + means**2
         variance = np.mean(weights * squares, axis=(0, 1))
         both = weights * np.concatenate([means, squares - variance], axis=2)
-        ess = np.maximum(rhat_and_ess(np.moveaxis(both, 2, 0))[1], 1)
+        # Ranks would hide the weights' scatter, which is independent from one draw to the next.
+        ess = np.maximum(rhat_and_ess(np.moveaxis(both, 2, 0), by_rank=not weights.ndim)[1], 1)
         of_mean, of_variance = np.split(both.std(axis=(0, 1)) / np.sqrt(ess), 2)
         return {
             "depth_mean_mc_error": float(np.max(of_mean / np.sqrt(variance))),

@@ -59,7 +59,7 @@ class Reweighting(Recorder):
         count, totals = weights.shape[1], np.cumsum(weights / weights.sum(1, keepdims=True), 1)
         picks = np.array([own.searchsorted((np.arange(count) + 0.5) / count) for own in totals])
         chains = np.arange(len(picks))[:, None]
-        as_drawn = (*SUMMED, "depths", "log_weight", "diverging")
+        as_drawn = (*SUMMED, "depths", "log_weight", "log_favour", "diverging")
         return {key: own if key in as_drawn else own[chains, picks] for key, own in draws.items()}
 
     def moments(self, draws: Arrays) -> Moments:
@@ -105,11 +105,17 @@ class Reweighting(Recorder):
 
 
 def effective_share(draws: Arrays) -> float:
-    """Return the share of the draws that their unequal weights leave (Kish 1965)."""
-    return float(np.nan_to_num(1 / np.mean(_weights(draws) ** 2)))
+    """Return the share of the draws that the exact mean's weights leave (Kish 1965)."""
+    return float(np.nan_to_num(1 / np.mean(_truncated(draws["log_weight"]) ** 2)))
 
 
 def _weights(draws: Arrays) -> NDArray:
-    """Their mean is 1. None of n counts for over √n, which bounds their variance (Ionides 2008)."""
-    weights = np.minimum(softmax(draws["log_weight"]), draws["log_weight"].size ** -0.5)
+    """Return each draw's, with a mean of 1. They also take out any `Ridge.favour`."""
+    weights = _truncated(draws["log_weight"]) * np.exp(-draws["log_favour"])
+    return weights / weights.mean()
+
+
+def _truncated(log_weights: NDArray) -> NDArray:
+    """None of n counts for over √n average ones, which bounds their variance (Ionides 2008)."""
+    weights = np.minimum(softmax(log_weights), log_weights.size**-0.5)
     return weights / weights.mean()

@@ -172,6 +172,10 @@ class Collapsed:
         values[failed], gradients[failed] = -np.inf, 0
         return values, gradients
 
+    def average_flux(self, x: NDArray) -> NDArray:
+        """Return that of each data set's average channel, end to end, at up to `BATCH` points."""
+        return np.hstack([self._terms(prefix, x)[0].curves[:, -1] for prefix in self.parts])
+
     def _solved(
         self, prefix: str, x: NDArray, grids: Sequence[Grids]
     ) -> tuple[Share, Solved, list[NDArray], Callable]:
