@@ -148,6 +148,15 @@ def test_no_transit_gives_an_upper_limit_for_the_given_orbit(observe, tmp_path):
     assert FitSpec.read(tmp_path / "fit.yaml").orbit == "fixed"
 
 
+def test_a_faint_transit_whose_b_is_not_measured_gets_no_warning_of_its_prior(observe, tmp_path):
+    curves = observe(np.random.default_rng(3), depth=1e-4, time_zero=DATE)
+    fit_transit(curves, out=tmp_path, sampling=Sampling(laplace=True), **ORBIT | {"orbit": "free"})
+    summary = read_json(tmp_path / "summary.json")
+    b = summary["parameters"]["b"]
+    assert max(b["q16"], 1 - b["q84"]) < (b["q84"] - b["q16"]) / 2
+    assert not any(text.startswith("b reaches") for text in summary["warnings"])
+
+
 def test_a_rough_b_beyond_the_limb_starts_inside_it_or_is_refused(observe):
     data = [observe(np.random.default_rng(0), time_zero=DATE)]
     (observation,) = Analysis(FitSpec(data=data, **ORBIT | {"impact": 1.35})).observations

@@ -126,9 +126,11 @@ def test_marked_notes_become_warnings():
 def test_a_grazing_transit_a_non_detection_and_the_choices_are_put_in_words():
     fit = fit_with()
     fit.summary["grazing"] = {"probability": 0.97, "limb_darkening_share": 0.4}
+    fit.summary["grazing"]["mean_depth_interval"] = [0.015, 0.042]
     fit.summary["depth_upper_limit"] = 1.23e-4
     fit.summary["choices"] = {"kernel": {"average": 0.3, "matern32": 0.7}, "trend": 0.1}
     (warning,), (limit, choices) = warnings_for(fit), remarks_for(fit)
     assert "grazing, with a probability of 97%" in warning and "40% of the variance" in warning
+    assert "the mean depth is 15000 to 42000 ppm" in warning
     assert "not detected" in limit and "below 123 ppm" in limit
     assert choices.endswith("the kernel named matern32 (70%).")

@@ -42,8 +42,8 @@ def detection(fit: Fit, curves: list[LightCurves], depth: dict[str, float]) -> d
 def grazing(fit: Fit, curves: list[LightCurves], fixed: dict[str, float]) -> dict[str, Any]:
     """Return ``grazing`` for summary.json, if the planet may hang over the limb at mid-transit.
 
-    It holds that probability, and the share of the variance of the spectrum's shape that goes with
-    the limb darkening's change across the channels.
+    It holds that probability; the mean depth's central 95% interval; and the share of the variance
+    of the spectrum's shape that goes with the limb darkening's change across the channels.
     """
     posterior, depths = fit.posterior, depth_draws(fit.posterior, curves)
     depths = depths.reshape(-1, depths.shape[-1])
@@ -51,7 +51,8 @@ def grazing(fit: Fit, curves: list[LightCurves], fixed: dict[str, float]) -> dic
     chance = float(np.mean(np.abs(b) + np.sqrt(np.abs(depths.mean(axis=1))) > 1))
     if chance < _GRAZING:
         return {}
-    found = {"probability": round(chance, 3)}
+    interval = np.percentile(depths.mean(axis=1), [2.5, 97.5]).tolist()
+    found: dict[str, Any] = {"probability": round(chance, 3), "mean_depth_interval": interval}
     free = [posterior[c].values.reshape(len(depths), -1) for c in ("c1", "c2") if c in posterior]
     if free and depths.shape[1] > 1 and free[0].shape == depths.shape:
         shape, *darkening = (x - x.mean(axis=1, keepdims=True) for x in (depths, *free))

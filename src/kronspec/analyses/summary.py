@@ -130,6 +130,8 @@ def _facts(parameter: Parameter) -> dict[str, Any]:
     harmless = dict(parameter.harmless)
     if parameter.even and isinstance(parameter.prior, Uniform) and parameter.prior.low == 0:
         harmless["lower"] = "It may be 0, and its sign has no effect."
+        if parameter.prior.high >= 1:  # Only an impact parameter has such a prior.
+            harmless["both"] = "The data do not measure it. The errors allow for every value."
     return facts | {"per": str(parameter.per), "harmless": harmless}
 
 

@@ -217,6 +217,9 @@ def _grazing(summary: dict[str, Any]) -> Iterator[str]:
         f"The transit is grazing, with a probability of {found['probability']:.0%}. So the depths "
         "grow with b, and their shared error is far from Gaussian."
     )
+    if "mean_depth_interval" in found:
+        low, high = (1e6 * own for own in found["mean_depth_interval"])
+        text += f" With 95% probability the mean depth is {low:.0f} to {high:.0f} ppm."
     if "limb_darkening_share" in found:
         text += (
             f" The limb darkening accounts for {found['limb_darkening_share']:.0%} of the variance "
