@@ -6,7 +6,7 @@ is too thin and too curved for the trajectories, so the chains jump along it.
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.optimize import least_squares
+from scipy.optimize import OptimizeResult, least_squares
 from scipy.special import expit, logit
 
 from kronspec.model.collapsed import Collapsed
@@ -40,7 +40,8 @@ class Ridge:
             point[:, self._followers] = followers
             return (posterior.average_flux(point) - self._flux)[0] / np.ptp(self._flux)
 
-        self._nodes, fits = np.linspace(self._lowest, 1, _NODES, endpoint=False), []
+        self._nodes = np.linspace(self._lowest, 1, _NODES, endpoint=False)
+        fits: list[OptimizeResult] = []
         for node in self._nodes:
             point[:, self._b] = logit(node)
             start = fits[-1].x if fits else posterior.x[self._followers]
