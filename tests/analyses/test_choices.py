@@ -157,6 +157,15 @@ def test_a_faint_transit_whose_b_is_not_measured_gets_no_warning_of_its_prior(ob
     assert not any(text.startswith("b reaches") for text in summary["warnings"])
 
 
+def test_a_prior_on_a_rs_is_the_planets_although_a_visit_is_named_a(observe):
+    rng = np.random.default_rng(0)
+    data = [observe(rng, name=name, time_zero=DATE + 3 * i) for i, name in enumerate("ab")]
+    prior = {"a_rs": {"normal": [10, 0.5]}, "a_l_t": {"fixed": 0.02}}
+    parameters = Analysis(FitSpec(data=data, prior=prior, **ORBIT)).model.parameters
+    assert parameters["a_rs"].prior.sd == 0.5
+    assert parameters["b_l_t"].is_free and not parameters["a_l_t"].is_free
+
+
 def test_a_rough_b_beyond_the_limb_starts_inside_it_or_is_refused(observe):
     data = [observe(np.random.default_rng(0), time_zero=DATE)]
     (observation,) = Analysis(FitSpec(data=data, **ORBIT | {"impact": 1.35})).observations

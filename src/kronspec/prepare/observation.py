@@ -17,6 +17,7 @@ from kronspec.prepare.curves import in_days
 from kronspec.prepare.inputs import Input
 from kronspec.prepare.transit_search import USUAL_RADIUS
 from kronspec.spec.fit import DataSpec, FitSpec
+from kronspec.spec.prior_keys import ORBIT
 
 log = logging.getLogger(__name__)
 
@@ -176,6 +177,8 @@ def _priors_of(name: str, spec: FitSpec, names: list[str]) -> dict[str, Any]:
     found = {}
     for key, prior in spec.prior.items():
         owners = [other for other in names if len(names) > 1 and key.startswith(f"{other}_")]
+        if key in ORBIT:  # A data set may be named a, and yet a_rs is the planet's.
+            owners = []
         if (owner := max(owners, key=len, default=None)) in (None, name):
             found[key.removeprefix(f"{owner}_")] = prior
     return found
