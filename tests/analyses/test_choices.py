@@ -166,6 +166,15 @@ def test_a_prior_on_a_rs_is_the_planets_although_a_visit_is_named_a(observe):
     assert parameters["b_l_t"].is_free and not parameters["a_l_t"].is_free
 
 
+@pytest.mark.parametrize("kind", ["spot", "flare", "dip", "step"])
+def test_a_features_time_that_comes_twice_counts_once(observe, kind):
+    data = [observe(np.random.default_rng(0), time_zero=DATE)]
+    times = {kind: [DATE + 0.01, DATE - 0.02, DATE + 0.01]}
+    (observation,) = Analysis(FitSpec(data=data, **ORBIT | times)).observations
+    assert [own.name for own in observation.features] == [f"{kind}1", f"{kind}2"]
+    assert [own.time for own in observation.features] == pytest.approx([-0.02, 0.01])
+
+
 def test_a_rough_b_beyond_the_limb_starts_inside_it_or_is_refused(observe):
     data = [observe(np.random.default_rng(0), time_zero=DATE)]
     (observation,) = Analysis(FitSpec(data=data, **ORBIT | {"impact": 1.35})).observations

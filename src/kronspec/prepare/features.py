@@ -43,15 +43,17 @@ def with_features(spec: FitSpec, observations: list[Observation]) -> list[Observ
     for observation in observations:
         features, choices = [], {}
         for kind, known in names.items():
-            times = sorted(
+            covered = sorted(
                 x for x in _times(observation, kind) if _covers(spec, observation, kind, x)
             )
-            for count, days in enumerate((days_from_event(spec, observation, x) for x in times), 1):
+            # A time that is given twice is one feature.
+            times = list({_instant(spec, observation, x): x for x in covered}.values())
+            for count, time in enumerate(times, 1):
                 # Each data set has its own steps. A visit's share the shapes of the other kinds.
-                name = known.setdefault(
-                    (observation.visit, round(days, 5)), f"{kind}{len(known) + 1}"
-                )
+                key = observation.visit, _instant(spec, observation, time)
+                name = known.setdefault(key, f"{kind}{len(known) + 1}")
                 name = f"step{count}" if kind == "step" else name
+                days = days_from_event(spec, observation, time)
                 features.append(_component(spec, observation, kind, days, name))
             choices[kind] = [*times, AUTO] if AUTO in getattr(observation.options, kind) else times
         found.append(replace(observation.choosing(**choices), features=tuple(features)))
@@ -126,9 +128,8 @@ def adopt(
         for other in _beside(observations, index):
             observation, kind = changed[other], feature.kind
             time = time_on_axis(spec, observation, feature.time)
-            if AUTO in (times := getattr(observation.options, kind)) and _covers(
-                spec, observation, kind, time
-            ):
+            times = getattr(observation.options, kind)
+            if AUTO in times and time not in times and _covers(spec, observation, kind, time):
                 observation = observation.choosing(**{kind: [*times, time]})
                 chance = round(float(expit(feature.evidence)), 3)
                 changed[other] = observation.weighing(**{f"{kind} at {time}": chance})
@@ -185,6 +186,11 @@ def events_of(
 def _times(observation: Observation, kind: str) -> list:
     """Return those that have been given or found."""
     return [time for time in getattr(observation.options, kind) if time not in (AUTO, NONE)]
+
+
+def _instant(spec: FitSpec, observation: Observation, time: float) -> float:
+    """Return it in days from the event, to the nearest second or so."""
+    return round(days_from_event(spec, observation, time), 5)
 
 
 def _component(spec: FitSpec, observation: Observation, kind: str, time: float, name: str) -> Any:
