@@ -38,7 +38,9 @@ class Recorder:
 
     def row(self, solution: Solution, rough: Rough, draw: Linear) -> Arrays:
         """Return a draw of every free parameter, and the depths' moments given the sampled ones."""
-        values = self.conditional.values(solution, draw)
+        return self._row_of(self.conditional.values(solution, draw), solution, rough)
+
+    def _row_of(self, values: Arrays, solution: Solution, rough: Rough) -> Arrays:
         return {f"value {name}": own for name, own in values.items()} | self.given(solution, rough)
 
     def given(self, solution: Solution, rough: Rough) -> Arrays:

@@ -34,7 +34,7 @@ class Reweighting(Recorder):
         self._moves_depths = isinstance(prior, Uniform) and DEPTH not in self._model.radius_priors
 
     def row(self, solution: Solution, rough: Rough, draw: Linear) -> Arrays:
-        row, values = super().row(solution, rough, draw), self.conditional.values(solution, draw)
+        values = self.conditional.values(solution, draw)
         weights = np.zeros(len(solution.x))
         for index in range(len(weights)):
             own = {name: drawn[index] for name, drawn in values.items()}
@@ -49,8 +49,7 @@ class Reweighting(Recorder):
                 residuals = flux - np.array([exact_mean(self._model, prefix, p), mean])
                 exact, approximate = exact_log_probabilities(self._model, prefix, p, residuals)
                 weights[index] += exact - approximate
-        row |= {f"value {name}": drawn for name, drawn in values.items()}
-        row["depths"] = self.conditional.depths(values)
+        row = self._row_of(values, solution, rough) | {"depths": self.conditional.depths(values)}
         return row | {"log_weight": np.where(np.isfinite(weights), weights, -np.inf)}
 
     def equally_weighted(self, draws: Arrays) -> Arrays:

@@ -33,8 +33,7 @@ def exact_mean(model: Model, prefix: str, p: Values) -> NDArray:
 def exact_matrices(model: Model, prefix: str, p: Values) -> tuple[dict, dict, NDArray]:
     """Return `Covariance.matrices` of a data set, for values of all its parameters."""
     dataset = model.datasets[prefix]
-    names = [name for name, own in dataset.parameters.items() if own.group == NOISE]
-    return _run(model, (prefix, "noise"), dataset.covariance.matrices, {n: p[n] for n in names})
+    return _run(model, (prefix, "noise"), dataset.covariance.matrices, _of_noise(dataset, p))
 
 
 def exact_prediction(
@@ -48,9 +47,8 @@ def exact_prediction(
 def exact_log_probabilities(model: Model, prefix: str, p: Values, residuals: NDArray) -> NDArray:
     """Return the log probability of each of several residuals, (k, M, N), under the same noise."""
     dataset = model.datasets[prefix]
-    names = [name for name, own in dataset.parameters.items() if own.group == NOISE]
     each = jax.vmap(dataset.covariance.log_probability, in_axes=(None, 0))
-    given = {name: p[name] for name in names} | {"": residuals}
+    given = _of_noise(dataset, p) | {"": residuals}
     return _run(
         model, (prefix, "likelihood", len(residuals)), lambda own: each(own, own[""]), given
     )
@@ -60,6 +58,10 @@ def exact_slope(model: Model, prefix: str, p: Values, name: str, step: float) ->
     """Return the slope of a data set's mean, (M, N). A channel's is in its own value."""
     moved = exact_mean(model, prefix, {**p, name: p[name] + step})
     return (moved - exact_mean(model, prefix, p)) / step
+
+
+def _of_noise(dataset: Dataset, p: Values) -> dict[str, Any]:
+    return {name: p[name] for name, own in dataset.parameters.items() if own.group == NOISE}
 
 
 def _run(model: Model, key: tuple, function: Any, values: Values) -> Any:
